@@ -1,0 +1,68 @@
+/** One way to declare a test on all three runtimes, always with a deadline. */
+
+import { spawnSync } from "node:child_process";
+import { it } from "node:test";
+import { fileURLToPath } from "node:url";
+import { runCommand } from "../../scripts/runtimes.ts";
+import { runtime } from "../../support/runtime.ts";
+import { Thread } from "../../support/threads.ts";
+
+const DEADLINE_MS = 60_000;
+
+/**
+ * `body` gets `{ thread(moduleUrl) }`, which starts a worker that is terminated with the test.
+ * Options: `deadline` in milliseconds, and `skip`.
+ */
+export function test(name, body, { deadline = DEADLINE_MS, skip = false } = {}) {
+  it(name, { timeout: deadline + 5000, skip }, async () => {
+    const threads = [];
+    const thread = async (module) => {
+      const started = await Thread.start(module);
+      threads.push(started);
+      return started;
+    };
+    let timer;
+    const late = new Promise((_, reject) => {
+      timer = setTimeout(() => reject(new Error(`No result after ${deadline} ms`)), deadline);
+    });
+    try {
+      await Promise.race([body({ thread }), late]);
+    } finally {
+      clearTimeout(timer);
+      await Promise.all(threads.map((each) => each.terminate()));
+    }
+  });
+}
+
+export function sleep(ms) {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Waits until `condition()` holds. The test's deadline is the limit. */
+export async function until(condition) {
+  for (const end = performance.now() + DEADLINE_MS; !condition(); await sleep(1)) {
+    if (performance.now() > end) throw new Error(`Never true: ${condition}`);
+  }
+}
+
+/** Runs a program to its end on this runtime. Returns `{ status, stdout, stderr }`. */
+export function runProgram(module, args = [], options = {}) {
+  const [command, argv] = runCommand(runtime, fileURLToPath(module), args);
+  return spawnSync(command, argv, {
+    encoding: "utf8",
+    timeout: DEADLINE_MS,
+    killSignal: "SIGKILL",
+    ...options,
+  });
+}
+
+/** Seeded numbers in [0, 1). */
+export function seededRandom(seed) {
+  let state = seed | 0;
+  return () => {
+    state = (state + 0x9e3779b9) | 0;
+    let mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
+    mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
+    return ((mixed ^ (mixed >>> 15)) >>> 0) / 2 ** 32;
+  };
+}
