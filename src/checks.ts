@@ -1,0 +1,69 @@
+/** Argument checks, and the wording of the errors they throw. */
+
+/** A short rendering of any value, for an error message. */
+export function describe(value: unknown): string {
+  switch (typeof value) {
+    case "string":
+      return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
+    case "bigint":
+      return `${value}n`;
+    case "function":
+      return "a function";
+    case "object": {
+      if (value === null) return "null";
+      const type = Object.prototype.toString.call(value).slice(8, -1);
+      return `${/^[AEIO]/.test(type) ? "an" : "a"} ${type}`;
+    }
+    default:
+      return String(value);
+  }
+}
+
+/** Returns `value` if it is an integer from `min` to `max`. */
+export function checkInteger(
+  action: string,
+  name: string,
+  value: unknown,
+  min: number,
+  max: number,
+): number {
+  if (Number.isInteger(value) && (value as number) >= min && (value as number) <= max) {
+    return value as number;
+  }
+  const Kind = typeof value === "number" ? RangeError : TypeError;
+  throw new Kind(
+    `Cannot ${action}: ${name} must be an integer from ${min} to ${max}, got ${describe(value)}`,
+  );
+}
+
+/** Throws unless `value` is an object other than an array. */
+export function checkObject(action: string, name: string, value: unknown): void {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    throw new TypeError(`Cannot ${action}: ${name} must be an object, got ${describe(value)}`);
+  }
+}
+
+/** Throws unless `options` is an object with known keys only, so that a typo is not ignored. */
+export function checkOptions(action: string, options: unknown, known: readonly string[]): void {
+  checkObject(action, "options", options);
+  for (const key in options as object) {
+    if (!known.includes(key)) {
+      throw new TypeError(
+        `Cannot ${action}: unknown option "${key}", expected one of ${known.join(", ")}`,
+      );
+    }
+  }
+}
+
+/** Returns `value` if it is one of `choices`. */
+export function checkChoice<C extends string>(
+  action: string,
+  name: string,
+  value: unknown,
+  choices: readonly C[],
+): C {
+  if (choices.includes(value as C)) return value as C;
+  throw new TypeError(
+    `Cannot ${action}: ${name} must be one of ${choices.join(", ")}, got ${describe(value)}`,
+  );
+}

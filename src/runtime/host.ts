@@ -1,0 +1,81 @@
+/**
+ * What this thread's runtime can do. Nothing here needs timers, `performance` or shared memory at
+ * import: an AudioWorklet lacks the first two, and a page without isolation the third.
+ */
+
+interface Host {
+  SharedArrayBuffer?: unknown;
+  setImmediate?: (callback: () => void) => unknown;
+  performance?: { now(): number };
+}
+
+interface NewerAtomics {
+  pause?: () => void;
+  waitAsync?: (
+    array: Int32Array,
+    index: number,
+    value: number,
+  ) => { value: string | Promise<string> };
+}
+
+const host = globalThis as Host;
+
+export function requireSharedMemory(action: string): void {
+  if (typeof host.SharedArrayBuffer !== "function") {
+    throw new Error(
+      `Cannot ${action}: SharedArrayBuffer is not available. In a browser, serve the page over ` +
+        'HTTPS or localhost with COOP and COEP headers: "Cross-Origin-Opener-Policy: same-origin" ' +
+        'and "Cross-Origin-Embedder-Policy: require-corp"',
+    );
+  }
+}
+
+function probeBlocking(): boolean {
+  try {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** False on a page's main thread and in an AudioWorklet, where `Atomics.wait` throws. */
+export const canBlock: boolean = probeBlocking();
+
+/** Milliseconds, from an arbitrary start. */
+export function now(): number {
+  return (host.performance ?? Date).now();
+}
+
+const idle = new Int32Array(1);
+
+/** Spins for `count` ticks of about 25 ns without touching shared memory. */
+export function spin(count: number): void {
+  const atomics = Atomics as NewerAtomics;
+  if (atomics.pause) { for (let i = 0; i < count; i++) atomics.pause(); }
+  else for (let i = 0; i < 3 * count; i++) Atomics.load(idle, 0);
+}
+
+export function hasWaitAsync(): boolean {
+  return (Atomics as NewerAtomics).waitAsync !== undefined;
+}
+
+/** Resolves when the word is notified, or at once if it no longer holds `value`. */
+export function waitAsync(array: Int32Array, index: number, value: number): Promise<unknown> {
+  return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value).value);
+}
+
+/** Calls back after the event loop has had a turn, without the delay that timers add. */
+export function afterTurn(callback: () => void): void {
+  if (host.setImmediate) {
+    host.setImmediate(callback);
+    return;
+  }
+  const { port1, port2 } = new MessageChannel();
+  port1.addEventListener("message", () => {
+    port1.close();
+    callback();
+  });
+  port1.start();
+  port2.postMessage(null);
+}

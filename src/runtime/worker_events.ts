@@ -1,0 +1,55 @@
+/** Hears of a worker's end, through whichever events its runtime offers. */
+
+import { describe } from "../checks.ts";
+
+/** A Web Worker, or a `Worker` from `node:worker_threads`. */
+export type WorkerLike =
+  | {
+    addEventListener(type: string, listener: (event: Event) => void): void;
+    removeEventListener(type: string, listener: (event: Event) => void): void;
+  }
+  | {
+    on(type: string, listener: (argument: unknown) => void): unknown;
+    off(type: string, listener: (argument: unknown) => void): unknown;
+  };
+
+function crashed(error: unknown): string {
+  const message = (error as { message?: unknown } | null)?.message;
+  return `worker crashed: ${typeof message === "string" ? message : describe(error)}`;
+}
+
+function exited(code: unknown): string {
+  return typeof code === "number" ? `worker exited with code ${code}` : "worker exited";
+}
+
+/** Calls `onEnd` with a reason when `worker` crashes or exits. Returns a way to stop listening. */
+export function watchWorker(worker: WorkerLike, onEnd: (reason: string) => void): () => void {
+  const onExit = (code: unknown): void => onEnd(exited(code));
+  const onError = (error: unknown): void => onEnd(crashed(error));
+  if (typeof worker === "object" && worker !== null) {
+    // A worker that has already stopped has thread id -1 and sends no further event.
+    if ((worker as { threadId?: unknown }).threadId === -1) onExit(undefined);
+    if ("on" in worker) {
+      worker.on("error", onError);
+      worker.on("exit", onExit);
+      return () => {
+        worker.off("error", onError);
+        worker.off("exit", onExit);
+      };
+    }
+    if ("addEventListener" in worker) {
+      const onErrorEvent = (event: Event): void => {
+        event.preventDefault(); // Deno would otherwise end the parent too.
+        onError(event);
+      };
+      const onClose = (event: Event): void => onExit((event as { code?: unknown }).code);
+      worker.addEventListener("error", onErrorEvent);
+      worker.addEventListener("close", onClose); // Bun alone has this event.
+      return () => {
+        worker.removeEventListener("error", onErrorEvent);
+        worker.removeEventListener("close", onClose);
+      };
+    }
+  }
+  throw new TypeError(`Cannot tie: expected a Worker, got ${describe(worker)}`);
+}
