@@ -1,0 +1,80 @@
+/** The built-in codecs, and how one is found again from the name in a handle. */
+
+import { bytes, pooledBytes } from "./bytes.ts";
+import type { Codec } from "./codec.ts";
+import { numeric } from "./numeric.ts";
+import { StructCodec, type StructSchema, type StructValue } from "./struct.ts";
+import { json, string } from "./text.ts";
+
+/** The type of {@linkcode codecs}. */
+export interface BuiltInCodecs {
+  /** Integers from -2^31 to 2^31 - 1. */
+  readonly int32: Codec<number>;
+  /** Integers from 0 to 2^32 - 1. */
+  readonly uint32: Codec<number>;
+  /** Numbers, rounded to single precision. A finite number that would overflow is refused. */
+  readonly float32: Codec<number>;
+  /** Any number. */
+  readonly float64: Codec<number>;
+  /** BigInts from -2^63 to 2^63 - 1. */
+  readonly bigint64: Codec<bigint>;
+  /** Bytes. Each message is received in an `ArrayBuffer` of its own, which can be transferred. */
+  readonly bytes: Codec<Uint8Array>;
+  /**
+   * Bytes, received as a view of a private buffer that neighbouring messages share, as Node's
+   * `Buffer` is. It saves an allocation per message. Mind `byteOffset`, and do not transfer
+   * `buffer`: the neighbours would go with it.
+   */
+  readonly pooledBytes: Codec<Uint8Array>;
+  /** Strings, as UTF-8. One with a lone surrogate is refused. */
+  readonly string: Codec<string>;
+  /** What `JSON.stringify` keeps: a `Date` arrives as a string, and `undefined` fields vanish. */
+  json<T = unknown>(): Codec<T>;
+  /** Flat objects with exactly the fields of `schema`. The type is inferred from it. */
+  struct<const S extends StructSchema>(schema: S): Codec<StructValue<S>>;
+}
+
+/**
+ * The built-in codecs. They travel in a channel's handle, so `attach` needs no argument for them.
+ *
+ * @example
+ * ```ts
+ * import { codecs, SharedChannel } from "@lockfree/queues";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const codec = codecs.struct({ id: "uint32", msg: "string" });
+ * const log = SharedChannel.create({ capacity: 8, codec });
+ * log.trySend({ id: 1, msg: "ready" });
+ * assertEquals(log.tryReceive(), { id: 1, msg: "ready" });
+ * ```
+ */
+export const codecs: BuiltInCodecs = Object.freeze({
+  ...numeric,
+  bytes,
+  pooledBytes,
+  string,
+  json: <T>() => json as Codec<T>,
+  struct: <S extends StructSchema>(schema: S) =>
+    new StructCodec(schema) as unknown as Codec<StructValue<S>>,
+});
+
+const FIXED: readonly Codec<unknown>[] = [
+  ...Object.values(numeric),
+  bytes,
+  pooledBytes,
+  string,
+  json,
+];
+
+/** The text that stands for `codec` in a handle. */
+export function codecId(codec: Codec<unknown>): string {
+  return FIXED.includes(codec) || codec instanceof StructCodec
+    ? codec.name
+    : `custom:${codec.name}`;
+}
+
+/** The built-in codec that `id` stands for, if any. */
+export function builtInCodec(id: string): Codec<unknown> | undefined {
+  if (id.startsWith("struct")) return new StructCodec(JSON.parse(id.slice("struct".length)));
+  return FIXED.find((codec) => codec.name === id);
+}
