@@ -1,0 +1,59 @@
+/**
+ * Lock-free FIFO queues and channels between JavaScript threads, over `SharedArrayBuffer`.
+ *
+ * Start with {@linkcode SharedChannel}, which replaces `postMessage`. The queues and the
+ * {@linkcode Arena} under it are for building structures of your own.
+ *
+ * @example
+ * ```ts
+ * import { codecs, SharedChannel } from "@lockfree/queues";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lines = SharedChannel.create({ capacity: 1024, codec: codecs.string });
+ * await lines.send("hello");
+ * assertEquals(await lines.receive(), "hello");
+ * ```
+ *
+ * @module
+ */
+
+export { type Lease, type MemoryUsage, SharedChannel } from "./src/channel/shared_channel.ts";
+export type { Algorithm } from "./src/channel/algorithms.ts";
+export type { BatchTarget } from "./src/channel/batch.ts";
+export { ChannelClosedError, LeaseRevokedError } from "./src/channel/errors.ts";
+export type { ChannelHandle, ChannelOptions } from "./src/channel/handle.ts";
+export {
+  select,
+  type Selectable,
+  type Selected,
+  type SelectOptions,
+  selectSync,
+  type SelectSyncOptions,
+} from "./src/channel/select.ts";
+export type { SendManyOptions } from "./src/channel/sender.ts";
+export type { StreamOptions } from "./src/channel/streams.ts";
+export type { BlockingOptions, WaitOptions } from "./src/channel/waiting/options.ts";
+export type { WorkerLike } from "./src/runtime/worker_events.ts";
+
+export { type BuiltInCodecs, codecs } from "./src/codecs/built_in.ts";
+export type { Codec, MessageReader, MessageWriter } from "./src/codecs/codec.ts";
+export type { StructFieldTypes, StructSchema, StructValue } from "./src/codecs/struct.ts";
+
+export {
+  Arena,
+  type ArenaFields,
+  type ArenaHandle,
+  type ArenaOptions,
+  type FieldNames,
+  type Link,
+} from "./src/structures/arena.ts";
+export type { QueueHandle, QueueOptions } from "./src/structures/placement.ts";
+export {
+  FoberQueue,
+  MichaelScottQueue,
+  SeymourQueue,
+  type SeymourQueueOptions,
+  ShannQueue,
+} from "./src/structures/queues.ts";
+export type { SharedQueue } from "./src/structures/shared_queue.ts";
+export { TreiberStack } from "./src/structures/stack.ts";

@@ -1,0 +1,66 @@
+/**
+ * Whether a channel is closed, and why. The transport's seal is the moment of closing. This word is
+ * set just before it, and whoever finds it set seals too, so a closer that stops between the two
+ * steps leaves nothing undecided.
+ *
+ * Layout: `state` is `OPEN`, `NO_REASON`, `REASON_LOST`, or `FIRST_NOTE` plus the number of a note.
+ * Each closer with a reason writes a note of its own, `{ length, UTF-16 code units… }`.
+ */
+
+import type { Layout } from "../memory/layout.ts";
+import type { Memory } from "../memory/memory.ts";
+
+const [OPEN, NO_REASON, REASON_LOST, FIRST_NOTE] = [0, 1, 2, 3];
+const NOTES = 8;
+const NOTE_BYTES = 4096;
+/** A longer reason is cut, because `close` must not fail. */
+export const MAX_REASON_LENGTH = 2000;
+
+export class Closure {
+  readonly #memory: Memory;
+  readonly #state: number;
+  readonly #notesTaken: number;
+  readonly #notes: number;
+
+  constructor(layout: Layout) {
+    this.#memory = layout.memory;
+    this.#state = layout.take();
+    this.#notesTaken = this.#state + 1;
+    this.#notes = 4 * layout.take(NOTES * NOTE_BYTES);
+  }
+
+  get requested(): boolean {
+    return Atomics.load(this.#memory.int32, this.#state) !== OPEN;
+  }
+
+  /** The first request wins. */
+  request(reason: string | undefined): void {
+    if (this.requested) return;
+    const state = reason === undefined ? NO_REASON : this.#write(reason);
+    Atomics.compareExchange(this.#memory.int32, this.#state, OPEN, state);
+  }
+
+  get reason(): string | undefined {
+    const state = Atomics.load(this.#memory.int32, this.#state);
+    if (state === OPEN || state === NO_REASON) return undefined;
+    if (state < FIRST_NOTE || state >= FIRST_NOTE + NOTES) return "the reason was not recorded";
+    const note = this.#note(state - FIRST_NOTE);
+    return String.fromCharCode(...note.subarray(1, 1 + note[0]));
+  }
+
+  #note(index: number): Uint16Array {
+    return new Uint16Array(this.#memory.buffer, this.#notes + index * NOTE_BYTES, NOTE_BYTES / 2);
+  }
+
+  #write(reason: string): number {
+    const index = Atomics.add(this.#memory.int32, this.#notesTaken, 1);
+    if (index < 0 || index >= NOTES) return REASON_LOST;
+    const text = reason.length > MAX_REASON_LENGTH
+      ? `${reason.slice(0, MAX_REASON_LENGTH)}…`
+      : reason;
+    const note = this.#note(index);
+    note[0] = text.length;
+    for (let i = 0; i < text.length; i++) note[1 + i] = text.charCodeAt(i);
+    return FIRST_NOTE + index;
+  }
+}

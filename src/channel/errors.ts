@@ -1,0 +1,61 @@
+/**
+ * Thrown by a send on a closed channel, and by a waiting receive on one that is closed and empty.
+ *
+ * @example
+ * ```ts
+ * import { ChannelClosedError, codecs, SharedChannel } from "@lockfree/queues";
+ * import { assertThrows } from "@std/assert";
+ *
+ * const channel = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
+ * channel.close("disk full");
+ * assertThrows(() => channel.trySend(1), ChannelClosedError, "disk full");
+ * ```
+ */
+export class ChannelClosedError extends Error {
+  /** Always `"ChannelClosedError"`. */
+  override readonly name = "ChannelClosedError";
+  /** What was passed to `close`, if anything. */
+  readonly reason: string | undefined;
+
+  /** Builds the error for a failed `action`, such as `"send"`. */
+  constructor(action: string = "use the channel", reason?: string) {
+    super(`Cannot ${action}: the channel is closed${reason === undefined ? "" : ` (${reason})`}`);
+    this.reason = reason;
+  }
+}
+
+/**
+ * Thrown by every call on a channel object whose lease has been revoked.
+ *
+ * @example
+ * ```ts
+ * import { codecs, LeaseRevokedError, SharedChannel } from "@lockfree/queues";
+ * import { assertThrows } from "@std/assert";
+ *
+ * const lease = SharedChannel.create({ capacity: 1, codec: codecs.int32 }).lease();
+ * const leased = SharedChannel.attach(lease.handle);
+ * lease.revoke();
+ * assertThrows(() => leased.tryReceive(), LeaseRevokedError);
+ * ```
+ */
+export class LeaseRevokedError extends Error {
+  /** Always `"LeaseRevokedError"`. */
+  override readonly name = "LeaseRevokedError";
+
+  /** Builds the error for a failed `action`, such as `"send"`. */
+  constructor(action: string = "use the channel") {
+    super(`Cannot ${action}: the handle's lease has been revoked`);
+  }
+}
+
+export function timeoutError(action: string, timeout: number): Error {
+  const error = new Error(`Cannot ${action}: timed out after ${timeout} ms`);
+  error.name = "TimeoutError";
+  return error;
+}
+
+/** Notes on the error of a batch how many of its values were sent, if the error can hold that. */
+export function withSent(error: unknown, sent: number): unknown {
+  if (typeof error === "object" && error !== null) Reflect.set(error, "sent", sent);
+  return error;
+}

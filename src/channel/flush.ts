@@ -1,0 +1,62 @@
+/** Waiting until receivers have taken what has been sent. */
+
+import type { Sender } from "./sender.ts";
+import type { SharedState } from "./shared_state.ts";
+import { Backoff } from "./waiting/backoff.ts";
+import { Blocker } from "./waiting/blocker.ts";
+import { Lane, PENDING } from "./waiting/lane.ts";
+import {
+  type BlockingOptions,
+  checkBlocking,
+  checkWait,
+  type WaitOptions,
+} from "./waiting/options.ts";
+import { now } from "../runtime/host.ts";
+
+export class Flusher {
+  readonly lane: Lane;
+  readonly #state: SharedState<unknown>;
+  readonly #sender: Pick<Sender<unknown>, "access" | "lane">;
+  readonly #blocker: Blocker;
+
+  constructor(state: SharedState<unknown>, sender: Pick<Sender<unknown>, "access" | "lane">) {
+    const backoff = new Backoff(state.transport.capacity);
+    this.lane = new Lane([state.room], backoff, false);
+    this.#state = state;
+    this.#sender = sender;
+    this.#blocker = new Blocker(state.room, backoff, false);
+  }
+
+  async flush(options: WaitOptions | undefined): Promise<void> {
+    checkWait("flush", options);
+    const started = now();
+    // The mark is taken in the sender's lane, behind this object's pending sends.
+    const attempt = (): number => this.#state.transport.countIn();
+    const mark = this.#sender.lane.busy
+      ? await this.#sender.lane.add({ action: "flush", options, attempt })
+      : attempt();
+    await this.lane.add({
+      action: "flush",
+      options,
+      started,
+      attempt: () => this.#isFlushed(mark) ? undefined : PENDING,
+    });
+  }
+
+  flushSync(options: BlockingOptions | undefined): void {
+    checkBlocking("flush", options);
+    const blocker = this.#blocker;
+    blocker.start("flush", options?.timeout);
+    while (!this.#sender.lane.advance()) blocker.next();
+    const mark = this.#state.transport.countIn();
+    while (!this.#isFlushed(mark)) blocker.next();
+  }
+
+  #isFlushed(mark: number): boolean {
+    this.#sender.access.check("flush");
+    if (this.#state.outstanding(mark) === 0) return true;
+    // A reason means a failure, such as a tied receiver's death: nobody may be left to take the rest.
+    if (this.#state.reason === undefined || !this.#state.closed) return false;
+    throw this.#state.closedError("flush");
+  }
+}

@@ -1,0 +1,207 @@
+/** The receiving side of one channel object: the try, blocking and async forms, over a transport. */
+
+import { Access } from "./access.ts";
+import { type BatchTarget, checkRange, checkTarget } from "./batch.ts";
+import type { SharedState } from "./shared_state.ts";
+import type { Transport } from "./transports/transport.ts";
+import { Backoff } from "./waiting/backoff.ts";
+import { Blocker } from "./waiting/blocker.ts";
+import type { Condition } from "./waiting/condition.ts";
+import { Lane, PENDING } from "./waiting/lane.ts";
+import {
+  type BlockingOptions,
+  checkBlocking,
+  checkWait,
+  type WaitOptions,
+} from "./waiting/options.ts";
+import { rejected, resolved } from "./waiting/turn.ts";
+
+export class Receiver<T> {
+  readonly state: SharedState<T>;
+  readonly access: Access;
+  readonly lane: Lane;
+  readonly backoff: Backoff;
+  /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
+  selectedAt = 0;
+  readonly #transport: Transport<T>;
+  readonly #room: Condition;
+  readonly #blocker: Blocker;
+  /** The error of a message that a batch could not decode after storing others. It is due next. */
+  #failure: { error: unknown } | undefined;
+
+  constructor(state: SharedState<T>, lease: number) {
+    this.state = state;
+    this.access = new Access(state, "receive", lease);
+    this.backoff = new Backoff(state.transport.capacity);
+    this.lane = new Lane([state.message], this.backoff, true);
+    this.#transport = state.transport;
+    this.#room = state.room;
+    this.#blocker = new Blocker(state.message, this.backoff, true);
+  }
+
+  tryReceive(): T | undefined {
+    // No form overtakes this object's pending async receives.
+    return !this.lane.busy || this.lane.advance() ? this.#attempt() : undefined;
+  }
+
+  /** Returns `undefined` once the channel is drained. */
+  nextSync(timeout: number | undefined): T | undefined {
+    let value = this.tryReceive();
+    if (value !== undefined) return value;
+    this.#blocker.start("receive", timeout);
+    while (value === undefined && !this.state.drained) {
+      this.#blocker.next();
+      value = this.tryReceive();
+    }
+    return value;
+  }
+
+  receiveSync(options: BlockingOptions | undefined): T {
+    checkBlocking("receive", options);
+    const value = this.nextSync(options?.timeout);
+    if (value === undefined) throw this.state.closedError("receive");
+    return value;
+  }
+
+  /**
+   * Receives and settles with `deliver`'s result. It gets `undefined` once the channel is drained.
+   * A result from `withdrawn` settles a pending call without taking a message.
+   */
+  next<R>(
+    options: WaitOptions | undefined,
+    deliver: (value: T | undefined) => R,
+    withdrawn?: () => R | undefined,
+  ): Promise<R> {
+    try {
+      checkWait("receive", options);
+      const value = this.lane.busy ? undefined : this.#attempt();
+      return value === undefined
+        ? this.#nextLater(options, deliver, withdrawn)
+        : resolved(deliver(value));
+    } catch (error) {
+      return rejected(error);
+    }
+  }
+
+  #nextLater<R>(
+    options: WaitOptions | undefined,
+    deliver: (value: T | undefined) => R,
+    withdrawn?: () => R | undefined,
+  ): Promise<R> {
+    const attempt = (): R | typeof PENDING => {
+      const result = withdrawn?.();
+      if (result !== undefined) return result;
+      const value = this.#attempt();
+      return value !== undefined || this.state.drained ? deliver(value) : PENDING;
+    };
+    return this.lane.add({ action: "receive", options, attempt });
+  }
+
+  receive(options: WaitOptions | undefined): Promise<T> {
+    return this.next(options, this.#orClosed);
+  }
+
+  readonly #orClosed = (value: T | undefined): T => {
+    if (value === undefined) throw this.state.closedError("receive");
+    return value;
+  };
+
+  /** The result of an iterator's step. The end is an error if the channel was closed with a reason. */
+  readonly step = (value: T | undefined): IteratorResult<T, undefined> => {
+    if (value !== undefined) return { done: false, value };
+    if (this.state.reason !== undefined) throw this.state.closedError("receive");
+    return { done: true, value: undefined };
+  };
+
+  tryReceiveMany(target: BatchTarget<T>, start: number, end: number | undefined): number {
+    const stop = checkRange("receive", target, start, end);
+    checkTarget(target, this.state.settings.codec);
+    return !this.lane.busy || this.lane.advance() ? this.#attemptMany(target, start, stop) : 0;
+  }
+
+  receiveManySync(target: BatchTarget<T>, options: BlockingOptions | undefined): number {
+    checkBlocking("receiveMany", options);
+    let count = this.tryReceiveMany(target, 0, undefined);
+    if (count > 0) return count;
+    this.#blocker.start("receive", options?.timeout);
+    while (count === 0) {
+      this.#checkCanWait(target);
+      this.#blocker.next();
+      count = this.tryReceiveMany(target, 0, undefined);
+    }
+    return count;
+  }
+
+  receiveMany(target: BatchTarget<T>, options: WaitOptions | undefined): Promise<number> {
+    const attempt = (): number | typeof PENDING => {
+      checkTarget(target, this.state.settings.codec);
+      const count = this.#attemptMany(target, 0, target.length);
+      if (count === 0) this.#checkCanWait(target);
+      return count || PENDING;
+    };
+    try {
+      checkWait("receiveMany", options);
+      checkRange("receive", target, 0);
+      const count = this.lane.busy ? PENDING : attempt();
+      return count === PENDING
+        ? this.lane.add({ action: "receive", options, attempt })
+        : resolved(count);
+    } catch (error) {
+      return rejected(error);
+    }
+  }
+
+  #checkCanWait(target: BatchTarget<T>): void {
+    if (target.length === 0) {
+      throw new RangeError(
+        "Cannot receive: the target has length 0; size it first, as in new Array(64)",
+      );
+    }
+    if (this.state.drained) throw this.state.closedError("receive");
+  }
+
+  #attempt(): T | undefined {
+    if (this.#failure !== undefined) this.#throwFailure();
+    let value: T | undefined;
+    try {
+      value = this.access.free ? this.#transport.receive(undefined) : this.#receiveGuarded();
+    } catch (error) {
+      this.#room.signal(); // A message that cannot be decoded is consumed.
+      throw error;
+    }
+    if (value !== undefined) this.#room.signal();
+    return value;
+  }
+
+  #receiveGuarded(): T | undefined {
+    if (!this.access.enter()) return undefined;
+    try {
+      return this.#transport.receive(this.access.fence);
+    } finally {
+      this.access.leave();
+    }
+  }
+
+  #attemptMany(target: BatchTarget<T>, start: number, end: number): number {
+    if (this.#failure !== undefined) this.#throwFailure();
+    if (!this.access.free && !this.access.enter()) return 0;
+    const transport = this.#transport;
+    try {
+      transport.receiveMany(target, start, end, this.access.fence);
+      if (transport.moved > 0) this.#room.signal();
+    } catch (error) {
+      this.#room.signal();
+      if (transport.moved === 0) throw error;
+      this.#failure = { error };
+    } finally {
+      this.access.leave();
+    }
+    return transport.moved;
+  }
+
+  #throwFailure(): never {
+    const { error } = this.#failure!;
+    this.#failure = undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,304 @@
+/** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `transports/`. */
+
+import { checkOptions, describe } from "../checks.ts";
+import type { Codec } from "../codecs/codec.ts";
+import { sizeOf } from "../queues/queue.ts";
+import { watchWorker, type WorkerLike } from "../runtime/worker_events.ts";
+import type { BatchTarget } from "./batch.ts";
+import { Flusher } from "./flush.ts";
+import {
+  allocate,
+  type ChannelHandle,
+  type ChannelOptions,
+  open,
+  plan,
+  withLease,
+} from "./handle.ts";
+import { BlockingIterator, WaitingIterator } from "./iterators.ts";
+import { Receiver } from "./receiver.ts";
+import { Sender, type SendManyOptions } from "./sender.ts";
+import type { SharedState } from "./shared_state.ts";
+import { readableOf, type StreamOptions, writableOf } from "./streams.ts";
+import { Mpmc } from "./transports/mpmc.ts";
+import { type BlockingOptions, checkBlocking, type WaitOptions } from "./waiting/options.ts";
+
+/** A handle that its giver can take back. See {@linkcode SharedChannel.lease}. */
+export interface Lease<T> {
+  /** Give this to one worker, in place of the channel's own handle. */
+  readonly handle: ChannelHandle<T>;
+  /**
+   * Wakes the holder and fails its later calls with `LeaseRevokedError`. It takes no message that
+   * is sent after this returns. A one-to-one role passes to a successor once the holder is outside
+   * any call; the result says whether it is.
+   *
+   * Pass `exited: true` only after the runtime has reported the worker's exit. On `"spsc"` that
+   * also frees the role of a worker that was killed inside a call.
+   */
+  revoke(options?: { exited?: boolean }): boolean;
+}
+
+/** See {@linkcode SharedChannel.memoryUsage}. */
+export interface MemoryUsage {
+  /** The size of the shared buffer. Only the parts that have been used are resident. */
+  reservedBytes: number;
+  /** Memory in the hands of threads that are inside a call, or died there. */
+  heldBytes: number;
+}
+
+/** For `select`. */
+export let receiverOf: <T>(channel: SharedChannel<T>) => Receiver<T>;
+
+function checkFlag(action: string, options: object, name: string): boolean {
+  checkOptions(action, options, [name]);
+  const flag = (options as Record<string, unknown>)[name] ?? false;
+  if (typeof flag === "boolean") return flag;
+  throw new TypeError(`Cannot ${action}: ${name} must be true or false, got ${describe(flag)}`);
+}
+
+/**
+ * A bounded FIFO channel between threads, in shared memory. Every accepted message is received
+ * exactly once and in order, and no stalled or killed thread blocks the others.
+ *
+ * Each operation has three forms: `try…` never waits, `…Sync` blocks the thread, and the plain one
+ * is async. A value that the codec cannot carry throws, and nothing is sent.
+ *
+ * @example
+ * ```ts
+ * import { codecs, SharedChannel } from "@lockfree/queues";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const jobs = SharedChannel.create({ capacity: 1024, codec: codecs.json<{ id: number }>() });
+ * await jobs.send({ id: 1 });
+ * jobs.close();
+ *
+ * // In a worker, after `worker.postMessage(jobs.handle)`:
+ * for (const job of SharedChannel.attach(jobs.handle)) assertEquals(job, { id: 1 });
+ * ```
+ */
+export class SharedChannel<T> {
+  /** Send this to another thread, and {@linkcode SharedChannel.attach} it there. */
+  readonly handle: ChannelHandle<T>;
+  readonly #state: SharedState<T>;
+  readonly #sender: Sender<T>;
+  readonly #receiver: Receiver<T>;
+  #flusher: Flusher | undefined;
+
+  static {
+    receiverOf = (channel) => channel.#receiver;
+  }
+
+  private constructor(handle: ChannelHandle<T>, codec: Codec<T> | undefined) {
+    this.#state = open(handle, codec);
+    const [lease] = handle.lease;
+    this.handle = withLease(handle, lease);
+    this.#sender = new Sender(this.#state, lease);
+    this.#receiver = new Receiver(this.#state, lease);
+  }
+
+  /** Creates an open, empty channel. */
+  static create<T>(options: ChannelOptions<T>): SharedChannel<T> {
+    const settings = plan(options);
+    return new SharedChannel(allocate(settings), settings.codec);
+  }
+
+  /** Opens the channel behind a handle, in any thread. Only a custom codec is passed again. */
+  static attach<T>(handle: ChannelHandle<T>, customCodec?: Codec<T>): SharedChannel<T> {
+    return new SharedChannel(handle, customCodec);
+  }
+
+  /** The exact number of messages that the channel holds when full. */
+  get capacity(): number {
+    return this.#state.transport.capacity;
+  }
+
+  /** The number of messages in the channel: exact at rest, and an estimate while others use it. */
+  get size(): number {
+    return sizeOf(this.#state.transport);
+  }
+
+  /** Whether any thread has closed the channel. Messages may be left in it. */
+  get closed(): boolean {
+    return this.#state.closed;
+  }
+
+  /** Whether the channel is closed and empty. */
+  get drained(): boolean {
+    return this.#state.drained;
+  }
+
+  /** How many messages {@linkcode SharedChannel.forceSend} has dropped, in all threads. */
+  get dropped(): number {
+    const { transport } = this.#state;
+    return transport instanceof Mpmc ? transport.countDropped() : 0;
+  }
+
+  /** Sends `value`, or returns false if the channel is full. Throws if it is closed. */
+  trySend(value: T): boolean {
+    return this.#sender.trySend(value);
+  }
+
+  /** Sends `value` as it is now, once there is room. Sends complete in call order. */
+  send(value: T, options?: WaitOptions): Promise<void> {
+    return this.#sender.send(value, options);
+  }
+
+  /** Sends `value`, and blocks the thread until there is room. */
+  sendSync(value: T, options?: BlockingOptions): void {
+    this.#sender.sendSync(value, options);
+  }
+
+  /** Sends `value` at once. If the channel is full, its oldest message is dropped. `"mpmc"` only. */
+  forceSend(value: T): void {
+    this.#sender.forceSend(value);
+  }
+
+  /**
+   * Sends as many values from `start` up to `end` as fit, and returns how many. An error from any
+   * batch send has a `sent` property: how many went before it.
+   */
+  trySendMany(values: ArrayLike<T>, start: number = 0, end?: number): number {
+    return this.#sender.trySendMany(values, start, end);
+  }
+
+  /** Sends all of `values` as they are now, waiting for room. Resolves to their number. */
+  sendMany(values: ArrayLike<T>, options?: SendManyOptions): Promise<number> {
+    return this.#sender.sendMany(values, options);
+  }
+
+  /** Sends all of `values`, blocking the thread for room. Returns their number. */
+  sendManySync(values: ArrayLike<T>, options?: BlockingOptions): number {
+    return this.#sender.sendManySync(values, options);
+  }
+
+  /** Takes the oldest message, or returns `undefined` if there is none. */
+  tryReceive(): T | undefined {
+    return this.#receiver.tryReceive();
+  }
+
+  /** Takes the oldest message, once there is one. Rejects when the channel is drained. */
+  receive(options?: WaitOptions): Promise<T> {
+    return this.#receiver.receive(options);
+  }
+
+  /** Takes the oldest message, blocking the thread for one. Throws when the channel is drained. */
+  receiveSync(options?: BlockingOptions): T {
+    return this.#receiver.receiveSync(options);
+  }
+
+  /** Stores messages in `target` from `start` up to `end`, and returns how many. */
+  tryReceiveMany(target: BatchTarget<T>, start: number = 0, end?: number): number {
+    return this.#receiver.tryReceiveMany(target, start, end);
+  }
+
+  /** Waits for at least one message, stores up to `target.length`, and resolves to how many. */
+  receiveMany(target: BatchTarget<T>, options?: WaitOptions): Promise<number> {
+    return this.#receiver.receiveMany(target, options);
+  }
+
+  /** Blocks the thread for at least one message, stores up to `target.length`, and returns how many. */
+  receiveManySync(target: BatchTarget<T>, options?: BlockingOptions): number {
+    return this.#receiver.receiveManySync(target, options);
+  }
+
+  /**
+   * Waits until receivers have taken everything sent so far, this object's pending sends included.
+   * Rejects if the channel is closed with a reason before that.
+   */
+  flush(options?: WaitOptions): Promise<void> {
+    return (this.#flusher ??= new Flusher(this.#state, this.#sender)).flush(options);
+  }
+
+  /** Like {@linkcode SharedChannel.flush}, but blocks the thread, so it works in an exit handler. */
+  flushSync(options?: BlockingOptions): void {
+    (this.#flusher ??= new Flusher(this.#state, this.#sender)).flushSync(options);
+  }
+
+  /**
+   * Refuses further sends and wakes every waiter. Accepted messages can still be received. It never
+   * waits, and the first close decides the reason. With a reason, iterators throw at the end.
+   */
+  close(reason?: string): void {
+    this.#sender.access.check("close");
+    if (reason !== undefined && typeof reason !== "string") {
+      throw new TypeError(`Cannot close: reason must be a string, got ${describe(reason)}`);
+    }
+    this.#state.close(reason);
+  }
+
+  /** Gives up this object: frees its roles and rejects its pending calls. The channel stays open. */
+  detach(): void {
+    for (const side of [this.#sender, this.#receiver]) {
+      side.access.detach();
+      side.lane.advance();
+    }
+    this.#flusher?.lane.advance();
+  }
+
+  /** Calls {@linkcode SharedChannel.detach}, for `using`. */
+  [Symbol.dispose](): void {
+    this.detach();
+  }
+
+  /** Makes a handle that can be revoked, to fence off a worker that may outlive `terminate()`. */
+  lease(): Lease<T> {
+    const state = this.#state;
+    this.#sender.access.check("lease");
+    if (this.#sender.access.fence !== undefined) {
+      throw new TypeError(
+        "Cannot lease: this object is itself leased, and its lease would not cover the new one",
+      );
+    }
+    const id = state.leases.grant();
+    return {
+      handle: withLease(this.handle, id),
+      revoke: (options = {}) => state.revoke(id, checkFlag("revoke", options, "exited")),
+    };
+  }
+
+  /** Closes the channel with a reason when `worker` crashes or exits. Returns a way to untie it. */
+  tie(worker: WorkerLike): () => void {
+    const { access } = this.#sender;
+    access.check("tie");
+    return watchWorker(worker, (reason) => {
+      if (!access.fence?.revoked) this.#state.close(reason);
+    });
+  }
+
+  /** Reports the channel's memory. It walks the free lists, and is exact on an idle, empty channel. */
+  memoryUsage(): MemoryUsage {
+    return {
+      reservedBytes: this.handle.buffer.byteLength,
+      heldBytes: this.#state.transport.heldBytes(),
+    };
+  }
+
+  /** The messages as a stream. It ends or fails with the channel; cancelling it closes the channel. */
+  readable(options: StreamOptions = {}): ReadableStream<T> {
+    return readableOf(this.#receiver, this.#closerFor("make a readable stream", options));
+  }
+
+  /** A stream that sends its chunks. Closing it closes the channel; aborting it gives a reason. */
+  writable(options: StreamOptions = {}): WritableStream<T> {
+    return writableOf(this.#sender, this.#closerFor("make a writable stream", options));
+  }
+
+  #closerFor(action: string, options: StreamOptions): (reason?: string) => void {
+    const { access } = this.#sender;
+    access.check(action);
+    const preventClose = checkFlag(action, options, "preventClose");
+    return (reason) => {
+      if (!preventClose && access.usable) this.#state.close(reason);
+    };
+  }
+
+  /** Yields messages until the channel is drained, blocking the thread between them. */
+  [Symbol.iterator](): IterableIterator<T> {
+    checkBlocking("for await", undefined);
+    return new BlockingIterator(this.#receiver);
+  }
+
+  /** Yields messages until the channel is drained. Leaving the loop takes nothing more. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return new WaitingIterator(this.#receiver);
+  }
+}

@@ -1,0 +1,53 @@
+/** A channel as Web Streams. Neither direction buffers, so the channel's capacity is the backpressure. */
+
+import { describe } from "../checks.ts";
+import type { Receiver } from "./receiver.ts";
+import type { Sender } from "./sender.ts";
+
+/** Options of {@linkcode SharedChannel.readable} and {@linkcode SharedChannel.writable}. */
+export interface StreamOptions {
+  /** Leaves the channel open when the stream ends, for when it is one of several. Default false. */
+  preventClose?: boolean;
+}
+
+type Close = (reason?: string) => void;
+
+function reasonOf(cause: unknown, fallback: string): string {
+  if (cause === undefined) return fallback;
+  if (typeof cause === "string") return cause;
+  return cause instanceof Error ? cause.message : describe(cause);
+}
+
+export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
+  const cancelled = new AbortController();
+  return new ReadableStream<T>({
+    pull: (controller) =>
+      // Enqueued in the step that takes it, so that a cancel cannot come between the two.
+      receiver.next({ signal: cancelled.signal }, (value) => {
+        if (receiver.step(value).done) controller.close();
+        else controller.enqueue(value!);
+      }).catch((error) => {
+        if (cancelled.signal.aborted) return;
+        controller.error(error);
+        close(reasonOf(error, "the readable stream failed"));
+      }),
+    cancel(cause): void {
+      cancelled.abort();
+      close(reasonOf(cause, "the readable stream was cancelled"));
+    },
+  }, { highWaterMark: 0 });
+}
+
+export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T> {
+  const fail = (cause: unknown): void => close(reasonOf(cause, "the writable stream was aborted"));
+  return new WritableStream<T>({
+    // The signal ends a write that waits for room; `abort` itself runs only after that.
+    write: (value, controller) =>
+      sender.send(value, { signal: controller.signal }).catch((error) => {
+        fail(error);
+        throw error;
+      }),
+    close: () => close(),
+    abort: fail,
+  });
+}

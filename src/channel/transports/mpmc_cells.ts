@@ -1,0 +1,224 @@
+/**
+ * `"mpmc"` for encoded messages. Nobody claims a slot and then writes to it, so a thread stopped at
+ * any point blocks nobody.
+ *
+ * Every slot owns a cell, and so does every *seat*. A sender takes a free seat for the length of
+ * one call and writes its message into the seat's cell. One CAS then swaps that cell with the tail
+ * slot's, as Fober hands cells over, and the seat keeps the slot's old cell.
+ *
+ * A receiver copies the head message out first and takes it afterwards, as in Michael and Scott's
+ * queue. A failed CAS discards the copy, which may be torn. A receiver thus owns no shared memory.
+ *
+ * Layout: a slot's word is `{ cell: 24 bits, length: 8 bits }`. A length of `LONG` says that the
+ * cell holds `{ length, first chunk }`. A seat is its cell, or `TAKEN`. Cell 0 in either place
+ * stands for the cell that it starts with.
+ */
+
+import type { Codec } from "../../codecs/codec.ts";
+import { copyShort, type Scratch } from "../../codecs/scratch.ts";
+import { type Layout, LINE } from "../../memory/layout.ts";
+import { damaged, type Memory, NULL } from "../../memory/memory.ts";
+import type { Fence } from "../../queues/queue.ts";
+import { ChunkStore } from "./chunk_store.ts";
+import { Mpmc } from "./mpmc.ts";
+import { Reader } from "./reader.ts";
+import { canFill, canTake, isSealed } from "./slot_ring.ts";
+import { type Geometry, SHORT_BYTES } from "./transport.ts";
+import { NOWHERE, type Placer, Writer } from "./writer.ts";
+
+const LONG = 255;
+const TAKEN = -1;
+const SEAT_STRIDE = LINE / 4;
+
+export class MpmcCells<T> extends Mpmc<T> implements Placer {
+  readonly #memory: Memory;
+  readonly #seats: number;
+  readonly #seatCount: number;
+  readonly #cellBytes: number;
+  /** Byte offset of the cell numbered 0, which does not exist. */
+  readonly #cells: number;
+  readonly #chunks: ChunkStore;
+  readonly #writer: Writer<T>;
+  readonly #reader: Reader<T>;
+  /** The seat that this object used last, and tries first. */
+  #seat = 0;
+  /** The cell of that seat, while this object has taken it. */
+  #spare = NULL;
+
+  constructor(layout: Layout, geometry: Geometry, codec: Codec<T>) {
+    const { capacity, maxMessageBytes, spareCells } = geometry;
+    super(layout, capacity);
+    if (capacity + spareCells >= 2 ** 24) {
+      throw new RangeError(
+        `Cannot create SharedChannel: capacity is ${capacity}, ` +
+          `limit for this codec on "mpmc" is ${2 ** 24 - 1 - spareCells}`,
+      );
+    }
+    this.#memory = layout.memory;
+    this.#seatCount = spareCells;
+    this.#seats = layout.take(spareCells * LINE);
+    this.#cellBytes = Math.min(256, 64 * Math.ceil(maxMessageBytes / 64));
+    this.#cells = 4 * layout.take((capacity + spareCells) * this.#cellBytes) - this.#cellBytes;
+    this.#chunks = new ChunkStore(layout, geometry);
+    this.#writer = new Writer(layout.memory, codec, maxMessageBytes, this);
+    this.#reader = new Reader(layout.memory, codec);
+  }
+
+  place(length: number): number {
+    if (length > SHORT_BYTES) return NOWHERE;
+    this.#takeSeat();
+    return this.#offset(this.#spare);
+  }
+
+  send(value: T, force: boolean = false): boolean {
+    const writer = this.#writer;
+    writer.checkIdle();
+    try {
+      const long = writer.encode(value);
+      return long === undefined ? this.#publish(writer.length, force) : this.#sendLong(long, force);
+    } finally {
+      if (this.#spare !== NULL) {
+        Atomics.store(this.#memory.int32, this.#seats + this.#seat * SEAT_STRIDE, this.#spare);
+        this.#spare = NULL;
+      }
+    }
+  }
+
+  receive(fence: Fence | undefined): T | undefined {
+    const { ring } = this;
+    const reader = this.#reader;
+    reader.checkIdle();
+    for (;;) {
+      const tag = ring.head.locate();
+      if (!canTake(tag) || fence?.revoked) return undefined;
+      const word = ring.word(ring.head);
+      const length = word & LONG;
+      if (length === LONG) {
+        const value = this.#receiveLong(word, tag);
+        if (value !== undefined) return value;
+        continue;
+      }
+      if (length > this.#cellBytes) throw damaged(`a message claims ${length} bytes`);
+      const scratch = reader.scratch(length);
+      copyShort(this.#memory.view, this.#offset(word >>> 8), scratch.view, 0, length);
+      if (ring.take(word, tag)) return reader.decodeCopy(scratch, length);
+    }
+  }
+
+  override heldBytes(): number {
+    let taken = 0;
+    for (let seat = 0; seat < this.#seatCount; seat++) {
+      if (Atomics.load(this.#memory.int32, this.#seats + seat * SEAT_STRIDE) === TAKEN) taken++;
+    }
+    return taken * this.#cellBytes + this.#chunks.heldBytes();
+  }
+
+  #offset(cell: number): number {
+    if (cell < 1 || cell > this.capacity + this.#seatCount) {
+      throw damaged(`there is no cell ${cell}`);
+    }
+    return this.#cells + cell * this.#cellBytes;
+  }
+
+  #takeSeat(): void {
+    for (let tries = 0; tries < this.#seatCount; tries++) {
+      const seat = this.#seat;
+      const cell = Atomics.exchange(this.#memory.int32, this.#seats + seat * SEAT_STRIDE, TAKEN);
+      if (cell !== TAKEN) {
+        this.#spare = cell === NULL ? this.capacity + 1 + seat : cell;
+        return;
+      }
+      this.#seat = (seat + 1) % this.#seatCount;
+    }
+    throw new Error(`Cannot send: ${this.#seatCount} threads have stopped or died inside a send`);
+  }
+
+  /** Swaps the spare cell into the tail slot. */
+  #publish(length: number, force: boolean): boolean {
+    const { ring } = this;
+    for (;;) {
+      const tag = ring.tail.locate();
+      if (force ? isSealed(tag) : !canFill(tag)) return false;
+      const { index } = ring.tail;
+      const old = ring.word(ring.tail);
+      if (!ring.fill(old, tag, this.#spare << 8 | length)) continue;
+      this.#spare = old >>> 8 || index + 1;
+      if (canTake(tag)) this.#dropFromSpare(old);
+      return true;
+    }
+  }
+
+  /** The message that a forced send replaced is now in the spare cell. */
+  #dropFromSpare(word: number): void {
+    this.noteDrop();
+    if ((word & LONG) !== LONG) return;
+    const { int32 } = this.#memory;
+    const cell = this.#offset(this.#spare) / 4;
+    this.#chunks.account(-int32[cell]);
+    this.#chunks.release(int32[cell + 1], int32[cell]);
+  }
+
+  #sendLong(bytes: Uint8Array, force: boolean): boolean {
+    const { length } = bytes;
+    const chunks = this.#chunks;
+    if (force) { while (!chunks.admits(length) && this.#dropOldest()); }
+    else if (!canFill(this.ring.tail.locate()) || !chunks.admits(length)) return false;
+    let first: number;
+    while ((first = chunks.write(bytes)) === NULL) {
+      if (!force || !this.#dropOldest()) return false;
+    }
+    let sent = false;
+    try {
+      this.#takeSeat();
+      const cell = this.#offset(this.#spare) / 4;
+      this.#memory.int32[cell] = length;
+      this.#memory.int32[cell + 1] = first;
+      return sent = this.#publish(LONG, force);
+    } finally {
+      if (sent) chunks.account(length);
+      else chunks.release(first, length);
+    }
+  }
+
+  /** Returns `undefined` if another thread took the message first. */
+  #receiveLong(word: number, tag: number): T | undefined {
+    const { ring } = this;
+    const cell = this.#offset(word >>> 8) / 4;
+    const length = this.#memory.int32[cell];
+    const first = this.#memory.int32[cell + 1];
+    const isCurrent = (): boolean => ring.isUnchanged(ring.head, tag);
+    if (!isCurrent()) return undefined; // `length` may be anything.
+    const scratch: Scratch = this.#reader.scratch(this.#chunks.checkLength(length));
+    const last = this.#chunks.read(first, length, scratch.bytes, isCurrent);
+    if (last === NULL || !this.#takeLong(word, tag, length)) return undefined;
+    this.#chunks.release(first, length, last);
+    return this.#reader.decodeCopy(scratch, length);
+  }
+
+  #takeLong(word: number, tag: number, length: number): boolean {
+    this.#chunks.account(-length);
+    if (this.ring.take(word, tag)) return true;
+    this.#chunks.account(length);
+    return false;
+  }
+
+  /** Returns false if the ring is empty or sealed. */
+  #dropOldest(): boolean {
+    const { ring } = this;
+    while (!isSealed(ring.tail.locate())) {
+      const tag = ring.head.locate();
+      if (!canTake(tag)) return false;
+      const word = ring.word(ring.head);
+      if ((word & LONG) === LONG) {
+        const cell = this.#offset(word >>> 8) / 4;
+        const length = this.#memory.int32[cell];
+        const first = this.#memory.int32[cell + 1];
+        if (!ring.isUnchanged(ring.head, tag) || !this.#takeLong(word, tag, length)) continue;
+        this.#chunks.release(first, length);
+      } else if (!ring.take(word, tag)) continue;
+      this.noteDrop();
+      return true;
+    }
+    return false;
+  }
+}
