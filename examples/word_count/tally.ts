@@ -1,0 +1,34 @@
+/** Counts of lines and words. */
+
+/** Stands for the end of a line among the words, so that one kind of message carries both. */
+export const LINE_END = "\n";
+
+export class Tally {
+  readonly #counts = new Map<string, { count: number }>();
+
+  add(word: string, count: number = 1): void {
+    const entry = this.#counts.get(word);
+    if (entry !== undefined) entry.count += count;
+    // The key is a copy: a substring would keep all of the text that it was cut from in memory.
+    else this.#counts.set(JSON.parse(JSON.stringify(word)), { count });
+  }
+
+  /** Adds under one spelling the words that differ only in case, or in how accents are encoded. */
+  addFolded(word: string, count: number = 1): void {
+    this.add(word.toLowerCase().normalize(), count);
+  }
+
+  get(word: string): number {
+    return this.#counts.get(word)?.count ?? 0;
+  }
+
+  *[Symbol.iterator](): Generator<[word: string, count: number]> {
+    for (const [word, { count }] of this.#counts) yield [word, count];
+  }
+
+  /** A word that the two count differently, if there is one. */
+  differenceFrom(other: Tally): string | undefined {
+    for (const [word, count] of this) if (other.get(word) !== count) return word;
+    for (const [word, count] of other) if (this.get(word) !== count) return word;
+  }
+}
