@@ -1,0 +1,166 @@
+import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
+import { Buffer } from "node:buffer";
+import process from "node:process";
+import { BLOCK_BYTES, inputOf } from "../../examples/word_count/inputs.ts";
+import { countLine, linesOf, MAX_MESSAGE_BYTES } from "../../examples/word_count/lines.ts";
+import { overChannels } from "../../examples/word_count/over_channels.ts";
+import { overPostMessage } from "../../examples/word_count/over_post_message.ts";
+import { runInPool } from "../../examples/word_count/pool.ts";
+import { WINDOW } from "../../examples/word_count/protocol.ts";
+import { countAlone } from "../../examples/word_count/reference.ts";
+import { checkCounts } from "../../examples/word_count/report.ts";
+import { Tally } from "../../examples/word_count/tally.ts";
+import { textOf } from "../../examples/word_count/text.ts";
+import { runProgram, sleep, test } from "../support/test.ts";
+import { inFolder } from "./fixtures/scratch.ts";
+
+const MAIN = new URL("../../examples/word_count/main.ts", import.meta.url);
+
+const ENCODINGS = {
+  "UTF-8": (text) => Buffer.from(text),
+  "UTF-8 with a mark": (text) => Buffer.from(`\ufeff${text}`),
+  "UTF-16 LE": (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
+  "UTF-16 BE": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+};
+
+const textInput = (text) => inputOf(Buffer.from(text));
+
+function tallyOf(entries) {
+  const tally = new Tally();
+  for (const [word, count] of entries) tally.addFolded(word, count);
+  return tally;
+}
+
+/** Holds both ways of counting to the known answer. "\n" counts the lines. */
+function assertCounts(bytes, expected, message) {
+  const alone = new Tally();
+  countAlone(inputOf(bytes), alone);
+  assertEquals(new Map(alone), new Map(expected), message);
+  const cut = new Tally();
+  for (const line of linesOf([inputOf(bytes)], cut)) {
+    assert(line.isWellFormed() && Buffer.byteLength(line) <= MAX_MESSAGE_BYTES, message);
+    countLine(line, cut);
+  }
+  assertEquals(new Map(tallyOf(cut)), new Map(expected), message);
+}
+
+test("words are counted alike in every encoding, with any line ending or no last one", () => {
+  const lines = ["Café, CAFE\u0301!", "", "__proto__ constructor", "Привет😀𠮷野 हिन्दी 42"];
+  const once = ["__proto__", "constructor", "привет", "𠮷野", "हिन्दी", "42"];
+  const expected = [["\n", 4], ["café", 2], ...once.map((word) => [word, 1])];
+  for (const [name, encode] of Object.entries(ENCODINGS)) {
+    assertCounts(encode(""), [], name);
+    for (const ending of ["\n", "\r\n", "\r"]) {
+      assertCounts(encode(lines.join(ending)), expected, name);
+      assertCounts(encode(lines.join(ending) + ending), expected, name);
+    }
+  }
+});
+
+test("a word, a surrogate pair or a CRLF may straddle two blocks at any byte", () => {
+  for (const [name, encode] of Object.entries(ENCODINGS)) {
+    const units = name.startsWith("UTF-16") ? BLOCK_BYTES / 2 : BLOCK_BYTES;
+    for (let padding = units - 22; padding <= units; padding++) {
+      const bytes = encode(`${" ".repeat(padding)}a𠮷é😀b\r\nc`);
+      assertCounts(bytes, [["a𠮷é", 1], ["b", 1], ["c", 1], ["\n", 2]], `${name} at ${padding}`);
+    }
+  }
+});
+
+test("a word of any length is counted whole", () => {
+  for (const length of [BLOCK_BYTES - 1, BLOCK_BYTES, BLOCK_BYTES + 1, 5 * BLOCK_BYTES]) {
+    for (const word of ["a".repeat(length), "語".repeat(length), `a${"𠮷".repeat(length)}`]) {
+      const bytes = Buffer.from(`${word} x ${word}`);
+      assertCounts(bytes, [[word, 2], ["x", 1], ["\n", 1]], `${length} of ${word[1]}`);
+    }
+  }
+});
+
+test("bytes that are not text are refused with the cause and the fix", () => {
+  for (
+    const [bytes, message] of [
+      [Buffer.from("café au lait", "latin1"), /not valid UTF-8 .* iconv -f WINDOWS-1252/],
+      [Buffer.from("café").subarray(0, -1), /ends inside a UTF-8 character/],
+      [Buffer.from("plain", "utf16le"), /UTF-16 without a byte-order mark.* iconv -f UTF-16LE/],
+      [Buffer.from([0x1f, 0x8b, 8, 0]), /binary, compressed/],
+      [Buffer.from([0xff, 0xfe, 0, 0, 97, 0, 0, 0]), /iconv -f UTF-32/],
+      [ENCODINGS["UTF-16 LE"]("a\ud800b"), /not valid UTF-16LE/],
+    ]
+  ) assertMatch(assertThrows(() => [...textOf(inputOf(bytes))]).message, message);
+});
+
+test("the check fails on a lost, an extra or a miscounted word", () => {
+  const expected = tallyOf([["a", 2], ["\n", 1]]);
+  const check = (entries) => () => checkCounts("It", tallyOf(entries), expected);
+  assertThrows(check([["\n", 1]]), Error, 'It counted 0 of "a", and one thread counted 2');
+  assertThrows(check([["a", 2], ["b", 1], ["\n", 1]]), Error, 'counted 1 of "b"');
+  assertThrows(check([["a", 2], ["\n", 2]]), Error, "counted 2 lines");
+});
+
+for (const [name, pipeline] of [["channels", overChannels], ["postMessage", overPostMessage]]) {
+  test(`over ${name}, a crashed worker ends the count with its error`, async () => {
+    const module = new URL("./fixtures/crashing_counter.ts", import.meta.url);
+    const run = () => runInPool(pipeline, [textInput("word\n".repeat(3 * WINDOW))], 1, module);
+    assertMatch((await assertRejects(run)).message, /worker crashed: .*out of order/s);
+  });
+
+  test(`over ${name}, reading stops a window ahead of a worker that takes nothing`, async () => {
+    let read = 0;
+    const input = function* () {
+      while (read++ < 2 * WINDOW) yield Buffer.from("word\n");
+    };
+    const exits = [];
+    const on = (type, listener) => type === "exit" && exits.push(listener);
+    const result = pipeline([input], [{ postMessage() {}, on, off() {} }]);
+    await sleep(20);
+    for (const exit of exits) exit(1);
+    await assertRejects(() => result, Error, "worker exited");
+    // A channel finds that it is full by trying one more line.
+    assertEquals(read, pipeline === overChannels ? WINDOW + 1 : WINDOW);
+  });
+}
+
+test("the program counts files from the user's folder and a pipe, through both pipelines", () =>
+  inFolder({
+    "long line.txt": "straße 𠮷野 ".repeat(20_000),
+    "long word.txt": `${"語".repeat(100_000)} ${"語".repeat(100_000)}`,
+    "windows.txt": ENCODINGS["UTF-16 BE"]("__proto__ Straße\r\n".repeat(3 * WINDOW)),
+    "empty.txt": "",
+  }, (folder) => {
+    const names = ["long line.txt", "long word.txt", "windows.txt", "empty.txt", "/dev/stdin"];
+    const { status, stdout, stderr } = runProgram(MAIN, names, {
+      env: { ...process.env, INIT_CWD: folder },
+      input: "piped piped\npiped",
+    });
+    assertEquals(stdout.split("\n").slice(0, 7).map((line) => line.trim()), [
+      "5 files: 12,292 lines, 64,581 words, 5 different",
+      "32,288  straße",
+      "20,000  𠮷野",
+      "12,288  __proto__",
+      "3  piped",
+      `2  ${"語".repeat(40)}…`,
+      "",
+    ], stderr);
+    assertMatch(stdout, /^SharedChannel.* lines\/s.*\npostMessage.* lines\/s/m);
+    assertEquals(status, 0);
+  }));
+
+test("the program names every file that it cannot read, and counts nothing", () =>
+  inFolder({ good: "fine", old: Buffer.from("thé vert", "latin1") }, (folder) => {
+    const { status, stdout, stderr } = runProgram(MAIN, ["good", "gone", ".", "old"], {
+      env: { ...process.env, INIT_CWD: folder },
+    });
+    assertEquals(stderr.split("\n").map((line) => line.split(";")[0]), [
+      `Cannot read gone: there is no file at ${folder}/gone`,
+      "Cannot read .: it is a directory",
+      "Cannot read old: it is not valid UTF-8 between bytes 0 and 8",
+      "",
+    ]);
+    assertEquals([status, stdout], [1, ""]);
+  }));
+
+test("with no file named, the program times the project's own files", () => {
+  const { status, stdout, stderr } = runProgram(MAIN);
+  assertMatch(stdout, /^This project's \d+ files.*Both pipelines agree.*× the rate/s, stderr);
+  assertEquals(status, 0);
+});
