@@ -15,7 +15,9 @@ export class Tally {
 
   /** Adds under one spelling the words that differ only in case, or in how accents are encoded. */
   addFolded(word: string, count: number = 1): void {
-    this.add(word.toLowerCase().normalize(), count);
+    // A mark at the start belongs to the symbol before it, such as an emoji.
+    const folded = word.replace(/^\p{M}+/u, "").toLowerCase().normalize();
+    if (folded !== "") this.add(folded, count);
   }
 
   get(word: string): number {

@@ -45,7 +45,12 @@ function assertCounts(bytes, expected, message) {
 }
 
 test("words are counted alike in every encoding, with any line ending or no last one", () => {
-  const lines = ["Café, CAFE\u0301!", "", "__proto__ constructor", "Привет😀𠮷野 हिन्दी 42"];
+  const lines = [
+    "Café, CAFE\u0301!",
+    "",
+    "__proto__ ❤\ufe0fconstructor ❤\ufe0f",
+    "Привет😀𠮷野 हिन्दी 42",
+  ];
   const once = ["__proto__", "constructor", "привет", "𠮷野", "हिन्दी", "42"];
   const expected = [["\n", 4], ["café", 2], ...once.map((word) => [word, 1])];
   for (const [name, encode] of Object.entries(ENCODINGS)) {
