@@ -1,0 +1,61 @@
+/** Builds the npm package in `dist/`: the library file for file, and the benchmark as its command. */
+
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join, relative, resolve } from "node:path";
+import process from "node:process";
+import { build, type Plugin } from "esbuild";
+import { ROOT } from "./runtimes.ts";
+
+const DIST = join(ROOT, "dist");
+
+function edit(file: string, change: (text: string) => string): void {
+  writeFileSync(file, change(readFileSync(file, "utf8")));
+}
+
+function buildLibrary(): void {
+  const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "-p", join(ROOT, "scripts/tsconfig.build.json")], {
+    stdio: ["ignore", 2, 2],
+  });
+  // tsc rewrites the extensions of imports in JavaScript, but not in declarations.
+  for (const file of readdirSync(DIST, { recursive: true, encoding: "utf8" })) {
+    if (!file.endsWith(".d.ts")) continue;
+    edit(join(DIST, file), (text) => text.replace(/("\.\.?\/[^"]*)\.ts"/g, '$1.js"'));
+  }
+  // Declares `Symbol.dispose` for users whose `lib` setting is older.
+  edit(join(DIST, "mod.d.ts"), (text) => `/// <reference lib="esnext.disposable" />\n${text}`);
+}
+
+/** Makes the benchmark measure the files that users import, rather than a bundled copy. */
+const builtLibrary: Plugin = {
+  name: "built-library",
+  setup(bundler): void {
+    bundler.onResolve({ filter: /^\..*\.ts$/ }, ({ path, resolveDir }) => {
+      const file = relative(ROOT, resolve(resolveDir, path)).replaceAll("\\", "/");
+      if (file !== "mod.ts" && !file.startsWith("src/")) return undefined;
+      return { path: `../${file.replace(/\.ts$/, ".js")}`, external: true };
+    });
+  },
+};
+
+async function buildBenchmark(): Promise<void> {
+  await build({
+    absWorkingDir: ROOT,
+    entryPoints: ["bench/main.ts", "bench/worker.ts"],
+    outdir: join(DIST, "bench"),
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    external: ["mitata", "ringbuf.js", "multithreading"],
+    plugins: [builtLibrary],
+  });
+  const command = join(DIST, "bench/main.js");
+  edit(command, (text) => `#!/usr/bin/env node\n${text.replace(/^#!.*\n/, "")}`);
+  chmodSync(command, 0o755);
+}
+
+rmSync(DIST, { recursive: true, force: true });
+buildLibrary();
+if (existsSync(join(ROOT, "bench/main.ts"))) await buildBenchmark();
