@@ -1,12 +1,20 @@
-import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { openLog } from "../../examples/logger.ts";
-import { runProgram, test } from "../support/test.ts";
+import { runCommand } from "../../scripts/runtimes.ts";
+import { runtime } from "../../support/runtime.ts";
+import { runProgram, sleep, test } from "../support/test.ts";
 import { inFolder } from "./fixtures/scratch.ts";
 
 const PROGRAM = new URL("./fixtures/logging_program.ts", import.meta.url);
-const COUNT = 20_000; // Several times what the channel holds.
-const LOG = `${Array.from({ length: COUNT }, (_, i) => `línea ${i}\n`).join("")}goodbye\n`;
+
+function logOf(count) {
+  const lines = Array.from({ length: count }, (_, i) => `${`línea ${i}`.padEnd(1000)}\n`);
+  return `${lines.join("")}goodbye\n`;
+}
 
 test("the logger example prints its ten lines before process.exit ends it", () => {
   const { status, stdout } = runProgram(new URL("../../examples/logger.ts", import.meta.url));
@@ -14,13 +22,31 @@ test("the logger example prints its ten lines before process.exit ends it", () =
   assertEquals(status, 0);
 });
 
+test("the logger appends every line to a file, and those of a later exit handler", () =>
+  inFolder({ log: "earlier\n" }, (folder) => {
+    const count = 10_000; // More than the channel holds.
+    const { status } = runProgram(PROGRAM, ["exit", `${count}`, `${folder}/log`]);
+    assert(readFileSync(`${folder}/log`, "utf8") === `earlier\n${logOf(count)}`, "lines differ");
+    assertEquals(status, 3);
+  }));
+
 for (const [ending, code] of [["return", 0], ["exit", 3], ["throw", 1]]) {
-  test(`the logger appends every line in order when the program ends by ${ending}`, () =>
-    inFolder({ log: "earlier\n" }, (folder) => {
-      const { status } = runProgram(PROGRAM, [ending, `${COUNT}`, `${folder}/log`]);
-      assertEquals(readFileSync(`${folder}/log`, "utf8"), `earlier\n${LOG}`);
-      assertEquals(status, code);
-    }));
+  test(`the logger waits for a slow reader when the program ends by ${ending}`, async () => {
+    const count = 1000; // More than a pipe holds, and less than the channel.
+    const child = spawn(...runCommand(runtime, fileURLToPath(PROGRAM), [ending, `${count}`]), {
+      timeout: 60_000,
+      killSignal: "SIGKILL",
+    });
+    const closed = once(child, "close");
+    let output = "";
+    child.stdout.setEncoding("utf8").on("data", (text) => output += text).pause();
+    await once(child.stderr, "data");
+    await sleep(100); // A logger that did not wait would be gone by now.
+    child.stdout.resume();
+    const [status] = await closed;
+    assert(output === logOf(count), `got ${output.length} of ${logOf(count).length} characters`);
+    assertEquals(status, code);
+  });
 }
 
 test("the logger names a file that it cannot open", () =>
