@@ -1,0 +1,102 @@
+/**
+ * The deep search. It prints the schedules explored for each algorithm, and exits with 1 on a failure.
+ *
+ * Usage: node tests/explorer/deep.ts [--seed N] [part of a scenario's name]
+ *        node tests/explorer/deep.ts --replay SCHEDULE "name of the scenario"
+ */
+
+import process from "node:process";
+import { parseArgs } from "node:util";
+import { Thread } from "../../support/threads.ts";
+import { Explorer, report } from "./explorer.ts";
+import { RACES, scenarioNamed } from "./scenarios/mod.ts";
+import { FREEZES, STEP_BOUNDS } from "./scenarios/progress.ts";
+
+/** Each keeps one core busy. */
+const EXPLORERS = 2;
+/** Ends a search whose code loops without an atomic step. */
+const SEARCH_DEADLINE_MS = 15 * 60_000;
+
+function planSearches(seed) {
+  const random = { kind: "random", count: 1500, seed };
+  const freeze = { kind: "freeze", count: 5, seed };
+  const race = ({ threads }) => [
+    { kind: "bounded", bound: threads.length === 2 ? 3 : 2 },
+    { kind: "bounded", bound: threads.length === 2 ? 2 : 1, fine: true },
+    random,
+  ];
+  return [
+    ...RACES.map((scenario) => ({ scenario, searches: race(scenario) })),
+    ...FREEZES.map((scenario) => ({ scenario, searches: [freeze] })),
+    ...STEP_BOUNDS.map((scenario) => ({ scenario, searches: [freeze, random] })),
+  ];
+}
+
+async function searchInTime(explorer, scenario, search) {
+  const timer = setTimeout(() => {
+    console.error(`${scenario.name}: no result after ${SEARCH_DEADLINE_MS} ms`);
+    process.exit(1);
+  }, SEARCH_DEADLINE_MS);
+  const outcome = await explorer.search(scenario, search);
+  clearTimeout(timer);
+  if (outcome.failure !== undefined) console.error(`${report(scenario, outcome.failure)}\n`);
+  return outcome;
+}
+
+function printTable(rows) {
+  const columns = ["scenarios", "bounded", "random", "freeze", "schedules", "failures"];
+  const line = (title, cell) =>
+    console.log(title.padEnd(36) + columns.map((column) => cell(column).padStart(11)).join(""));
+  const sum = (some) => (column) =>
+    some.reduce((total, row) => total + (row[column] ?? 0), 0).toLocaleString("en-US");
+  line("", (column) => column);
+  for (const [subject, some] of Map.groupBy(rows, (row) => row.subject)) line(subject, sum(some));
+  line("total", sum(rows));
+}
+
+/** Returns whether every search passed. */
+async function explore(jobs) {
+  const started = performance.now();
+  const rows = jobs.map(({ scenario: { subject } }) => ({ subject, scenarios: 1, schedules: 0 }));
+  const pending = jobs.entries();
+  await Promise.all(Array.from({ length: EXPLORERS }, async () => {
+    const explorer = await Explorer.start(Thread.start);
+    for (const [i, { scenario, searches }] of pending) {
+      const row = rows[i];
+      for (const search of searches) {
+        const { schedules, failure } = await searchInTime(explorer, scenario, search);
+        row[search.kind] = (row[search.kind] ?? 0) + schedules;
+        row.schedules += schedules;
+        if (failure === undefined) continue;
+        row.failures = 1;
+        break;
+      }
+    }
+  }));
+  printTable(rows);
+  console.log(`in ${((performance.now() - started) / 1000).toFixed(0)} s`);
+  return rows.every(({ failures }) => failures === undefined);
+}
+
+async function replay(scenario, schedule) {
+  const explorer = await Explorer.start(Thread.start);
+  const { failure } = await searchInTime(explorer, scenario, { kind: "replay", schedule });
+  if (failure === undefined) console.log(`${scenario.name}: this schedule passes`);
+  return failure === undefined;
+}
+
+const { values, positionals: [name = ""] } = parseArgs({
+  options: { replay: { type: "string" }, seed: { type: "string", default: "2" } },
+  allowPositionals: true,
+});
+const jobs = planSearches(Number(values.seed)).filter((job) => job.scenario.name.includes(name));
+if (jobs.length === 0 || !/^\d+$/.test(values.seed)) {
+  console.error(
+    jobs.length === 0 ? `No scenario's name has "${name}"` : "The seed must be a whole number",
+  );
+  process.exit(2);
+}
+const passed = values.replay === undefined
+  ? await explore(jobs)
+  : await replay(scenarioNamed(name), values.replay);
+process.exit(passed ? 0 : 1);

@@ -1,0 +1,89 @@
+/** One of the explorer's threads. It loads the library with `Atomics` replaced. */
+
+import { serve } from "../../../support/threads.ts";
+import { parseScripts } from "../checker/script.ts";
+import { channels } from "../subjects/channels.ts";
+import { structures } from "../subjects/structures.ts";
+import { interceptAtomics } from "./atomics.ts";
+import { MAX_CALLS, openBoard, RECORD } from "./board.ts";
+import { lead } from "./leader.ts";
+import { play } from "./player.ts";
+import { LEADER, Scheduler } from "./scheduler.ts";
+
+let library;
+let stage;
+
+const subjectOf = (scenario) => scenario.algorithm === undefined ? structures : channels;
+
+function buffersIn(value) {
+  if (value instanceof SharedArrayBuffer) return [value];
+  return typeof value === "object" ? [...new Set(Object.values(value).flatMap(buffersIn))] : [];
+}
+
+function setStage(me, boardBuffer, scenario, handles) {
+  const board = openBoard(boardBuffer);
+  const buffers = buffersIn(handles);
+  const scripts = parseScripts(scenario);
+  const lanes = scripts.threads.map((script, thread) => {
+    if (script.calls.length > MAX_CALLS) throw new RangeError(`${script.name} has too many calls`);
+    const start = thread * MAX_CALLS * RECORD;
+    return { script, records: board.records.subarray(start, start + script.calls.length * RECORD) };
+  });
+  stage = {
+    me,
+    scenario,
+    board,
+    buffers,
+    scripts,
+    lanes,
+    maxSteps: scenario.maxSteps,
+    scheduler: new Scheduler(board, me, lanes.length, buffers),
+    attach: subjectOf(scenario).prepare(
+      library,
+      scenario,
+      handles,
+      scripts.messages,
+      me === LEADER,
+    ),
+  };
+}
+
+interceptAtomics();
+
+serve({
+  /** `root` is the URL of the checkout, or of a mutated copy of it. */
+  async load(root) {
+    library = {};
+    for (
+      const path of [
+        "mod.ts",
+        "src/channel/handle.ts",
+        "src/channel/waiting/backoff.ts",
+        "bench/baselines/mod.ts",
+        "bench/baselines/lock.ts",
+      ]
+    ) Object.assign(library, await import(new URL(path, root).href));
+    library.tuning.spinTicks = 0;
+    library.lockTuning.spinRounds = 0;
+  },
+
+  create: (scenario) => subjectOf(scenario).create(library, scenario),
+
+  setStage,
+
+  run(search) {
+    globalThis.activeMutation = search.mutation;
+    const { me, scenario, scheduler, lanes } = stage;
+    if (me === LEADER) {
+      try {
+        return lead(stage, scenario, search);
+      } finally {
+        scheduler.stop();
+      }
+    }
+    while (scheduler.awaitTurn()) {
+      play(stage, lanes[me].script, lanes[me].records, false);
+      scheduler.finish();
+    }
+  },
+});

@@ -1,0 +1,153 @@
+/**
+ * Faults that the explorer must catch, each with the scenario and the search that catch it.
+ *
+ * An edit is `[file, text, mutant]`. The text must occur once in the file, and the mutant takes the
+ * place of the expression between its « and ».
+ */
+
+const bounded = (bound) => ({ kind: "bounded", bound });
+const FREEZE = { kind: "freeze", count: 0, seed: 1 };
+
+const WRONG = /^Not linearizable/;
+/** The library's own checks may notice before the history is complete. */
+const WRONG_OR_DAMAGED = /^Not linearizable|Shared memory is damaged/;
+
+/** A CAS that compares the pointer alone. */
+const untagged = (word, pointer, next) =>
+  `memory.load(${word}) === ${pointer} && memory.compareAndSet(${word}, ${pointer}, memory.tag, ${next})`;
+
+const SHANN_UNCHECKED = ["src/queues/shann.ts", "&& («turns < 0 || turns > 3»)", "false"];
+
+export const MUTATIONS = {
+  "Shann's dequeue as printed, which takes a stale empty slot for an emptied one": {
+    edits: [[
+      "src/queues/shann.ts",
+      "if («turns === 0») return undefined;",
+      "turns === 0 && this.countIn() === lap * this.capacity + front",
+    ]],
+    scenario: "ShannQueue: a stream through one place",
+    search: bounded(1),
+    fault: WRONG_OR_DAMAGED,
+  },
+  "Shann's enqueue as printed, which takes a stale full slot for a filled one": {
+    edits: [SHANN_UNCHECKED, [
+      "src/queues/shann.ts",
+      "if («turns === -1» || ref & SEALED)",
+      "turns === -1 && this.countOut() === (lap - 1) * this.capacity + rear",
+    ]],
+    scenario: "ShannQueue: a stream from full",
+    search: bounded(1),
+    fault: /^Not linearizable|never ends|^No progress/,
+  },
+  "Fober's enqueue as printed, which links onto a cell that has left the queue": {
+    edits: [
+      ["src/queues/fober.ts", "if («memory.loadTag(this.tail) !== icount»)", "false"],
+      [
+        "src/queues/fober.ts",
+        "«memory.compareAndSet(link, next, tag, cell)»",
+        untagged("link", "NULL", "cell"),
+      ],
+    ],
+    scenario: "FoberQueue: a send against reuse of the tail",
+    search: bounded(2),
+    fault: WRONG,
+  },
+  "link tags that start again when a cell is reused": {
+    edits: [["src/queues/linked_queue.ts", "«this.memory.loadTag(link) + 1»", "0"]],
+    scenario: "FoberQueue: the tail cell moves to the other queue",
+    search: bounded(1),
+    fault: WRONG,
+  },
+  "Michael and Scott's dequeue without a count, as in Java and C#": {
+    edits: [[
+      "src/queues/michael_scott.ts",
+      "«memory.compareAndSet(this.head, head, count, next)»",
+      untagged("this.head", "head", "next"),
+    ]],
+    scenario: "MichaelScottQueue: a receive against a whole lap",
+    search: bounded(1),
+    fault: WRONG_OR_DAMAGED,
+  },
+  "a peek that does not read the head again": {
+    edits: [["src/queues/michael_scott.ts", "«memory.loadTag(this.head) === count»", "true"]],
+    scenario: "MichaelScottQueue: peek against reuse of the head",
+    search: bounded(2),
+    fault: WRONG,
+  },
+  "a free list without a tag": {
+    edits: [[
+      "src/memory/pool.ts",
+      "«memory.compareAndSet(this.top, top, tag, next)»",
+      untagged("this.top", "top", "next"),
+    ]],
+    scenario: "Arena: the top comes back with another cell under it",
+    search: bounded(1),
+    fault: WRONG_OR_DAMAGED,
+  },
+  "a receiver that keeps its copy after a failed CAS": {
+    edits: [[
+      "src/channel/transports/mpmc_cells.ts",
+      "if («ring.take(word, tag)») return",
+      "(ring.take(word, tag), true)",
+    ]],
+    scenario: "mpmc bytes: two receivers and a sender",
+    search: bounded(1),
+    fault: WRONG,
+  },
+  "desks that are never cleared": {
+    edits: [["src/channel/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
+    scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
+    search: FREEZE,
+    fault: WRONG,
+  },
+  "a sender that does not notice that its desk was cleared": {
+    edits: [[
+      "src/channel/transports/chunk_store.ts",
+      "«desk !== NO_DESK» && !memory.compareAndSet(",
+      "desk !== NO_DESK && memory.loadTag(desk) === tag",
+    ]],
+    scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
+    search: FREEZE,
+    fault: WRONG_OR_DAMAGED,
+  },
+  "a channel that says it is closed before it is sealed": {
+    edits: [["src/channel/shared_state.ts", "«this.transport.seal()»; // The closer", "0"]],
+    scenario: "mpmc int32: closed is final",
+    search: bounded(2),
+    fault: WRONG,
+  },
+  "a waiter that parks without checking again": {
+    edits: [[
+      "src/channel/waiting/blocker.ts",
+      "«this.#parking.arm()»",
+      "(this.#parking.park(this.#parking.arm(), ms), -1)",
+    ]],
+    scenario: "mpmc int32: both sides park",
+    search: bounded(1),
+    fault: /^Deadlock/,
+  },
+  "a bell that is never rung": {
+    edits: [["src/channel/waiting/condition.ts", "if («flags & ON_BELL»)", "false"]],
+    scenario: "mpmc int32: select parks on the bell",
+    search: bounded(0),
+    fault: /^Deadlock/,
+  },
+  "a wait with no backstop": {
+    edits: [["src/channel/waiting/condition.ts", "this.#epoch, ticket, «ms»)", "Infinity"]],
+    scenario: "mpmc int32: a waker is frozen before its wake-up call",
+    search: FREEZE,
+    fault: /^No progress/,
+  },
+  "a dequeue that ignores its fence": {
+    edits: [["src/queues/shann.ts", "«fence?.revoked»", "false"]],
+    scenario: "shann bytes: revoke against receive",
+    search: bounded(1),
+    fault: WRONG,
+  },
+  "a successor that does not wait for its predecessor": {
+    edits: [["src/channel/role.ts", "if («word & INSIDE»)", "false"]],
+    scenario: "spsc float64: a receiver succeeds a revoked one",
+    search: bounded(1),
+    fault: WRONG_OR_DAMAGED,
+  },
+};

@@ -1,0 +1,26 @@
+/** Every scenario, by the kind of search that it is written for. */
+
+import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
+import { FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
+import { FREEZES, STEP_BOUNDS } from "./progress.ts";
+import { STRUCTURE_RACES } from "./structures.ts";
+
+export const RACES = [
+  ...STRUCTURE_RACES,
+  ...MESSAGE_RACES,
+  ...LONG_MESSAGE_RACES,
+  ...CLOSE_RACES,
+  ...WAKE_UP_RACES,
+  ...SELECT_RACES,
+  ...FORCE_RACES,
+  ...FLUSH_RACES,
+  ...LEASE_RACES,
+];
+
+export const PROGRESS = [...FREEZES, ...STEP_BOUNDS];
+
+export function scenarioNamed(name) {
+  const found = [...RACES, ...PROGRESS].filter((scenario) => scenario.name === name);
+  if (found.length !== 1) throw new Error(`${found.length} scenarios are named "${name}"`);
+  return found[0];
+}

@@ -1,0 +1,152 @@
+/**
+ * The calls of a script on channels. A scenario gives `algorithm`, `codec` and `capacity`, and may
+ * give the number of `channels`, their byte limits, and the thread whose handle is `leased`.
+ */
+
+import { CHUNK_BYTES } from "../checker/contract.ts";
+import { CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "../checker/script.ts";
+import { payloads } from "./payloads.ts";
+
+const BATCH_TYPES = { int32: Int32Array, float64: Float64Array, bytes: Array };
+
+class Subject {
+  #setting;
+  #channels;
+
+  constructor(setting, handles) {
+    this.#setting = setting;
+    this.#channels = handles.map((handle) => setting.library.SharedChannel.attach(handle));
+  }
+
+  perform({ method, target, messages, size }) {
+    const values = messages.map(this.#setting.valueOf);
+    try {
+      return this[method](this.#channels[target], values, size) ?? [];
+    } catch (error) {
+      if (error.name === "LeaseRevokedError") return [REVOKED];
+      if (/already has its one/.test(error.message)) return [ROLE_HELD];
+      if (error.name !== "ChannelClosedError") throw error;
+      return values.length > 0 ? [error.sent ?? 0, CLOSED] : [CLOSED];
+    }
+  }
+
+  detach() {
+    for (const channel of this.#channels) channel.detach();
+  }
+
+  send(channel, [value]) {
+    return channel.trySend(value) ? [1, OK] : [0, NONE];
+  }
+
+  sendSync(channel, [value]) {
+    channel.sendSync(value);
+    return [1, OK];
+  }
+
+  forceSend(channel, [value]) {
+    channel.forceSend(value);
+    return [1, OK];
+  }
+
+  sendMany(channel, values) {
+    const sent = channel.trySendMany(this.#setting.Batch.from(values));
+    return [sent, sent === values.length ? OK : NONE];
+  }
+
+  sendManySync(channel, values) {
+    return [channel.sendManySync(this.#setting.Batch.from(values)), OK];
+  }
+
+  receive(channel) {
+    const value = channel.tryReceive();
+    return [value === undefined ? NONE : this.#setting.idOf(value)];
+  }
+
+  receiveSync(channel) {
+    return [this.#setting.idOf(channel.receiveSync())];
+  }
+
+  receiveMany(channel, _, size) {
+    const target = new this.#setting.Batch(size);
+    return Array.from(target.slice(0, channel.tryReceiveMany(target)), this.#setting.idOf);
+  }
+
+  receiveManySync(channel, _, size) {
+    const target = new this.#setting.Batch(size);
+    return Array.from(target.slice(0, channel.receiveManySync(target)), this.#setting.idOf);
+  }
+
+  selectSync() {
+    const { value, index } = this.#setting.library.selectSync(this.#channels);
+    return [this.#setting.idOf(value), index];
+  }
+
+  flushSync(channel) {
+    channel.flushSync();
+  }
+
+  close(channel) {
+    channel.close();
+  }
+
+  revoke() {
+    this.#setting.lease.revoke();
+  }
+
+  closed(channel) {
+    return [Number(channel.closed)];
+  }
+
+  drained(channel) {
+    return [Number(channel.drained)];
+  }
+
+  size(channel) {
+    return [channel.size];
+  }
+
+  dropped(channel) {
+    return [channel.dropped];
+  }
+
+  leaks() {
+    return [this.#channels.reduce((sum, channel) => sum + channel.memoryUsage().heldBytes, 0)];
+  }
+}
+
+/**
+ * A lease's `revoke` cannot be sent to another thread. But equal memory grants equal leases, so each
+ * thread takes the lease for itself and puts the memory back. The leader, who comes last, keeps it.
+ */
+function sharedLease(library, handle, keep) {
+  const memory = new Uint8Array(handle.buffer);
+  const saved = memory.slice();
+  const lease = library.SharedChannel.attach(handle).lease();
+  if (!keep) memory.set(saved);
+  return lease;
+}
+
+export const channels = {
+  create(library, scenario) {
+    const { algorithm, capacity, maxMessageBytes = 64, byteBudget, spareChunks = 16 } = scenario;
+    const codec = library.codecs[scenario.codec];
+    return Array.from({ length: scenario.channels ?? 1 }, () =>
+      library.allocate({
+        ...library.plan({ algorithm, capacity, codec, maxMessageBytes, byteBudget }),
+        chunkBytes: CHUNK_BYTES,
+        spareChunks,
+        spareCells: 4,
+      }));
+  },
+
+  /** A channel object caches positions and roles, so every schedule attaches anew. */
+  prepare(library, scenario, handles, messages, isLeader) {
+    const setting = {
+      library,
+      Batch: BATCH_TYPES[scenario.codec],
+      ...payloads(scenario.codec, messages),
+    };
+    if (scenario.leased !== undefined) setting.lease = sharedLease(library, handles[0], isLeader);
+    return (script) => new Subject(setting, script.leased ? [setting.lease.handle] : handles);
+  },
+};
