@@ -1,13 +1,17 @@
 /**
- * Runs the test suite on Deno, Bun and Node, and ends with one line of totals.
+ * Runs the test suite on Deno, Bun, Node and Chromium, and ends with one line of totals.
  *
- * Usage: npm test -- [deno] [bun] [node] [part of a file name…]
+ * Usage: npm test -- [deno] [bun] [node] [browser] [package] [--jsr] [part of a file name…]
+ *
+ * `package` installs from the npm registry, so it runs only when named. `--jsr` gives Deno the real
+ * `@std` in place of `compat/`, if JSR can be reached.
  */
 
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import process from "node:process";
 import type { Runtime } from "../support/runtime.ts";
+import { findChromium } from "./chromium.ts";
 import { DENO_OFFLINE, executable, ROOT, RUNTIMES } from "./runtimes.ts";
 
 /** Ends a run in which a test blocks its own thread, and so its own deadline. */
@@ -18,7 +22,7 @@ const RUNNERS: Record<
   { flags: string[]; passed: RegExp; failed: RegExp; skipped: RegExp }
 > = {
   deno: {
-    flags: ["test", "-A", "--no-check", ...DENO_OFFLINE],
+    flags: ["test", "-A", "--no-check"],
     passed: /\| (\d+) passed/,
     failed: /\| (\d+) failed/,
     skipped: /\| (\d+) ignored/,
@@ -37,26 +41,58 @@ const RUNNERS: Record<
   },
 };
 
+/** Each has a folder under `tests/`, which Node runs once. */
+const DRIVEN = ["browser", "package"] as const;
+const SUITES = [...RUNTIMES, ...DRIVEN];
+
+type Suite = typeof SUITES[number];
+
 const args = process.argv.slice(2);
-const chosen = RUNTIMES.filter((runtime) => args.includes(runtime));
-const filters = args.filter((arg) => !chosen.includes(arg as Runtime));
-const files = readdirSync(`${ROOT}tests`, { recursive: true, encoding: "utf8" })
-  .filter((file) => file.endsWith("_test.ts"))
-  .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
-  .sort()
-  .map((file) => `./tests/${file}`);
-if (files.length === 0) {
+const named = SUITES.filter((suite) => args.includes(suite));
+const filters = args.filter((arg) => arg !== "--jsr" && !named.includes(arg as Suite));
+
+function filesOf(suite: Suite): string[] {
+  const folderOf = (name: string): string | undefined => DRIVEN.find((each) => each === name);
+  return readdirSync(`${ROOT}tests`, { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith("_test.ts"))
+    .filter((file) => folderOf(file.split(/[\\/]/)[0]) === folderOf(suite))
+    .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
+    .sort()
+    .map((file) => `./tests/${file}`);
+}
+
+function denoImports(): readonly string[] {
+  if (!args.includes("--jsr")) return DENO_OFFLINE;
+  const { status } = spawnSync(executable("deno"), ["cache", "jsr:@std/assert@^1"], {
+    cwd: ROOT,
+    timeout: 30_000,
+  });
+  console.log(`  note: ${status === 0 ? "@std is from JSR" : "no JSR here, @std is from compat/"}`);
+  return status === 0 ? [] : DENO_OFFLINE;
+}
+
+const suites = (named.length > 0 ? named : SUITES.filter((suite) => suite !== "package"))
+  .filter((suite) => filesOf(suite).length > 0);
+if (suites.length === 0) {
   console.error(`No test file matches ${filters.join(" or ")}`);
   process.exit(2);
 }
 
 let passed = 0;
 let failed = 0;
-for (const runtime of chosen.length > 0 ? chosen : RUNTIMES) {
+for (const suite of suites) {
+  if (suite === "browser" && findChromium() === undefined) {
+    console.log("browser: skipped, because no Chromium is on PATH or named by CHROMIUM");
+    if (named.includes(suite)) failed++;
+    continue;
+  }
+  const files = filesOf(suite);
+  const runtime = RUNTIMES.find((each) => each === suite) ?? "node";
   const runner = RUNNERS[runtime];
   const started = performance.now();
-  console.log(`${runtime}: running ${files.length} files`);
-  const run = spawnSync(executable(runtime), [...runner.flags, ...files], {
+  console.log(`${suite}: running ${files.length} files`);
+  const imports = runtime === "deno" ? denoImports() : [];
+  const run = spawnSync(executable(runtime), [...runner.flags, ...imports, ...files], {
     cwd: ROOT,
     encoding: "utf8",
     env: { ...process.env, NO_COLOR: "1" },

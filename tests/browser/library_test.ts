@@ -1,0 +1,187 @@
+import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { test } from "../support/test.ts";
+import { browser, withPage } from "./chromium.ts";
+import { origin } from "./server.ts";
+
+const MANY_TO_MANY = ["mpmc", "michael-scott", "fober", "shann"];
+const ALGORITHMS = [...MANY_TO_MANY, "spsc", "seymour"];
+const TEXTS = [0, 1, 40, 200, 5000, 70_000].map((length) => "\ufeffé€😀".repeat(length));
+
+const range = (length) => Array.from({ length }, (_, i) => i);
+
+/** `body` gets `run(scenario, ...args)`, which calls into `site/page.ts`. */
+function pageTest(name, body, mode = "plain") {
+  test(name, () =>
+    withPage(
+      `${origin}/${mode}/`,
+      (page) => body((...args) => page.evaluate((args) => globalThis.run(...args), args), page),
+    ));
+}
+
+console.log(`note: Chromium ${browser.version()}`);
+
+pageTest("the pages of these tests forbid eval", async (run) => {
+  assertMatch(await run("evaluate"), /^EvalError/);
+});
+
+pageTest("a page and a worker exchange messages in order on every algorithm", async (run) => {
+  for (const algorithm of ALGORITHMS) {
+    assertEquals(await run("echo", "int32", range(500), algorithm), range(500), algorithm);
+  }
+});
+
+pageTest("four workers share a channel, and each message arrives once, in order", async (run) => {
+  for (const algorithm of MANY_TO_MANY) {
+    const received = await run("manyToMany", algorithm, 2000);
+    const sorted = (values) => values.toSorted((a, b) => a - b);
+    assertEquals(sorted(received.flat()), range(4000), algorithm);
+    for (const values of received) {
+      for (const part of [values.filter((n) => n < 2000), values.filter((n) => n >= 2000)]) {
+        assertEquals(part, sorted(part), algorithm);
+      }
+    }
+  }
+});
+
+pageTest(
+  "text arrives equal, although a browser's text codecs refuse shared views",
+  async (run) => {
+    for (const algorithm of ["mpmc", "spsc", "michael-scott"]) {
+      assertEquals(await run("echo", "string", TEXTS, algorithm), TEXTS, algorithm);
+    }
+    const records = TEXTS.map((text, id) => ({ id, text }));
+    assertEquals(await run("echoJson", records), records);
+    assertEquals(await run("echoStruct", { id: "uint32", text: "string" }, records), records);
+  },
+);
+
+pageTest("received bytes are unshared, so a browser's own functions take them", async (run) => {
+  const lengths = [0, 1, 200, 5000, 70_000];
+  for (const codec of ["bytes", "pooledBytes"]) {
+    assertEquals(await run("echoBytes", codec, lengths), lengths.map((n) => "A".repeat(n)));
+  }
+});
+
+pageTest("msgpack carries rich values without eval", async (run) => {
+  for (const text of [TEXTS[3], "é".repeat(200)]) {
+    assertEquals(await run("echoRich", text), {
+      rows: range(20).map((id) => ({ id, big: 2n ** 70n })),
+      at: new Date(5),
+      map: [[1n, text]],
+      view: ["Float32Array", 0.5],
+    });
+  }
+});
+
+pageTest("the published queues work on a page", async (run) => {
+  const names = ["MichaelScottQueue", "FoberQueue", "ShannQueue", "SeymourQueue"];
+  assertEquals(await run("queues", names), names.map(() => [true, -5]));
+});
+
+pageTest(
+  "a blocking call on the main thread does nothing and names the async form",
+  async (run) => {
+    const { errors, size } = await run("block");
+    for (const [form, error] of Object.entries(errors)) {
+      assertMatch(error, new RegExp(`^TypeError: Cannot block.*\`${form}\``));
+    }
+    assertEquals(size, 1);
+  },
+);
+
+pageTest("async calls on a page work without Atomics.waitAsync", async (run) => {
+  assertEquals(await run("echoWithoutWaitAsync", range(100)), range(100));
+});
+
+pageTest("a wait on a page that times out or is aborted takes nothing", async (run) => {
+  const { errors, left } = await run("giveUp");
+  for (const error of errors) assertMatch(error, /^TimeoutError/);
+  assertEquals(left, 1);
+});
+
+pageTest("a busy async loop on a page lets timers run", async (run) => {
+  assertStringIncludes(await run("busyLoop"), "the timer ran");
+});
+
+pageTest(
+  "select takes each message once on a page, and selectSync works in a worker",
+  async (run) => {
+    assertEquals(await run("select", 300), [range(300), range(300)]);
+    assertEquals(await run("selectInWorker"), "second");
+  },
+);
+
+pageTest("a page pipes the browser's own streams through a worker", async (run) => {
+  const text = range(100_000).join();
+  assertEquals(await run("streams", text), text);
+});
+
+pageTest(
+  "aborting a writable on a page fails the readable after the sent messages",
+  async (run) => {
+    const [first, error] = await run("abortStream", "upload failed");
+    assertEquals(first, 1);
+    assertMatch(error, /^ChannelClosedError.*upload failed/);
+  },
+);
+
+pageTest("a page can wait until a worker has taken everything", async (run) => {
+  assertEquals(await run("flush"), 0);
+});
+
+pageTest("a tied worker's crash closes the channel with its reason", async (run) => {
+  assertMatch(await run("crash"), /^ChannelClosedError.*worker crashed.*out of cheese/);
+});
+
+pageTest("a page can fence a worker off", async (run) => {
+  assertMatch(await run("revoke"), /^LeaseRevokedError/);
+});
+
+pageTest("an AudioWorklet plays every sample from a worker, in order", async (run) => {
+  assertEquals(await run("play", 20_000), range(20_000));
+});
+
+pageTest(
+  "numeric try forms work in an AudioWorklet, which lacks text codecs and timers",
+  async (run) => {
+    const lacking = ["TextEncoder", "TextDecoder", "setTimeout", "performance"];
+    assertEquals(await run("inWorklet", "globals", "Atomics", ...lacking), ["Atomics"]);
+    const values = { int32: -1, uint32: 2 ** 31, float32: 0.5, float64: 0.1, bigint64: -1n };
+    for (const algorithm of ALGORITHMS) {
+      for (const [codec, value] of Object.entries(values)) {
+        assertEquals(await run("relayInWorklet", codec, value, algorithm), value, algorithm);
+      }
+    }
+    assertMatch(await run("inWorklet", "block"), /^TypeError: Cannot block/);
+  },
+);
+
+pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", async (run, page) => {
+  async function collections(wasteful) {
+    await browser.startTracing(page, { categories: ["devtools.timeline"] });
+    await run("inWorklet", "churn", 500_000, wasteful);
+    const { traceEvents } = JSON.parse(await browser.stopTracing());
+    const threads = traceEvents
+      .filter(({ name, args }) => name === "thread_name" && /AudioWorklet/.test(args.name))
+      .map(({ tid }) => tid);
+    return traceEvents.filter(({ name, tid }) => /^M..orGC$/.test(name) && threads.includes(tid))
+      .length;
+  }
+  // Until the engine has optimised a loop, it boxes the numbers in it.
+  const counts = [];
+  while (counts.length < 8 && !counts.includes(0)) counts.push(await collections(false));
+  assert(counts.includes(0), `Collections in each round: ${counts}`);
+  assert(await collections(true) > 0, "One small object a round went unnoticed");
+});
+
+pageTest("without isolation the import succeeds, and create names COOP and COEP", async (run) => {
+  const { isolated, errors } = await run("create");
+  assertEquals(isolated, false);
+  for (const error of errors) assertMatch(error, /^Error: Cannot create.*COOP and COEP/);
+}, "unisolated");
+
+pageTest("minified bundles work on a page, in a worker and in an AudioWorklet", async (run) => {
+  assertEquals(await run("echo", "string", TEXTS, "mpmc"), TEXTS);
+  assertEquals((await run("echoRich", "text")).map, [[1n, "text"]]);
+  assertEquals(await run("play", 1000), range(1000));
+}, "bundled");

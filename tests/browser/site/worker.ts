@@ -1,0 +1,31 @@
+import { selectSync, SharedChannel } from "../../../mod.ts";
+import { msgpack } from "../../../src/codecs/msgpack.ts";
+import { answer, thrownBy } from "./calls.ts";
+
+const attach = (handle) =>
+  SharedChannel.attach(handle, handle.codec.endsWith("msgpack") ? msgpack() : undefined);
+
+answer(self, {
+  echo(from, to) {
+    const output = attach(to);
+    for (const value of attach(from)) output.sendSync(value);
+    output.close();
+  },
+  count(to, start, end) {
+    const output = attach(to);
+    for (let n = start; n < end; n++) output.sendSync(n);
+  },
+  ramp(to, length) {
+    const output = attach(to);
+    output.sendManySync(Float32Array.from({ length }, (_, i) => i));
+    output.close();
+  },
+  collect: (from) => [...attach(from)],
+  select: (...handles) => selectSync(handles.map(attach)).value,
+  receiveError: (from) => thrownBy(() => attach(from).receiveSync()),
+  crash() {
+    setTimeout(() => {
+      throw new Error("out of cheese");
+    });
+  },
+});
