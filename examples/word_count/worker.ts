@@ -15,10 +15,15 @@ function report(send: (count: Count) => void): void {
   send(FINISHED);
 }
 
-function serveChannels(handles: Handles): void {
+async function serveChannels(handles: Handles): Promise<void> {
   const counts = SharedChannel.attach(handles.counts);
-  for (const line of SharedChannel.attach(handles.lines)) countLine(line, tally);
-  report((count) => counts.sendSync(count));
+  // A blocking `for` is as fast, but Bun lets far more garbage pile up in a thread that never yields.
+  for await (const line of SharedChannel.attach(handles.lines)) countLine(line, tally);
+  try {
+    report((count) => counts.sendSync(count));
+  } catch (error) {
+    if (!counts.closed) throw error; // Otherwise the main thread has given up, and says why.
+  }
 }
 
 onMessage<ToWorker>(parent, (message) => {

@@ -109,6 +109,14 @@ for (const [name, pipeline] of [["channels", overChannels], ["postMessage", over
     assertMatch((await assertRejects(run)).message, /worker crashed: .*out of order/s);
   });
 
+  test(`over ${name}, an input that fails half-way ends the count with its error`, async () => {
+    const input = function* () {
+      yield* textInput("word\n".repeat(2 * WINDOW))();
+      throw new Error("unplugged");
+    };
+    await assertRejects(() => runInPool(pipeline, [input], 1), Error, "unplugged");
+  });
+
   test(`over ${name}, reading stops a window ahead of a worker that takes nothing`, async () => {
     let read = 0;
     const input = function* () {
