@@ -4,6 +4,7 @@ import {
   type Blueprint,
   find,
   place,
+  type Placed,
   type QueueHandle,
   type QueueOptions,
 } from "../../src/structures/placement.ts";
@@ -18,13 +19,17 @@ export interface QueueClass {
 }
 
 function queueClass(blueprint: Blueprint<string, WordQueue>): QueueClass {
-  return class Baseline extends SharedQueue {
+  return class extends SharedQueue {
+    constructor(placed: Placed<string, WordQueue>) {
+      super(placed);
+    }
+
     static create(options: QueueOptions): SharedQueue {
-      return new Baseline(place(blueprint, options));
+      return new this(place(blueprint, options));
     }
 
     static attach(handle: QueueHandle): SharedQueue {
-      return new Baseline(find(blueprint, handle));
+      return new this(find(blueprint, handle));
     }
   };
 }

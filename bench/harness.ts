@@ -1,0 +1,105 @@
+/** Workers, warm-up, interleaved repeats and their summary. */
+
+import { Thread } from "../support/threads.ts";
+import type { Settings } from "./settings.ts";
+import type { Tasks } from "./worker.ts";
+
+/** One figure. */
+export interface Row {
+  scenario: string;
+  work: string;
+  contender: string;
+  unit: string;
+  median: number;
+  /** The lowest and the highest repeat; from mitata, the quartiles. */
+  spread: [number, number];
+  /** How many times better than `versus`. */
+  ratio?: number;
+  versus?: string;
+  /** What `ratio` should reach. */
+  target?: number;
+  note?: string;
+}
+
+/** What a scenario works with. */
+export interface Context {
+  readonly settings: Settings;
+  progress(text: string): void;
+  skip(what: string, why: string): void;
+  report(rows: Omit<Row, "scenario">[]): void;
+}
+
+/** Something that can be run `count` times over, in workers that it keeps. */
+export interface Runner<R> {
+  run(count: number): Promise<{ ms: number; value: R }>;
+  /** `count` is always a multiple of this. */
+  readonly step: number;
+  stop(): Promise<unknown>;
+}
+
+export type BenchThread = Thread<Tasks>;
+
+const WORKER = new URL(
+  `./worker${import.meta.url.slice(import.meta.url.lastIndexOf("."))}`,
+  import.meta.url,
+);
+/** Keeps the benchmark's ids within an int32. */
+const MAX_COUNT = 2 ** 26;
+
+export function startThreads(count: number): Promise<BenchThread[]> {
+  return Promise.all(Array.from({ length: count }, () => Thread.start<Tasks>(WORKER)));
+}
+
+export function stopThreads(threads: BenchThread[]): Promise<unknown> {
+  return Promise.all(threads.map((thread) => thread.terminate()));
+}
+
+export async function inThread<R>(use: (thread: BenchThread) => Promise<R>): Promise<R> {
+  const threads = await startThreads(1);
+  try {
+    return await use(threads[0]);
+  } finally {
+    await stopThreads(threads);
+  }
+}
+
+/** Runs ever longer, for the compiler's sake. Returns the count that takes about `runMs`. */
+async function warmUp(runner: Runner<unknown>, runMs: number): Promise<number> {
+  let count = runner.step;
+  for (let spent = 0, runs = 0; spent < 2 * runMs || runs < 3; runs++) {
+    const { ms } = await runner.run(count);
+    spent += ms;
+    const wanted = Math.min(count * Math.min(8, runMs / ms), MAX_COUNT);
+    count = Math.max(1, Math.floor(wanted / runner.step)) * runner.step;
+  }
+  return count;
+}
+
+/** Takes turns among the runners, so that a change in the machine's load reaches them all. */
+export async function interleave<R>(
+  runners: Runner<R>[],
+  { repeats, runMs }: Settings,
+): Promise<R[][]> {
+  try {
+    const counts: number[] = [];
+    for (const runner of runners) counts.push(await warmUp(runner, runMs));
+    const values = runners.map((): R[] => []);
+    for (let repeat = 0; repeat < repeats; repeat++) {
+      for (const [i, runner] of runners.entries()) {
+        values[i].push((await runner.run(counts[i])).value);
+      }
+    }
+    return values;
+  } finally {
+    await Promise.all(runners.map((runner) => runner.stop()));
+  }
+}
+
+export function summarize(values: number[]): Pick<Row, "median" | "spread"> {
+  const sorted = [...values].sort((a, b) => a - b);
+  const last = sorted.length - 1;
+  return {
+    median: (sorted[last >> 1] + sorted[(last + 1) >> 1]) / 2,
+    spread: [sorted[0], sorted[last]],
+  };
+}

@@ -1,0 +1,43 @@
+/** The table of scenarios. */
+
+import type { Context } from "../harness.ts";
+import { calls, idle, scaling } from "./costs.ts";
+import { fober } from "./fober.ts";
+import { latency, pinned } from "./latency.ts";
+import { algorithms, sizes, targets, threads } from "./throughput.ts";
+
+export const TUNING_FLAGS = ["algorithm", "capacity", "threads", "size"] as const;
+
+interface Scenario {
+  readonly about: string;
+  /** The tuning flags that apply to it. */
+  readonly flags: readonly (typeof TUNING_FLAGS)[number][];
+  run(context: Context): Promise<void>;
+}
+
+const BASIC = ["algorithm", "capacity"] as const;
+
+export const SCENARIOS: Readonly<Record<string, Scenario>> = {
+  targets: {
+    about: "the tuned paths beside their peers, one sender and one receiver",
+    flags: BASIC,
+    run: targets,
+  },
+  latency: { about: "round trips at p50 and p99", flags: BASIC, run: latency },
+  threads: {
+    about: "1×1, 4×1, 1×4 and 4×4 beside the lock baselines",
+    flags: [...BASIC, "threads"],
+    run: threads,
+  },
+  sizes: { about: "8 bytes to 1 MiB", flags: TUNING_FLAGS, run: sizes },
+  algorithms: { about: "every algorithm on the same work", flags: TUNING_FLAGS, run: algorithms },
+  pinned: { about: "round trips and a stream on one core", flags: BASIC, run: pinned },
+  calls: { about: "time and allocation of calls on one thread", flags: ["algorithm"], run: calls },
+  scaling: {
+    about: "ten times the capacity, backlog, messages or pause; up to 64 MiB",
+    flags: BASIC,
+    run: scaling,
+  },
+  fober: { about: "Fober's experiment, with Shann's array added", flags: [], run: fober },
+  idle: { about: "what an idle waiter and an unused queue cost", flags: [], run: idle },
+};

@@ -1,0 +1,48 @@
+/** Figures as text. */
+
+import type { Row } from "./harness.ts";
+
+/** What one run of the tool found. `--json` prints it. */
+export interface Report {
+  runtime: string;
+  machine: string;
+  rows: Row[];
+  skipped: string[];
+}
+
+/** Three significant digits, without an exponent. */
+export function figure(value: number): string {
+  return String(Number(value.toPrecision(3)));
+}
+
+export function ratioText(ratio: number): string {
+  return `${Number(ratio.toPrecision(ratio < 10 ? 2 : 3))}×`;
+}
+
+export function isMiss({ ratio, target }: Row): boolean {
+  return ratio !== undefined && target !== undefined && ratio < target;
+}
+
+/** Rows that share their work, under its name. */
+export function tableOf(rows: Row[]): string {
+  const lines: string[] = [];
+  for (const [i, row] of rows.entries()) {
+    const { work, contender, unit, median, spread, ratio, target, note } = row;
+    if (work !== rows[i - 1]?.work) lines.push(`  ${work}`);
+    lines.push(
+      [
+        `    ${contender}`.padEnd(30),
+        `${figure(median).padStart(8)} ${unit.padEnd(3)}`,
+        (spread[0] === spread[1] ? "" : `(${figure(spread[0])} to ${figure(spread[1])})`).padEnd(
+          22,
+        ),
+        (ratio === undefined ? "" : ratioText(ratio)).padStart(6),
+        ratio === undefined || target === undefined
+          ? ""
+          : `target ${ratioText(target)}${isMiss(row) ? ", missed" : ""}`,
+        note ?? "",
+      ].join(" ").trimEnd(),
+    );
+  }
+  return lines.join("\n");
+}

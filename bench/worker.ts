@@ -1,0 +1,48 @@
+/** What a benchmark worker can be asked to do. Each worker serves one contender only. */
+
+import { type ChannelHandle, type QueueHandle, SharedChannel } from "../mod.ts";
+import { serve } from "../support/threads.ts";
+import type { Flow } from "./work/contenders.ts";
+import { openTask } from "./work/fober_task.ts";
+import { waitAtGate } from "./work/gate.ts";
+import { type Line, Player } from "./work/round_trip.ts";
+import { idleSenderCost, pairCost } from "./work/single_thread.ts";
+import { openParty, type Party } from "./work/stream.ts";
+
+let party: Party;
+let player: Player;
+let task: (rounds: number) => void;
+
+const tasks = {
+  async openFlow(flow: Flow, ...links: unknown[]): Promise<void> {
+    party = await openParty(flow, links);
+  },
+  send(gate: Int32Array, sender: number, count: number): number {
+    waitAtGate(gate);
+    party.send(sender, count);
+    return 0;
+  },
+  receive: (gate: Int32Array, count: number) => party.receive(gate, count),
+
+  openLine(line: Line, side: number): void {
+    player = new Player(line, side);
+  },
+  ask: (count: number) => player.ask(count),
+  answer: (count: number) => player.answer(count),
+
+  openTask(name: string, handle: QueueHandle): void {
+    task = openTask(name, handle);
+  },
+  runTask(gate: Int32Array, rounds: number): void {
+    waitAtGate(gate);
+    task(rounds);
+  },
+
+  pairCost,
+  idleSenderCost,
+  block: (handle: ChannelHandle) => SharedChannel.attach(handle).receiveSync(),
+};
+
+export type Tasks = typeof tasks;
+
+serve(tasks);
