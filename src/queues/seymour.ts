@@ -34,13 +34,13 @@ export class Seymour implements WordQueue {
   readonly limit: number;
   readonly producer: number;
   readonly consumer: number;
-  readonly #int32: Int32Array;
+  readonly int32: Int32Array;
   readonly #firstCapacity: number;
   readonly #packets: number;
 
   constructor(layout: Layout, capacity: number, limit: number = capacity) {
     this.limit = limit;
-    this.#int32 = layout.memory.int32;
+    this.int32 = layout.memory.int32;
     this.#firstCapacity = capacity;
     this.producer = layout.take();
     this.consumer = layout.take();
@@ -48,13 +48,13 @@ export class Seymour implements WordQueue {
   }
 
   initialize(): boolean {
-    this.#int32.set([1, 2, 2, 0, 0, this.#firstCapacity, FIRST_PACKETS], this.producer);
-    this.#int32.set([2, 1, 1], this.consumer);
+    this.int32.set([1, 2, 2, 0, 0, this.#firstCapacity, FIRST_PACKETS], this.producer);
+    this.int32.set([2, 1, 1], this.consumer);
     return true;
   }
 
   get capacity(): number {
-    return this.#firstCapacity + Atomics.load(this.#int32, this.producer + GRANTED);
+    return this.#firstCapacity + Atomics.load(this.int32, this.producer + GRANTED);
   }
 
   /** The paper's `produce`. */
@@ -62,7 +62,7 @@ export class Seymour implements WordQueue {
     const agent = this.producer;
     if (this.#empty(agent) && !this.#create()) return false; // Linearization point, if full.
     const packet = this.#extract(agent);
-    this.#int32[this.#address(packet) + MESSAGE] = message;
+    this.int32[this.#address(packet) + MESSAGE] = message;
     this.#insert(agent, packet); // Linearization point.
     return true;
   }
@@ -73,35 +73,35 @@ export class Seymour implements WordQueue {
     if (this.#empty(agent) || fence?.revoked) return undefined; // Linearization point, if empty.
     this.#insert(agent, this.#extract(agent)); // Linearization point.
     // The packet now at `read` stays with the consumer until its next call.
-    return this.#int32[this.#address(this.#int32[agent + READ]) + MESSAGE];
+    return this.int32[this.#address(this.int32[agent + READ]) + MESSAGE];
   }
 
   /** For the producer: how many enqueues will succeed even if no more packets come back. */
   spare(): number {
     this.#scan(this.producer);
-    return this.#int32[this.producer + OVERDRAFT] + this.#int32[this.producer + CREDIT];
+    return this.int32[this.producer + OVERDRAFT] + this.int32[this.producer + CREDIT];
   }
 
   /** For the producer: allows `count` more packets. */
   grant(count: number): void {
-    this.#int32[this.producer + OVERDRAFT] += count;
+    this.int32[this.producer + OVERDRAFT] += count;
     Atomics.store(
-      this.#int32,
+      this.int32,
       this.producer + GRANTED,
       this.capacity - this.#firstCapacity + count,
     );
   }
 
   countIn(): number {
-    return Atomics.load(this.#int32, this.producer + COUNT);
+    return Atomics.load(this.int32, this.producer + COUNT);
   }
 
   countOut(): number {
-    return Atomics.load(this.#int32, this.consumer + COUNT);
+    return Atomics.load(this.int32, this.consumer + COUNT);
   }
 
   #scan(agent: number): void {
-    const int32 = this.#int32;
+    const int32 = this.int32;
     for (;;) {
       const packet = Atomics.load(int32, this.#address(int32[agent + END]));
       if (packet === NULL) return;
@@ -111,12 +111,12 @@ export class Seymour implements WordQueue {
   }
 
   #empty(agent: number): boolean {
-    if (this.#int32[agent + CREDIT] === 0) this.#scan(agent);
-    return this.#int32[agent + CREDIT] === 0;
+    if (this.int32[agent + CREDIT] === 0) this.#scan(agent);
+    return this.int32[agent + CREDIT] === 0;
   }
 
   #extract(agent: number): number {
-    const int32 = this.#int32;
+    const int32 = this.int32;
     const packet = int32[agent + READ];
     int32[agent + READ] = int32[this.#address(packet)];
     int32[agent + CREDIT]--;
@@ -124,7 +124,7 @@ export class Seymour implements WordQueue {
   }
 
   #insert(agent: number, packet: number): void {
-    const int32 = this.#int32;
+    const int32 = this.int32;
     int32[this.#address(packet)] = NULL;
     int32[agent + COUNT]++;
     Atomics.store(int32, this.#address(int32[agent + WRITE]), packet);
@@ -132,7 +132,7 @@ export class Seymour implements WordQueue {
   }
 
   #create(): boolean {
-    const int32 = this.#int32;
+    const int32 = this.int32;
     const agent = this.producer;
     if (int32[agent + OVERDRAFT] === 0) return false;
     const packet = ++int32[agent + CREATED];
