@@ -1,0 +1,100 @@
+// The conventions for writing an example are in scripts/doc_examples.ts.
+
+import { assert, assertEquals, assertThrows } from "@std/assert";
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { allExamples, examplesIn } from "../scripts/doc_examples.ts";
+import { DENO_OFFLINE, executable, ROOT } from "../scripts/runtimes.ts";
+import { runtime } from "../support/runtime.ts";
+import { runProgram, test } from "./support/test.ts";
+
+const SOURCES = { "": "mod.ts", "/msgpack": "src/codecs/msgpack.ts" };
+const PACKAGE = /"(?:jsr:|npm:)?@lockfree\/queues(\/msgpack|)"/g;
+
+const examples = allExamples();
+
+/** Saves the examples inside the checkout, where its packages resolve, for the length of `body`. */
+function withSaved(examples, body) {
+  mkdirSync(`${ROOT}.tmp`, { recursive: true });
+  const folder = mkdtempSync(`${ROOT}.tmp/examples-`);
+  try {
+    for (const { path, code } of examples) {
+      mkdirSync(dirname(join(folder, path)), { recursive: true });
+      writeFileSync(
+        join(folder, path),
+        code.replace(PACKAGE, (_, subpath) => `"${pathToFileURL(ROOT + SOURCES[subpath])}"`),
+      );
+    }
+    body(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function deno(cwd, command, ...args) {
+  const options = { cwd, encoding: "utf8", timeout: 60_000, killSignal: "SIGKILL" };
+  const run = spawnSync(executable("deno"), [command, ...DENO_OFFLINE, ...args], options);
+  assertEquals(run.status, 0, run.stderr);
+}
+
+for (const { place, path, runtimes, output } of examples) {
+  if (!runtimes.includes(runtime)) continue;
+  test(`the example at ${place} runs`, () => {
+    withSaved(examples.filter((other) => dirname(other.path) === dirname(path)), (folder) => {
+      const file = join(folder, path);
+      const { status, stdout, stderr } = runProgram(pathToFileURL(file), [], {
+        cwd: dirname(file),
+      });
+      assertEquals(status, 0, stderr);
+      if (output !== undefined) assertEquals(stdout, output);
+    });
+  });
+}
+
+if (runtime === "deno") {
+  test("every TypeScript example passes a strict type check", () => {
+    const paths = examples.map(({ path }) => path).filter((path) => path.endsWith("ts"));
+    assert(paths.length > 10);
+    withSaved(examples, (folder) => deno(folder, "check", ...paths));
+  });
+
+  test("the library needs no Deno permission", () => {
+    const code = `
+      import { codecs, select, SharedChannel } from "@lockfree/queues";
+      import { msgpack } from "@lockfree/queues/msgpack";
+      for (const codec of [codecs.string, codecs.json(), msgpack()]) {
+        const channel = SharedChannel.create({ capacity: 1, codec });
+        const waiting = select([channel], { timeout: 60_000 });
+        await ReadableStream.from(["text"]).pipeTo(channel.writable());
+        if ((await waiting).value !== "text") Deno.exit(1);
+        channel.flushSync();
+      }`;
+    withSaved(
+      [{ path: "main.js", code }],
+      (folder) => deno(folder, "run", "--no-prompt", "main.js"),
+    );
+  });
+}
+
+test("examples are told apart by their heading, first line and words", () => {
+  const block = (info, code) => `\`\`\`${info}\n${code}\n\`\`\`\n`;
+  const text = [
+    block("ts", "// main.ts"),
+    block("ts", "// worker.ts"),
+    block("text output", "done"),
+    block("sh", "# not a heading"),
+    block("ts ignore", "…"),
+    "## Next\n",
+    block("js node", "1;"),
+    block("ts no-run", "2;"),
+  ].join("");
+  assertEquals(examplesIn("a.md", text).map((e) => [e.path, e.runtimes.join(), e.output]), [
+    ["a_md_0/main.ts", "deno,bun,node", "done\n"],
+    ["a_md_0/worker.ts", "", undefined],
+    ["a_md_1/main.17.js", "node", undefined],
+    ["a_md_1/main.20.ts", "", undefined],
+  ]);
+  assertThrows(() => examplesIn("a.md", block("ts norun", "")), Error, "unknown word");
+});
