@@ -1,7 +1,7 @@
 /** Builds the npm package in `dist/`: the library file for file, and the benchmark as its command. */
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import process from "node:process";
 import { build, type Plugin } from "esbuild";
@@ -58,4 +58,4 @@ async function buildBenchmark(): Promise<void> {
 
 rmSync(DIST, { recursive: true, force: true });
 buildLibrary();
-if (existsSync(join(ROOT, "bench/main.ts"))) await buildBenchmark();
+await buildBenchmark();

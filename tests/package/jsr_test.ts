@@ -1,0 +1,28 @@
+import { assertEquals } from "@std/assert";
+import { readFileSync } from "node:fs";
+import { executable, ROOT } from "../../scripts/runtimes.ts";
+import { test } from "../support/test.ts";
+import { run } from "./shell.ts";
+
+const [jsr, npm] = ["deno.json", "package.json"].map((file) =>
+  JSON.parse(readFileSync(ROOT + file, "utf8"))
+);
+
+test("a dry run of publishing to JSR passes, with no slow types", () => {
+  run(ROOT, executable("deno"), "publish", "--dry-run", "--allow-dirty");
+});
+
+test("every export is documented", () => {
+  run(ROOT, executable("deno"), "doc", "--lint", ...Object.values(jsr.exports));
+});
+
+test("the JSR and npm packages agree on name, version, exports and msgpackr", () => {
+  assertEquals([jsr.name, jsr.version, jsr.license], [npm.name, npm.version, npm.license]);
+  assertEquals([...Object.keys(jsr.exports), "./package.json"], Object.keys(npm.exports));
+  assertEquals(jsr.imports.msgpackr, `npm:msgpackr@${npm.peerDependencies.msgpackr}`);
+});
+
+test("the lock file names no registry", () => {
+  const { packages } = JSON.parse(readFileSync(`${ROOT}package-lock.json`, "utf8"));
+  assertEquals(Object.keys(packages).filter((name) => packages[name].resolved?.includes(":")), []);
+});

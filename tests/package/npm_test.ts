@@ -1,0 +1,122 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { executable, ROOT } from "../../scripts/runtimes.ts";
+import { test } from "../support/test.ts";
+import { DEADLINE_MS, emptyFolder, newProject, run } from "./shell.ts";
+
+const manifest = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
+const tool = (name) => `${ROOT}node_modules/.bin/${name}`;
+const installTest = (name, body) => test(name, body, { deadline: DEADLINE_MS });
+
+const RUNNERS = [
+  [executable("deno"), "run", "--allow-read=."], // For a worker to load its own file.
+  [executable("bun"), "--no-install"],
+  [executable("node")],
+  ["node"],
+];
+const SUM = '{"sum":500500}';
+const BENCHMARK = ["--quick", "--scenario", "latency", "--repeats", "1", "--json"];
+
+function installedIn(project) {
+  const names = readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith("."));
+  return names.flatMap((name) =>
+    name.startsWith("@")
+      ? readdirSync(join(project, "node_modules", name)).map((inner) => `${name}/${inner}`)
+      : name
+  );
+}
+
+function assertBenchmarkRuns(runtime, cwd, ...command) {
+  const report = JSON.parse(run(cwd, ...command, ...BENCHMARK));
+  assertMatch(report.runtime, new RegExp(`^${runtime} `));
+  assert(report.rows.length > 0);
+}
+
+const packed = emptyFolder();
+run(ROOT, "npm", "pack", "--pack-destination", packed);
+const tarball = join(packed, readdirSync(packed)[0]);
+const project = newProject();
+run(project, "npm", "install", tarball);
+console.log(`note: the machine's own Node is ${run(project, "node", "--version")}`);
+
+installTest("the tarball holds the build and no sources or tests", () => {
+  const files = run(packed, "tar", "tzf", tarball).split("\n");
+  const expected = /^package\/(dist\/.*\.(js|d\.ts)|package\.json|README\.md|LICENSE)$/;
+  assertEquals(files.filter((file) => !expected.test(file)), []);
+  assert(files.includes("package/LICENSE"));
+});
+
+installTest("the tarball passes publint", () => {
+  run(ROOT, tool("publint"), "run", tarball, "--strict");
+});
+
+installTest("the tarball passes are-the-types-wrong", () => {
+  run(ROOT, tool("attw"), tarball, "--profile", "esm-only");
+});
+
+installTest("installing the tarball installs nothing else", () => {
+  assertEquals(installedIn(project), [manifest.name]);
+});
+
+installTest("a two-worker program runs on Deno, Bun, current Node and the machine's Node", () => {
+  for (const runner of RUNNERS) assertEquals(run(project, ...runner, "two_workers.mjs"), SUM);
+});
+
+installTest("the declarations give exact types to tsc and to Deno", () => {
+  const flags = ["--noEmit", "--strict", "--target", "es2022", "--skipLibCheck", "false"];
+  run(project, tool("tsc"), ...flags, "--module", "nodenext", "typed.mts");
+  run(project, tool("tsc"), ...flags, "--module", "preserve", "typed.mts");
+  run(project, executable("deno"), "check", "typed.mts");
+});
+
+installTest("the benchmark runs through npx, from the tarball alone", () => {
+  const npx = ["npx", "--yes", "--cache", emptyFolder(), `file:${tarball}`];
+  assertBenchmarkRuns("node", emptyFolder(), ...npx);
+});
+
+installTest("the benchmark runs through bunx, after bun add", () => {
+  const project = newProject();
+  run(project, executable("bun"), "add", tarball);
+  assertEquals(installedIn(project), [manifest.name]);
+  assertBenchmarkRuns("bun", project, tool("bunx"), "--bun", "--no-install", manifest.name);
+});
+
+installTest("with msgpackr added, the msgpack subpath runs everywhere and bundles", () => {
+  const project = newProject();
+  const msgpackr = `msgpackr@${manifest.devDependencies.msgpackr}`;
+  run(project, "npm", "install", "--omit=optional", tarball, msgpackr);
+  const bundles = emptyFolder();
+  const [byEsbuild, byBun] = ["esbuild.mjs", "bun.mjs"].map((name) => join(bundles, name));
+  run(project, tool("esbuild"), "rich.mjs", "--bundle", "--format=esm", `--outfile=${byEsbuild}`);
+  run(project, executable("bun"), "build", "rich.mjs", `--outfile=${byBun}`);
+  for (
+    const command of [
+      [executable("deno"), "run", "--no-prompt", "rich.mjs"],
+      ...RUNNERS.slice(1).map((runner) => [...runner, "rich.mjs"]),
+      ["node", byEsbuild],
+      ["node", byBun],
+    ]
+  ) {
+    assertEquals(run(project, ...command), "1970-01-01T00:00:00.000Z");
+  }
+});
+
+installTest("a git URL installs a built package and nothing else", () => {
+  // A repository of the working tree, so that uncommitted changes are tested too.
+  const repository = emptyFolder();
+  const files = run(ROOT, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard");
+  for (const file of files.split("\0").filter((file) => file && existsSync(ROOT + file))) {
+    cpSync(ROOT + file, join(repository, file));
+  }
+  run(repository, "git", "init");
+  run(repository, "git", "add", ".");
+  const identity = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"];
+  run(repository, "git", ...identity, "commit", "-m", "Copy the working tree");
+
+  const project = newProject();
+  run(project, "npm", "install", `git+${pathToFileURL(repository)}`);
+  assertEquals(installedIn(project), [manifest.name]);
+  for (const runner of RUNNERS) assertEquals(run(project, ...runner, "two_workers.mjs"), SUM);
+});
