@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Checks format, lint and types. Tests are untyped, apart from the one that is about types.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+deno=node_modules/.bin/deno
+check() { $deno check -q --import-map compat/import_map.json "$@"; }
+
+$deno fmt --check
+$deno lint
+mapfile -t examples < <(find examples -name '*.ts' -not -path 'examples/audio/*')
+check mod.ts src bench support scripts compat "${examples[@]}" tests/types_test.ts
+# Apart, so that the DOM's globals do not hide a mistake in the rest.
+check examples/audio
