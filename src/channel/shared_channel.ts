@@ -31,8 +31,8 @@ export interface Lease<T> {
    * is sent after this returns. A one-to-one role passes to a successor once the holder is outside
    * any call; the result says whether it is.
    *
-   * Pass `exited: true` only after the runtime has reported the worker's exit. On `"spsc"` that
-   * also frees the role of a worker that was killed inside a call.
+   * On `"spsc"`, `exited: true` also frees the role of a worker that died inside a call. Pass it
+   * only once Node or Bun has reported the exit. Deno reports one while the worker still runs.
    */
   revoke(options?: { exited?: boolean }): boolean;
 }
@@ -255,7 +255,10 @@ export class SharedChannel<T> {
     };
   }
 
-  /** Closes the channel with a reason when `worker` crashes or exits. Returns a way to untie it. */
+  /**
+   * Closes the channel with a reason when `worker` crashes or exits, also with code 0. Returns a way
+   * to untie it. Call it as soon as the worker is started: it listens on this thread's event loop.
+   */
   tie(worker: WorkerLike): () => void {
     const { access } = this.#sender;
     access.check("tie");

@@ -59,16 +59,25 @@ export abstract class Transport<T> implements Counted {
     return 0;
   }
 
+  // These count in a local: a codec that calls back into the channel would reset `moved`.
+
   sendMany(values: Source<T>, start: number, end: number): void {
-    this.moved = 0;
-    while (start + this.moved < end && this.send(values[start + this.moved])) this.moved++;
+    let at = start;
+    try {
+      while (at < end && this.send(values[at])) at++;
+    } finally {
+      this.moved = at - start;
+    }
   }
 
   receiveMany(target: Target<T>, start: number, end: number, fence: Fence | undefined): void {
-    for (this.moved = 0; start + this.moved < end; this.moved++) {
-      const value = this.receive(fence);
-      if (value === undefined) return;
-      target[start + this.moved] = value;
+    let at = start;
+    try {
+      for (let value; at < end && (value = this.receive(fence)) !== undefined; at++) {
+        target[at] = value;
+      }
+    } finally {
+      this.moved = at - start;
     }
   }
 }
