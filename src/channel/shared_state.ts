@@ -75,7 +75,8 @@ export class SharedState<T> {
   /** How many of the first `countIn` messages no receiver has taken yet. */
   outstanding(countIn: number): number {
     const count = (countIn - this.transport.countOut()) & COUNT_MASK;
-    return count > this.transport.capacity ? 0 : count;
+    // A count of takes may trail its operation by one.
+    return count > this.transport.capacity + 1 ? 0 : count;
   }
 
   wakeAll(): void {

@@ -43,7 +43,7 @@ export class Fober extends LinkedQueue implements SealableQueue {
   }
 
   /** Returns the old dummy cell, now holding the oldest value, or `NULL` if the queue is empty. */
-  dequeueCell(fence?: Fence): number {
+  dequeueCell(fence?: Fence, beforeTake?: (word: number) => void): number {
     const { memory, pool } = this;
     for (;;) {
       const head = memory.load(this.head); // D2, D4
@@ -60,6 +60,7 @@ export class Fober extends LinkedQueue implements SealableQueue {
       }
       const value = Atomics.load(memory.int32, pool.address(next) + VALUE); // D13
       if (fence?.revoked) return NULL;
+      beforeTake?.(value);
       if (memory.compareAndSet(this.head, head, ocount, next)) { // D14: linearization point.
         memory.int32[cell + VALUE] = value; // D19
         memory.int32[cell + STATE] = OWNED;
@@ -79,8 +80,8 @@ export class Fober extends LinkedQueue implements SealableQueue {
   }
 
   /** Plays the paper's client: returns the cell to the pool. */
-  dequeue(fence?: Fence): number | undefined {
-    const cell = this.dequeueCell(fence);
+  dequeue(fence?: Fence, beforeTake?: (word: number) => void): number | undefined {
+    const cell = this.dequeueCell(fence, beforeTake);
     if (cell === NULL) return undefined;
     const word = this.memory.int32[this.pool.address(cell) + VALUE];
     this.pool.release(cell);

@@ -42,7 +42,7 @@ export class MichaelScott extends LinkedQueue implements SealableQueue {
     }
   }
 
-  dequeue(fence?: Fence): number | undefined {
+  dequeue(fence?: Fence, beforeTake?: (word: number) => void): number | undefined {
     const { memory, pool } = this;
     for (;;) {
       const head = memory.load(this.head);
@@ -59,6 +59,7 @@ export class MichaelScott extends LinkedQueue implements SealableQueue {
       // Read first: after the CAS another thread may dequeue `next` and reuse it.
       const word = Atomics.load(memory.int32, pool.address(next) + VALUE);
       if (fence?.revoked) return undefined;
+      beforeTake?.(word);
       if (memory.compareAndSet(this.head, head, count, next)) { // Linearization point.
         pool.release(head);
         return word;

@@ -27,7 +27,8 @@ export interface WordQueue extends Counted {
   initialize(): boolean;
   /** Returns false if the queue is full or sealed. */
   enqueue(word: number): boolean;
-  dequeue(fence?: Fence): number | undefined;
+  /** `beforeTake` hears of each word that it is about to try for. The word may be stale. */
+  dequeue(fence?: Fence, beforeTake?: (word: number) => void): number | undefined;
 }
 
 export interface SealableQueue extends WordQueue {

@@ -126,8 +126,8 @@ export class Seymour implements WordQueue {
   #insert(agent: number, packet: number): void {
     const int32 = this.int32;
     int32[this.#address(packet)] = NULL;
-    int32[agent + COUNT]++;
     Atomics.store(int32, this.#address(int32[agent + WRITE]), packet);
+    int32[agent + COUNT]++; // Only now: whoever sees the count must find the packet.
     int32[agent + WRITE] = packet;
   }
 

@@ -71,7 +71,7 @@ export class Shann implements SealableQueue {
     }
   }
 
-  dequeue(fence?: Fence): number | undefined {
+  dequeue(fence?: Fence, beforeTake?: (word: number) => void): number | undefined {
     const { memory } = this;
     for (;;) {
       const front = memory.load(this.front); // d2
@@ -83,9 +83,11 @@ export class Shann implements SealableQueue {
       if (turns === 0) return undefined; // d5
       if (turns !== 1) { // d6
         this.#help(this.front, front, lap, turns); // d12
-      } else if (fence?.revoked) {
-        return undefined;
-      } else if (memory.compareAndSet(slot, val, ref, 0, ref + TURN)) { // d7: linearization point.
+        continue;
+      }
+      if (fence?.revoked) return undefined;
+      beforeTake?.(val);
+      if (memory.compareAndSet(slot, val, ref, 0, ref + TURN)) { // d7: linearization point.
         this.#advance(this.front, front, lap); // d8
         return val;
       }

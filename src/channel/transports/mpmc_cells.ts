@@ -141,7 +141,17 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
       if (force ? isSealed(tag) : !canFill(tag)) return false;
       const { index } = ring.tail;
       const old = ring.word(ring.tail);
-      if (!ring.fill(old, tag, this.#spare << 8 | length)) continue;
+      // A long message that a forced send replaces leaves the budget first, as in `#takeLong`.
+      let replaced = 0;
+      if (canTake(tag) && (old & LONG) === LONG) {
+        replaced = this.#memory.int32[this.#offset(old >>> 8) / 4];
+        if (!ring.isUnchanged(ring.tail, tag)) continue;
+        this.#chunks.account(-replaced);
+      }
+      if (!ring.fill(old, tag, this.#spare << 8 | length)) {
+        if (replaced > 0) this.#chunks.account(replaced);
+        continue;
+      }
       this.#spare = old >>> 8 || index + 1;
       if (canTake(tag)) this.#dropFromSpare(old);
       return true;
@@ -154,7 +164,6 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     if ((word & LONG) !== LONG) return;
     const { int32 } = this.#memory;
     const cell = this.#offset(this.#spare) / 4;
-    this.#chunks.account(-int32[cell]);
     this.#chunks.release(int32[cell + 1], int32[cell]);
   }
 

@@ -33,6 +33,8 @@ export class QueueAdapter<T> extends Transport<T> {
   readonly #chunks: ChunkStore;
   readonly #writer: Writer<T>;
   readonly #reader: Reader<T>;
+  /** The length that the receive in progress has taken off the byte budget, and otherwise 0. */
+  #discharged = 0;
 
   constructor(layout: Layout, geometry: Geometry, codec: Codec<T>, queue: AdaptedQueue) {
     super(geometry.capacity);
@@ -91,8 +93,11 @@ export class QueueAdapter<T> extends Transport<T> {
 
   receive(fence: Fence | undefined): T | undefined {
     this.#reader.checkIdle();
-    const cell = this.queue.dequeue(fence);
-    if (cell === undefined) return undefined;
+    const cell = this.queue.dequeue(fence, this.#beforeTake);
+    if (cell === undefined) {
+      this.#discharge(0);
+      return undefined;
+    }
     const address = this.#cells.address(cell);
     const length = this.#memory.int32[address + VALUE];
     try {
@@ -106,8 +111,24 @@ export class QueueAdapter<T> extends Transport<T> {
     }
   }
 
+  /** The budget is lowered before the take, so that a receiver that stops keeps none of it. */
+  readonly #beforeTake = (cell: number): void => {
+    if (!this.#cells.contains(cell)) return;
+    const length = this.#memory.int32[this.#cells.address(cell) + VALUE];
+    this.#discharge(length > SHORT_BYTES ? length : 0);
+  };
+
+  /** Takes `length` off the budget, in place of what an attempt that failed took off. */
+  #discharge(length: number): void {
+    if (length === this.#discharged) return;
+    if (length > 0) this.#chunks.account(-length);
+    if (this.#discharged > 0) this.#chunks.account(this.#discharged);
+    this.#discharged = length;
+  }
+
   #receiveLong(first: number, length: number): T {
-    this.#chunks.account(-this.#chunks.checkLength(length));
+    this.#discharge(this.#chunks.checkLength(length));
+    this.#discharged = 0;
     const scratch = this.#reader.scratch(length);
     this.#chunks.release(
       first,
