@@ -1,0 +1,68 @@
+// The benchmark as a tool. Nothing here looks at how fast anything is.
+
+import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
+import { chartOf } from "../bench/chart.ts";
+import { parseSettings, UsageError } from "../bench/settings.ts";
+import { tableOf } from "../bench/table.ts";
+import { expectedSum, payloadOf, Tally } from "../bench/work/payloads.ts";
+import { runProgram, test } from "./support/test.ts";
+
+const MAIN = new URL("../bench/main.ts", import.meta.url);
+
+test("the benchmark names a bad flag", () => {
+  for (
+    const [args, text] of [
+      ["--speed 1", '"--speed"'],
+      ["targets", '"targets"'],
+      ["--scenario nope", "latency"],
+      ["--algorithm nope", "mpmc"],
+      ["--size 4", "from 8"],
+      ["--size 1GiB", "1GiB"],
+      ["--capacity", "--capacity"],
+      ["--threads 0x1", "--threads"],
+      ["--algorithm spsc --threads 2x1", "one sender"],
+      ["--scenario fober --size 64", "does not apply"],
+    ]
+  ) assertThrows(() => parseSettings(args.split(" ")), UsageError, text);
+  const { status, stderr } = runProgram(MAIN, ["--speed"]);
+  assertEquals([status, stderr.trim()], [2, 'Error: unknown argument "--speed". See --help.']);
+});
+
+test("the benchmark measures what its flags ask for", () => {
+  const args =
+    "--quick --repeats 1 --json --size 16KiB --threads 2x1 --algorithm shann --capacity 3";
+  const { status, stdout, stderr } = runProgram(MAIN, args.split(" "));
+  assertEquals(status, 0, stderr);
+  const { rows } = JSON.parse(stdout);
+  assertEquals(rows.map(({ contender }) => contender), [
+    "postMessage",
+    "postMessage, transferred",
+    "shann, bytes",
+  ]);
+  assert(rows.every(({ work, median }) => work === "16 KiB, 2×1" && median > 0));
+});
+
+test("the benchmark's checks catch torn, reordered and lost messages", () => {
+  const payload = payloadOf("bytes", 64);
+  assertThrows(() => payload.idOf(payload.make(1).fill(9, 60)), Error, "torn");
+  const tally = new Tally();
+  for (const id of [0, 1, 16, 17]) tally.add(id);
+  assertEquals([tally.sum === expectedSum(2, 2), tally.sum === expectedSum(2, 3)], [true, false]);
+  assertThrows(() => tally.add(16), Error, "out of order");
+});
+
+test("a miss is shown as plainly as a win", () => {
+  const row = {
+    scenario: "targets",
+    work: "a < b",
+    contender: "c",
+    unit: "M/s",
+    median: 1,
+    spread: [1, 2],
+    ratio: 0.8,
+    versus: "d",
+    target: 2,
+  };
+  assertStringIncludes(tableOf([row]), "0.8× target 2×, missed");
+  assertStringIncludes(chartOf([{ runtime: "node", rows: [row] }]), "a &lt; b: c");
+});

@@ -1,0 +1,26 @@
+/** The long runs of `npm run verify`, on the runtime that runs this: `kills COUNT` or `soak COUNT`. */
+
+import { assert } from "@std/assert";
+import process from "node:process";
+import { runtime } from "../../support/runtime.ts";
+import { killWorkers } from "./kills.ts";
+import { soak } from "./soak.ts";
+
+/** What a collector's heap may swing by. A leak of one byte a message would pass it. */
+const FLAT_MB = 48;
+
+const [job, count] = [process.argv[2], Number(process.argv[3])];
+if (job === "kills") {
+  const { delivered, missing, heldBytes } = await killWorkers(count, Date.now());
+  console.log(
+    `${runtime}: ${count} workers killed, ${delivered} messages delivered, ` +
+      `${missing} died with their receivers, ${(heldBytes / 2 ** 20).toFixed(1)} MiB held`,
+  );
+} else {
+  const resident = await soak(count);
+  console.log(
+    `${runtime}: ${count} messages, resident MB after each twentieth: ${resident.join(" ")}`,
+  );
+  const growth = Math.min(...resident.slice(-4)) - Math.max(...resident.slice(0, 4));
+  assert(growth < FLAT_MB, `memory grew by ${growth} MB`);
+}

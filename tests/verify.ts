@@ -1,0 +1,47 @@
+/**
+ * The long checks: the deep search of schedules, the kills and the soak.
+ *
+ * Usage: npm run verify -- [search] [kills] [soak]
+ */
+
+import { spawnSync } from "node:child_process";
+import process from "node:process";
+import { ROOT, runCommand, RUNTIMES } from "../scripts/runtimes.ts";
+
+const DEADLINE_MS = 30 * 60_000;
+const survival = (job, count) =>
+  RUNTIMES.map((runtime) =>
+    runCommand(runtime, `${ROOT}tests/survival/main.ts`, [job, String(count)])
+  );
+
+const PARTS = {
+  search: [runCommand("node", `${ROOT}tests/explorer/deep.ts`)],
+  kills: survival("kills", 1000),
+  soak: survival("soak", 100_000_000),
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const unknown = chosen.find((part) => !Object.hasOwn(PARTS, part));
+if (unknown !== undefined) {
+  console.error(`Unknown part "${unknown}": expected ${Object.keys(PARTS).join(", ")}`);
+  process.exit(2);
+}
+
+let [passed, failed] = [0, 0];
+for (const part of chosen) {
+  console.log(`\n${part}`);
+  for (const [command, args] of PARTS[part]) {
+    const { status, error } = spawnSync(command, args, {
+      stdio: "inherit",
+      timeout: DEADLINE_MS,
+      killSignal: "SIGKILL",
+      // Node would otherwise strip the types anew in every worker.
+      env: { ...process.env, NODE_COMPILE_CACHE: `${ROOT}node_modules/.cache/node` },
+    });
+    if (error) console.error(error.message);
+    if (status === 0) passed++;
+    else failed++;
+  }
+}
+console.log(`\n${passed} passed, ${failed} failed`);
+process.exitCode = failed === 0 ? 0 : 1;
