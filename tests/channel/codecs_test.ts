@@ -55,7 +55,7 @@ const CASES = [
     Symbol(),
     1n,
   ]],
-  [codecs.struct(schema), [record, {
+  [codecs.struct(schema), [record, Object.fromEntries(Object.entries(record).reverse()), {
     ...record,
     msg: "x".repeat(70_000),
     raw: new Uint8Array(70_000).fill(7),
