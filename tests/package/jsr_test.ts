@@ -1,4 +1,4 @@
-import { assertEquals } from "@std/assert";
+import { assertEquals, assertStringIncludes } from "@std/assert";
 import { readFileSync } from "node:fs";
 import { executable, ROOT } from "../../scripts/runtimes.ts";
 import { test } from "../support/test.ts";
@@ -25,4 +25,10 @@ test("the JSR and npm packages agree on name, version, exports and msgpackr", ()
 test("the lock file names no registry", () => {
   const { packages } = JSON.parse(readFileSync(`${ROOT}package-lock.json`, "utf8"));
   assertEquals(Object.keys(packages).filter((name) => packages[name].resolved?.includes(":")), []);
+});
+
+// Deno takes a bare `deno` in a task for the npm package's script, and parses the binary as one.
+// That is why the tasks go through `env`.
+test("deno task starts its programs although Deno is installed from npm", () => {
+  assertStringIncludes(run(ROOT, executable("deno"), "task", "bench", "--help"), "--scenario");
 });
