@@ -10,6 +10,9 @@ export const RUNTIMES: readonly Runtime[] = ["deno", "bun", "node"];
 /** Points Deno at `compat/` in place of JSR, which not every machine can reach. */
 export const DENO_OFFLINE: readonly string[] = ["--import-map", `${ROOT}compat/import_map.json`];
 
+/** Without this in its environment, Node strips the types anew in every worker. */
+export const NODE_CACHE = { NODE_COMPILE_CACHE: `${ROOT}node_modules/.cache/node` };
+
 export function executable(runtime: Runtime): string {
   return `${ROOT}node_modules/.bin/${runtime}`;
 }

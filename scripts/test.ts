@@ -12,7 +12,7 @@ import { readdirSync } from "node:fs";
 import process from "node:process";
 import type { Runtime } from "../support/runtime.ts";
 import { findChromium } from "./chromium.ts";
-import { DENO_OFFLINE, executable, ROOT, RUNTIMES } from "./runtimes.ts";
+import { DENO_OFFLINE, executable, NODE_CACHE, ROOT, RUNTIMES } from "./runtimes.ts";
 
 /** Ends a run in which a test blocks its own thread, and so its own deadline. */
 const DEADLINE_MS = 300_000;
@@ -95,7 +95,7 @@ for (const suite of suites) {
   const run = spawnSync(executable(runtime), [...runner.flags, ...imports, ...files], {
     cwd: ROOT,
     encoding: "utf8",
-    env: { ...process.env, NO_COLOR: "1" },
+    env: { ...process.env, NO_COLOR: "1", ...NODE_CACHE },
     maxBuffer: 2 ** 28,
     timeout: DEADLINE_MS,
     killSignal: "SIGKILL",

@@ -6,7 +6,7 @@
 
 import { spawnSync } from "node:child_process";
 import process from "node:process";
-import { ROOT, runCommand, RUNTIMES } from "../scripts/runtimes.ts";
+import { NODE_CACHE, ROOT, runCommand, RUNTIMES } from "../scripts/runtimes.ts";
 
 const DEADLINE_MS = 30 * 60_000;
 const survival = (job, count) =>
@@ -35,8 +35,7 @@ for (const part of chosen) {
       stdio: "inherit",
       timeout: DEADLINE_MS,
       killSignal: "SIGKILL",
-      // Node would otherwise strip the types anew in every worker.
-      env: { ...process.env, NODE_COMPILE_CACHE: `${ROOT}node_modules/.cache/node` },
+      env: { ...process.env, ...NODE_CACHE },
     });
     if (error) console.error(error.message);
     if (status === 0) passed++;

@@ -169,7 +169,7 @@ export class Receiver<T> {
       this.#room.signal(); // A message that cannot be decoded is consumed.
       throw error;
     }
-    if (value !== undefined) this.#room.signal();
+    if (value !== undefined && this.#transport.outWatched) this.#room.signal();
     return value;
   }
 

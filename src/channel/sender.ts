@@ -160,7 +160,7 @@ export class Sender<T> {
   #attempt(value: T): boolean {
     if (this.access.free ? this.#transport.send(value) : this.#sendGuarded(value)) {
       thread.hasSent = true;
-      this.#message.signal();
+      if (this.#transport.inWatched) this.#message.signal();
       return true;
     }
     this.#checkOpen();

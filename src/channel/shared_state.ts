@@ -40,8 +40,8 @@ export class SharedState<T> {
     this.memory = layout.memory;
     this.#closure = new Closure(layout);
     this.leases = new Leases(layout);
-    this.message = new Condition(layout, settings.bell);
-    this.room = new Condition(layout, settings.bell);
+    this.message = new Condition(layout, settings.bell, () => this.transport.watch("in"));
+    this.room = new Condition(layout, settings.bell, () => this.transport.watch("out"));
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }
       : undefined;

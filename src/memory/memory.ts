@@ -2,12 +2,15 @@
  * Views of one shared buffer, and atomic access to its tagged words.
  *
  * An *address* is an index into {@link Memory.int32}. A *tagged word* is the 64-bit pair
- * `{ pointer, tag }` at an even address. Writers change it whole, with a 64-bit atomic. Words are
+ * `{ pointer, tag }` at an even address. Its pointer changes only with a 64-bit atomic. Words are
  * built and split through a scratch array, because BigInt arithmetic costs more than the CAS.
  */
 
 const scratch64 = new BigInt64Array(2);
 const scratch32 = new Int32Array(scratch64.buffer);
+
+/** Where 64-bit atomics are the processor's own, they and 32-bit ones on a half exclude each other. */
+const NATIVE_64 = globalThis.Atomics?.isLockFree(8);
 
 /** The pointer to no cell. */
 export const NULL = 0;
@@ -66,5 +69,12 @@ export class Memory {
     scratch32[3] = nextTag;
     const expected = scratch64[0];
     return Atomics.compareExchange(this.#int64, address >> 1, expected, scratch64[1]) === expected;
+  }
+
+  /** Changes the tag alone, of a word whose pointer never changes without its tag. */
+  compareAndSetTag(address: number, pointer: number, tag: number, nextTag: number): boolean {
+    return NATIVE_64
+      ? Atomics.compareExchange(this.int32, address + 1, tag, nextTag) === tag
+      : this.compareAndSet(address, pointer, tag, pointer, nextTag);
   }
 }

@@ -3,6 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
 import { open } from "../../src/channel/handle.ts";
+import { wordOf } from "../../src/channel/transports/spsc.ts";
 import { drain, range, testEach } from "../support/channels.ts";
 import { ageQueue, WRAP_POINTS } from "../support/wrap.ts";
 
@@ -13,9 +14,9 @@ function age(handle, point) {
     const { memory, slots } = transport.ring;
     for (let i = 0; i < transport.capacity; i++) memory.store(slots + 2 * i, 0, point - 4);
   } else {
-    const count = (point - 5) & (2 ** 29 - 1);
-    transport.int32[transport.headAddress] = count;
-    transport.int32[transport.tailAddress] = count << 1;
+    for (const address of [transport.headAddress, transport.tailAddress]) {
+      transport.int32[address] = wordOf(point / 8 - 5); // Its word changes sign at 2^28.
+    }
   }
 }
 

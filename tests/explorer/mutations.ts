@@ -126,6 +126,12 @@ export const MUTATIONS = {
     search: bounded(1),
     fault: /^Deadlock/,
   },
+  "a waiter that does not mark the count it waits on": {
+    edits: [["src/channel/transports/spsc.ts", "this.headAddress, «WATCHED»)", "0"]],
+    scenario: "spsc float64: both sides park",
+    search: bounded(0),
+    fault: /^Deadlock/,
+  },
   "a bell that is never rung": {
     edits: [["src/channel/waiting/condition.ts", "if («flags & ON_BELL»)", "false"]],
     scenario: "mpmc int32: select parks on the bell",

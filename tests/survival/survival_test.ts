@@ -11,7 +11,7 @@ test("survivors of killed workers see nothing doubled, torn or out of order", as
   assert((await killWorkers(16, 1)).delivered > 0);
 });
 
-test("a sender that dies half-way through a message blocks nobody, and its cell shows as held", async ({ thread }) => {
+test("a sender that dies half-way through a message blocks nobody, and its seat shows as held", async ({ thread }) => {
   const channel = create(2, fussy);
   const worker = await thread(new URL("./stuck_worker.ts", import.meta.url));
   const entered = new Int32Array(new SharedArrayBuffer(4));
@@ -20,7 +20,7 @@ test("a sender that dies half-way through a message blocks nobody, and its cell 
   await worker.terminate();
   const other = SharedChannel.attach(channel.handle, fussy);
   assertEquals([other.trySendMany([2, 3]), drain(other)], [1, [1, 2]]);
-  assertEquals(channel.memoryUsage().heldBytes, 256);
+  assertEquals(channel.memoryUsage().heldBytes, 2 * 320);
 });
 
 test("a short soak loses and leaks nothing", async () => {

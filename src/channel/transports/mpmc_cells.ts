@@ -2,23 +2,24 @@
  * `"mpmc"` for encoded messages. Nobody claims a slot and then writes to it, so a thread stopped at
  * any point blocks nobody.
  *
- * Every slot owns a cell, and so does every *seat*. A sender takes a free seat for the length of
- * one call and writes its message into the seat's cell. One CAS then swaps that cell with the tail
+ * Every slot owns a cell, and every *seat* a few. A sender takes a free seat for the length of one
+ * call and writes its message into the seat's next cell. One CAS then swaps that cell with the tail
  * slot's, as Fober hands cells over, and the seat keeps the slot's old cell.
  *
  * A receiver copies the head message out first and takes it afterwards, as in Michael and Scott's
  * queue. A failed CAS discards the copy, which may be torn. A receiver thus owns no shared memory.
  *
  * Layout: a slot's word is `{ cell: 24 bits, length: 8 bits }`. A length of `LONG` says that the
- * cell holds `{ length, first chunk }`. A seat is its cell, or `TAKEN`. Cell 0 in either place
- * stands for the cell that it starts with.
+ * cell holds `{ length, first chunk }`. A seat is `{ next cell's place or TAKEN, cells… }`. Cell 0
+ * in a slot or a seat stands for the cell that it starts with.
  */
 
 import type { Codec } from "../../codecs/codec.ts";
 import { copyShort, type Scratch } from "../../codecs/scratch.ts";
 import { type Layout, LINE } from "../../memory/layout.ts";
-import { damaged, type Memory, NULL } from "../../memory/memory.ts";
+import { type Memory, NULL } from "../../memory/memory.ts";
 import type { Fence } from "../../queues/queue.ts";
+import { Cells } from "./cells.ts";
 import { ChunkStore } from "./chunk_store.ts";
 import { Mpmc } from "./mpmc.ts";
 import { Reader } from "./reader.ts";
@@ -28,37 +29,43 @@ import { NOWHERE, type Placer, Writer } from "./writer.ts";
 
 const LONG = 255;
 const TAKEN = -1;
+const SEAT_CELLS = 8;
+const READ_AHEAD = 16;
 const SEAT_STRIDE = LINE / 4;
 
 export class MpmcCells<T> extends Mpmc<T> implements Placer {
+  /** Keeps the compiler from removing the reads of `#readAhead`. */
+  sink = 0;
   readonly #memory: Memory;
   readonly #seats: number;
   readonly #seatCount: number;
-  readonly #cellBytes: number;
-  /** Byte offset of the cell numbered 0, which does not exist. */
-  readonly #cells: number;
+  readonly #seatCells: number;
+  readonly #cells: Cells;
   readonly #chunks: ChunkStore;
   readonly #writer: Writer<T>;
   readonly #reader: Reader<T>;
   /** The seat that this object used last, and tries first. */
   #seat = 0;
-  /** The cell of that seat, while this object has taken it. */
+  /** Which of that seat's cells is in turn. */
+  #turn = 0;
+  /** That cell, while this object has taken the seat. */
   #spare = NULL;
 
   constructor(layout: Layout, geometry: Geometry, codec: Codec<T>) {
     const { capacity, maxMessageBytes, spareCells } = geometry;
     super(layout, capacity);
-    if (capacity + spareCells >= 2 ** 24) {
+    this.#seatCells = Math.min(capacity, SEAT_CELLS);
+    const cellCount = 1 + capacity + spareCells * this.#seatCells;
+    if (cellCount > 2 ** 24) {
       throw new RangeError(
         `Cannot create SharedChannel: capacity is ${capacity}, ` +
-          `limit for this codec on "mpmc" is ${2 ** 24 - 1 - spareCells}`,
+          `limit for this codec on "mpmc" is ${2 ** 24 - 1 - spareCells * SEAT_CELLS}`,
       );
     }
     this.#memory = layout.memory;
     this.#seatCount = spareCells;
     this.#seats = layout.take(spareCells * LINE);
-    this.#cellBytes = Math.min(256, 64 * Math.ceil(maxMessageBytes / 64));
-    this.#cells = 4 * layout.take((capacity + spareCells) * this.#cellBytes) - this.#cellBytes;
+    this.#cells = new Cells(layout, cellCount, maxMessageBytes);
     this.#chunks = new ChunkStore(layout, geometry);
     this.#writer = new Writer(layout.memory, codec, maxMessageBytes, this);
     this.#reader = new Reader(layout.memory, codec);
@@ -67,7 +74,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
   place(length: number): number {
     if (length > SHORT_BYTES) return NOWHERE;
     this.#takeSeat();
-    return this.#offset(this.#spare);
+    return this.#cells.offset(this.#spare, length);
   }
 
   send(value: T, force: boolean = false): boolean {
@@ -77,10 +84,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
       const long = writer.encode(value);
       return long === undefined ? this.#publish(writer.length, force) : this.#sendLong(long, force);
     } finally {
-      if (this.#spare !== NULL) {
-        Atomics.store(this.#memory.int32, this.#seats + this.#seat * SEAT_STRIDE, this.#spare);
-        this.#spare = NULL;
-      }
+      if (this.#spare !== NULL) this.#leaveSeat();
     }
   }
 
@@ -91,6 +95,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     for (;;) {
       const tag = ring.head.locate();
       if (!canTake(tag) || fence?.revoked) return undefined;
+      if ((ring.head.index & (READ_AHEAD - 1)) === 0) this.#readAhead();
       const word = ring.word(ring.head);
       const length = word & LONG;
       if (length === LONG) {
@@ -98,9 +103,8 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
         if (value !== undefined) return value;
         continue;
       }
-      if (length > this.#cellBytes) throw damaged(`a message claims ${length} bytes`);
       const scratch = reader.scratch(length);
-      copyShort(this.#memory.view, this.#offset(word >>> 8), scratch.view, 0, length);
+      copyShort(this.#memory.view, this.#cells.offset(word >>> 8, length), scratch.view, 0, length);
       if (ring.take(word, tag)) return reader.decodeCopy(scratch, length);
     }
   }
@@ -110,22 +114,32 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     for (let seat = 0; seat < this.#seatCount; seat++) {
       if (Atomics.load(this.#memory.int32, this.#seats + seat * SEAT_STRIDE) === TAKEN) taken++;
     }
-    return taken * this.#cellBytes + this.#chunks.heldBytes();
+    return taken * this.#seatCells * this.#cells.bytesEach + this.#chunks.heldBytes();
   }
 
-  #offset(cell: number): number {
-    if (cell < 1 || cell > this.capacity + this.#seatCount) {
-      throw damaged(`there is no cell ${cell}`);
+  /** Reads from the next slots' cells, so that their lines are fetched together. */
+  #readAhead(): void {
+    const { int32 } = this.#memory;
+    const { slots, head: { index } } = this.ring;
+    const end = Math.min(index + READ_AHEAD, this.capacity);
+    let bits = 0;
+    for (let i = index; i < end; i++) {
+      const word = int32[slots + 2 * i];
+      bits ^= int32[this.#cells.offset(word >>> 8, word & LONG) >> 2];
     }
-    return this.#cells + cell * this.#cellBytes;
+    this.sink = bits & 1;
   }
 
   #takeSeat(): void {
+    const { int32 } = this.#memory;
     for (let tries = 0; tries < this.#seatCount; tries++) {
       const seat = this.#seat;
-      const cell = Atomics.exchange(this.#memory.int32, this.#seats + seat * SEAT_STRIDE, TAKEN);
-      if (cell !== TAKEN) {
-        this.#spare = cell === NULL ? this.capacity + 1 + seat : cell;
+      const address = this.#seats + seat * SEAT_STRIDE;
+      const turn = Atomics.exchange(int32, address, TAKEN);
+      if (turn !== TAKEN) {
+        this.#turn = turn > 0 && turn < this.#seatCells ? turn : 0;
+        this.#spare = int32[address + 1 + this.#turn] ||
+          this.capacity + 1 + seat * this.#seatCells + this.#turn;
         return;
       }
       this.#seat = (seat + 1) % this.#seatCount;
@@ -133,18 +147,31 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     throw new Error(`Cannot send: ${this.#seatCount} threads have stopped or died inside a send`);
   }
 
+  #leaveSeat(): void {
+    const { int32 } = this.#memory;
+    const address = this.#seats + this.#seat * SEAT_STRIDE;
+    int32[address + 1 + this.#turn] = this.#spare;
+    this.#spare = NULL;
+    let turn = this.#turn + 1;
+    if (turn === this.#seatCells) {
+      const length = Math.min(this.#writer.length, SHORT_BYTES);
+      for (; turn > 0; turn--) this.#cells.warm(int32[address + turn], length);
+    }
+    Atomics.store(int32, address, turn);
+  }
+
   /** Swaps the spare cell into the tail slot. */
   #publish(length: number, force: boolean): boolean {
     const { ring } = this;
     for (;;) {
-      const tag = ring.tail.locate();
+      const tag = ring.tail.locateToFill();
       if (force ? isSealed(tag) : !canFill(tag)) return false;
       const { index } = ring.tail;
       const old = ring.word(ring.tail);
       // A long message that a forced send replaces leaves the budget first, as in `#takeLong`.
       let replaced = 0;
       if (canTake(tag) && (old & LONG) === LONG) {
-        replaced = this.#memory.int32[this.#offset(old >>> 8) / 4];
+        replaced = this.#memory.int32[this.#cells.note(old >>> 8)];
         if (!ring.isUnchanged(ring.tail, tag)) continue;
         this.#chunks.account(-replaced);
       }
@@ -163,7 +190,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     this.noteDrop();
     if ((word & LONG) !== LONG) return;
     const { int32 } = this.#memory;
-    const cell = this.#offset(this.#spare) / 4;
+    const cell = this.#cells.note(this.#spare);
     this.#chunks.release(int32[cell + 1], int32[cell]);
   }
 
@@ -179,7 +206,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     let sent = false;
     try {
       this.#takeSeat();
-      const cell = this.#offset(this.#spare) / 4;
+      const cell = this.#cells.note(this.#spare);
       this.#memory.int32[cell] = length;
       this.#memory.int32[cell + 1] = first;
       return sent = this.#publish(LONG, force);
@@ -192,7 +219,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
   /** Returns `undefined` if another thread took the message first. */
   #receiveLong(word: number, tag: number): T | undefined {
     const { ring } = this;
-    const cell = this.#offset(word >>> 8) / 4;
+    const cell = this.#cells.note(word >>> 8);
     const length = this.#memory.int32[cell];
     const first = this.#memory.int32[cell + 1];
     const isCurrent = (): boolean => ring.isUnchanged(ring.head, tag);
@@ -219,7 +246,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
       if (!canTake(tag)) return false;
       const word = ring.word(ring.head);
       if ((word & LONG) === LONG) {
-        const cell = this.#offset(word >>> 8) / 4;
+        const cell = this.#cells.note(word >>> 8);
         const length = this.#memory.int32[cell];
         const first = this.#memory.int32[cell + 1];
         if (!ring.isUnchanged(ring.head, tag) || !this.#takeLong(word, tag, length)) continue;

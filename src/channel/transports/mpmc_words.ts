@@ -22,7 +22,7 @@ export class MpmcWords<T> extends Mpmc<T> {
     this.#codec.store(bits, 0, value);
     const word = bits.getInt32(0, true);
     for (;;) {
-      const tag = ring.tail.locate();
+      const tag = ring.tail.locateToFill();
       if (force ? isSealed(tag) : !canFill(tag)) return false;
       if (!ring.fill(ring.word(ring.tail), tag, word)) continue;
       if (canTake(tag)) this.noteDrop();

@@ -15,12 +15,14 @@
 
 import type { Layout } from "../../memory/layout.ts";
 import { damaged, type Memory } from "../../memory/memory.ts";
+import { spin } from "../../runtime/host.ts";
 
 const SEALED = 1;
 const FULL = 2;
 const LAP = 4;
 /** Steps to try before a search: enough when a few threads take turns. */
 const LINEAR_STEPS = 4;
+const STAND_BACK_TICKS = 512;
 
 /** One object's view of one end of the ring. */
 export class End {
@@ -45,6 +47,17 @@ export class End {
     const before = this.#tag(index === 0 ? this.#last : index - 1);
     const tag = this.#tag(index);
     return this.#isEnd(index, before, tag) ? tag : this.#catchUp();
+  }
+
+  /**
+   * Like {@link locate}, but a tag that allows a fill may come from plain reads. They are enough:
+   * a stale tag fails the CAS, and what the slot before has once shown stays true.
+   */
+  locateToFill(): number {
+    const { index } = this;
+    const before = this.#int32[this.#tags + 2 * (index === 0 ? this.#last : index - 1)];
+    const tag = this.#int32[this.#tags + 2 * index];
+    return canFill(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
   }
 
   advance(): void {
@@ -117,6 +130,12 @@ export function isSealed(tag: number): boolean {
   return (tag & SEALED) !== 0;
 }
 
+/** After a lost race, leaves the slot's cache line to the winner for a while. Returns false. */
+function standBack(): false {
+  spin(STAND_BACK_TICKS);
+  return false;
+}
+
 export class SlotRing {
   readonly head: End;
   readonly tail: End;
@@ -142,12 +161,19 @@ export class SlotRing {
   /** Puts `next` into the tail slot. Linearization point. */
   fill(word: number, tag: number, next: number): boolean {
     // A slot that is full is also the head: one step takes its word and fills it again.
-    return this.#turn(this.tail, word, tag, next, tag + (canTake(tag) ? LAP : FULL));
+    const slot = this.slots + 2 * this.tail.index;
+    const nextTag = tag + (canTake(tag) ? LAP : FULL);
+    if (!this.memory.compareAndSet(slot, word, tag, next, nextTag)) return standBack();
+    this.tail.advance();
+    return true;
   }
 
   /** Empties the head slot, and leaves its word there. Linearization point. */
   take(word: number, tag: number): boolean {
-    return this.#turn(this.head, word, tag, word, tag + FULL);
+    const slot = this.slots + 2 * this.head.index;
+    if (!this.memory.compareAndSetTag(slot, word, tag, tag + FULL)) return standBack();
+    this.head.advance();
+    return true;
   }
 
   seal(): void {
@@ -157,13 +183,5 @@ export class SlotRing {
       const slot = this.slots + 2 * this.tail.index;
       if (isSealed(tag) || this.memory.compareAndSet(slot, word, tag, word, tag | SEALED)) return;
     }
-  }
-
-  #turn(end: End, word: number, tag: number, next: number, nextTag: number): boolean {
-    if (!this.memory.compareAndSet(this.slots + 2 * end.index, word, tag, next, nextTag)) {
-      return false;
-    }
-    end.advance();
-    return true;
   }
 }

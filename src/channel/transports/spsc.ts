@@ -2,10 +2,13 @@
  * The two indices under `"spsc"`: Lamport's ring, with each side caching the other's index. One
  * sender and one receiver; wait-free.
  *
- * Layout: `head` is a count. `tail` is `{ count, sealed }`. Counts run modulo 2^29, over a ring
- * whose length is a power of two; `capacity` alone decides when it is full.
+ * Layout: `head` and `tail` are `{ count, watched, sealed }`; only `tail` is ever sealed. Counts run
+ * modulo 2^29, over a ring whose length is a power of two; `capacity` alone decides when it is full.
  *
- * The sender publishes with a CAS, which costs what an atomic store does and fails only on a seal.
+ * The sender publishes with a CAS, which costs what an atomic store does and fails only on a flag.
+ * A waiter marks the count it waits on as watched, so one atomic step both moves a count and tells
+ * whether to wake anybody.
+ *
  * All other state follows from these two words, so a successor can take over from a side that was
  * killed at any point.
  */
@@ -16,6 +19,12 @@ import { COUNT_MASK, type Fence } from "../../queues/queue.ts";
 import { Transport } from "./transport.ts";
 
 const SEALED = 1;
+const WATCHED = 2;
+
+/** A count's word. It is sign-extended from 31 bits, to stay a small integer in every engine. */
+export function wordOf(count: number): number {
+  return count << 3 >> 1;
+}
 
 export abstract class Spsc<T> extends Transport<T> {
   readonly int32: Int32Array;
@@ -41,15 +50,19 @@ export abstract class Spsc<T> extends Transport<T> {
   }
 
   countIn(): number {
-    return Atomics.load(this.int32, this.tailAddress) >> 1;
+    return Atomics.load(this.int32, this.tailAddress) >> 2 & COUNT_MASK;
   }
 
   countOut(): number {
-    return Atomics.load(this.int32, this.headAddress);
+    return Atomics.load(this.int32, this.headAddress) >> 2 & COUNT_MASK;
   }
 
   seal(): void {
     Atomics.or(this.int32, this.tailAddress, SEALED); // Linearization point.
+  }
+
+  override watch(count: "in" | "out"): void {
+    Atomics.or(this.int32, count === "in" ? this.tailAddress : this.headAddress, WATCHED);
   }
 
   override resume(side: "send" | "receive"): void {
@@ -84,20 +97,29 @@ export abstract class Spsc<T> extends Transport<T> {
   /** Hands over the next `count` slots, unless the ring is sealed. Linearization point. */
   protected publish(count: number): boolean {
     const tail = (this.tail + count) & COUNT_MASK;
-    const found = Atomics.compareExchange(this.int32, this.tailAddress, this.tail << 1, tail << 1);
-    if (found !== this.tail << 1) {
-      if (found & SEALED) return false;
-      throw damaged("the ring's tail has moved without its sender");
-    }
+    const expected = wordOf(this.tail);
+    const found = Atomics.compareExchange(this.int32, this.tailAddress, expected, wordOf(tail));
+    this.inWatched = found !== expected;
+    if (this.inWatched && !this.#publishFlagged(found, wordOf(tail))) return false;
     this.tail = tail;
     this.#room -= count;
     return true;
+  }
+
+  /** Only this side clears `watched`, so nothing but a seal can fail the second CAS. */
+  #publishFlagged(found: number, next: number): boolean {
+    if (found & SEALED) return false;
+    if (found !== (wordOf(this.tail) | WATCHED)) {
+      throw damaged("the ring's tail has moved without its sender");
+    }
+    return Atomics.compareExchange(this.int32, this.tailAddress, found, next) === found;
   }
 
   /** Gives back the next `count` slots. Linearization point. */
   protected consume(count: number): void {
     this.head = (this.head + count) & COUNT_MASK;
     this.#backlog -= count;
-    Atomics.store(this.int32, this.headAddress, this.head);
+    this.outWatched =
+      (Atomics.exchange(this.int32, this.headAddress, wordOf(this.head)) & WATCHED) !== 0;
   }
 }

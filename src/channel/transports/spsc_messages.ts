@@ -3,8 +3,7 @@
  *
  * Layout, for each slot of the ring:
  * - its message's length;
- * - a 64-byte cell and a 256-byte cell. A short message uses the smaller that fits, so that tiny
- *   messages lie side by side. For a long one, the small cell holds an offset into the *heap*;
+ * - a cell, which holds a short message, or a long one's offset in the *heap*;
  * - a ledger entry `{ charged, cursor }`, read by senders alone: all the chunks charged to the
  *   budget before this message, and where the heap's free part begins after it.
  *
@@ -16,20 +15,20 @@ import type { Codec } from "../../codecs/codec.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { damaged } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/queue.ts";
+import { Cells } from "./cells.ts";
 import { Reader } from "./reader.ts";
 import { Spsc } from "./spsc.ts";
 import { type Geometry, SHORT_BYTES, type Source, type Target } from "./transport.ts";
 import { NOWHERE, type Placer, Writer } from "./writer.ts";
 
-const TINY_BYTES = 64;
+const WARM_SLOTS = 32;
 
 export class SpscMessages<T> extends Spsc<T> implements Placer {
   readonly #geometry: Geometry;
   readonly #lengths: number;
   readonly #ledger: number;
-  /** Byte offsets. */
-  readonly #tinyCells: number;
-  readonly #shortCells: number;
+  readonly #cells: Cells;
+  /** A byte offset. */
   readonly #heap: number;
   readonly #heapBytes: number;
   readonly #writer: Writer<T>;
@@ -47,8 +46,7 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
     this.#geometry = geometry;
     this.#lengths = layout.take(4 * slots);
     this.#ledger = layout.take(8 * slots);
-    this.#tinyCells = 4 * layout.take(TINY_BYTES * slots);
-    this.#shortCells = 4 * layout.take(maxMessageBytes > TINY_BYTES ? 256 * slots : 0);
+    this.#cells = new Cells(layout, slots, maxMessageBytes);
     this.#heapBytes = (this.#chunks(byteBudget) + this.#chunks(maxMessageBytes)) *
       geometry.chunkBytes;
     this.#heap = 4 * layout.take(maxMessageBytes > SHORT_BYTES ? this.#heapBytes : 0);
@@ -69,7 +67,7 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
   place(length: number): number {
     if (this.room(this.#staged + 1) <= this.#staged) return NOWHERE;
     const next = this.tail + this.#staged;
-    if (length <= SHORT_BYTES) return this.#cell(next & this.mask, length);
+    if (length <= SHORT_BYTES) return this.#cells.offset(next & this.mask, length);
     const head = this.countOut();
     const queued = head === (next & COUNT_MASK)
       ? 0
@@ -83,6 +81,7 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
   send(value: T): boolean {
     this.#writer.checkIdle();
     this.#staged = 0;
+    if ((this.tail & (WARM_SLOTS - 1)) === 0) this.#warm();
     return this.#stage(value) && this.publish(1);
   }
 
@@ -130,15 +129,20 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
     }
   }
 
+  /** Warms the next free slots for messages like the last. */
+  #warm(): void {
+    const { length } = this.#writer;
+    if (length < 0 || length > SHORT_BYTES) return;
+    for (let i = 0, count = this.room(WARM_SLOTS); i < count; i++) {
+      const slot = (this.tail + i) & this.mask;
+      this.int32[this.#lengths + slot] = 0;
+      this.#cells.warm(slot, length);
+    }
+  }
+
   /** What a message of `length` bytes is charged. */
   #chunks(length: number): number {
     return length > SHORT_BYTES ? Math.ceil(length / this.#geometry.chunkBytes) : 0;
-  }
-
-  #cell(slot: number, length: number): number {
-    return length <= TINY_BYTES
-      ? this.#tinyCells + TINY_BYTES * slot
-      : this.#shortCells + 256 * slot;
   }
 
   /** Writes a message into the next unpublished slot, or returns false if there is no room. */
@@ -151,7 +155,7 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
     int32[this.#lengths + slot] = length;
     int32[this.#ledger + 2 * slot] = this.#charged;
     if (length > SHORT_BYTES) {
-      int32[this.#cell(slot, 4) / 4] = offset - this.#heap;
+      int32[this.#cells.note(slot)] = offset - this.#heap;
       this.#charged = (this.#charged + this.#chunks(length)) | 0;
       this.#cursor = offset - this.#heap + ((length + 7) & ~7);
     }
@@ -164,8 +168,10 @@ export class SpscMessages<T> extends Spsc<T> implements Placer {
     if (length < 0 || length > this.#geometry.maxMessageBytes) {
       throw damaged(`a message claims ${length} bytes`);
     }
-    if (length <= SHORT_BYTES) return this.#reader.decodeInPlace(this.#cell(slot, length), length);
-    const offset = this.int32[this.#cell(slot, 4) / 4];
+    if (length <= SHORT_BYTES) {
+      return this.#reader.decodeInPlace(this.#cells.offset(slot, length), length);
+    }
+    const offset = this.int32[this.#cells.note(slot)];
     if (offset < 0 || offset + length > this.#heapBytes) {
       throw damaged("a message lies outside the heap");
     }

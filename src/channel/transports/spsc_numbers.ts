@@ -6,6 +6,8 @@ import type { Fence } from "../../queues/queue.ts";
 import { Spsc } from "./spsc.ts";
 import type { Source, Target } from "./transport.ts";
 
+const WARM_SLOTS = 256;
+
 /** Copies between typed arrays of one type, without the garbage that `subarray` would leave. */
 function copyBlock<T>(
   source: Source<T>,
@@ -44,8 +46,16 @@ export class SpscNumbers<T> extends Spsc<T> {
   send(value: T): boolean {
     this.#codec.check(value);
     if (this.room(1) === 0) return false;
+    if ((this.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value);
     this.#elements[this.#start + (this.tail & this.mask)] = value;
     return this.publish(1);
+  }
+
+  /** Writes to each cache line of the next free slots, for the reason given at `Cells.warm`. */
+  #warm(value: T): void {
+    for (let i = 0, count = this.room(WARM_SLOTS); i < count; i += 8) {
+      this.#elements[this.#start + ((this.tail + i) & this.mask)] = value;
+    }
   }
 
   receive(fence: Fence | undefined): T | undefined {

@@ -32,6 +32,10 @@ export abstract class Transport<T> implements Counted {
   readonly capacity: number;
   /** How many values the last batch moved, also if it threw. */
   moved = 0;
+  /** False if the last send is known to have had no watcher, which spares it a look for waiters. */
+  inWatched = true;
+  /** Likewise for the last receive. */
+  outWatched = true;
 
   constructor(capacity: number) {
     this.capacity = capacity;
@@ -47,6 +51,9 @@ export abstract class Transport<T> implements Counted {
 
   /** Makes every later send fail, in one atomic step. Any thread may call it, and call it again. */
   abstract seal(): void;
+
+  /** Asks that the next change of a count report a watcher. A waiter calls it before its last check. */
+  watch(_count: "in" | "out"): void {}
 
   /** Prepares zeroed memory, once. */
   initialize(): void {}

@@ -13,7 +13,7 @@ import { spin } from "../../runtime/host.ts";
 export const tuning = {
   /** Longer than a parked thread takes to wake, or two threads could stay in the habit of parking. */
   spinTicks: 2048,
-  streamGap: 256,
+  streamGap: 512,
   exchangeGap: 2,
 };
 

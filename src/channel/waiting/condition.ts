@@ -34,11 +34,14 @@ export class Condition implements Parking {
   readonly #int32: Int32Array;
   readonly #flags: number;
   readonly #epoch: number;
+  readonly #onArm: () => void;
   readonly #listeners = new Set<() => void>();
   /** A `waitAsync` cannot be cancelled, so all listeners share one. */
   #listening = false;
 
-  constructor(layout: Layout, bell: Bell) {
+  /** `onArm` runs each time a waiter has announced itself. */
+  constructor(layout: Layout, bell: Bell, onArm: () => void) {
+    this.#onArm = onArm;
     this.bell = bell;
     this.#int32 = layout.memory.int32;
     this.#flags = layout.take();
@@ -62,12 +65,14 @@ export class Condition implements Parking {
   arm(): number {
     const epoch = Atomics.load(this.#int32, this.#epoch);
     Atomics.or(this.#int32, this.#flags, ON_EPOCH);
+    this.#onArm();
     return epoch;
   }
 
   /** Announces a waiter that parks on the bell. */
   armBell(): void {
     Atomics.or(this.#int32, this.#flags, ON_BELL);
+    this.#onArm();
   }
 
   park(ticket: number, ms: number): void {
