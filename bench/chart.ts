@@ -1,7 +1,6 @@
 /** Draws, for one or more runs, each ratio that has a target. The scale is logarithmic. */
 
-import type { Row } from "./harness.ts";
-import { ratioText, type Report } from "./table.ts";
+import { isSame, ratioText, type Report } from "./table.ts";
 
 const COLOURS = ["#0072b2", "#e69f00", "#009e73"];
 const [LEFT, WIDTH, TOP, BAR, GAP] = [300, 860, 70, 11, 12];
@@ -17,10 +16,6 @@ function text(left: number, top: number, content: string, attributes: string = "
   return `<text x="${left}" y="${top}" ${attributes}>${
     content.replaceAll("&", "&amp;").replaceAll("<", "&lt;")
   }</text>`;
-}
-
-function isSame(a: Row, b: Row): boolean {
-  return a.scenario === b.scenario && a.work === b.work && a.contender === b.contender;
 }
 
 export function chartOf(reports: Report[]): string {

@@ -19,6 +19,11 @@ export function ratioText(ratio: number): string {
   return `${Number(ratio.toPrecision(ratio < 10 ? 2 : 3))}×`;
 }
 
+/** Whether two rows, from different runs, measure the same thing. */
+export function isSame(a: Row, b: Row): boolean {
+  return a.scenario === b.scenario && a.work === b.work && a.contender === b.contender;
+}
+
 export function isMiss({ ratio, target }: Row): boolean {
   return ratio !== undefined && target !== undefined && ratio < target;
 }

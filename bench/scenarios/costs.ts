@@ -37,7 +37,7 @@ async function pairRow(
     unit: "ns",
     median: ns[1],
     spread: [ns[0], ns[2]],
-    note: `${Math.round(heapBytes)} B of heap`,
+    note: heapBytes === undefined ? undefined : `${Math.round(heapBytes)} B of heap`,
   };
 }
 

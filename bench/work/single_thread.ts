@@ -2,6 +2,7 @@
 
 import process from "node:process";
 import { type Algorithm, type Codec, codecs, SharedChannel } from "../../mod.ts";
+import { runtime } from "../../support/runtime.ts";
 import { type CodecName, CODECS } from "./contenders.ts";
 import { payloadOf } from "./payloads.ts";
 import { load } from "./peers.ts";
@@ -9,7 +10,8 @@ import { load } from "./peers.ts";
 export interface Cost {
   /** The quartiles, in nanoseconds. */
   ns: number[];
-  heapBytes: number;
+  /** Missing on Bun, which updates the size of its heap only when it collects. */
+  heapBytes?: number;
 }
 
 function messageFor(codec: CodecName): unknown {
@@ -46,7 +48,10 @@ export async function pairCost(
   for (let i = 0; i < 200_000; i++) pair();
   const heap = (): number => process.memoryUsage().heapUsed;
   const stats = await measure(pair, { min_cpu_time: ms * 1e6, heap });
-  return { ns: [stats.p25, stats.p50, stats.p75], heapBytes: stats.heap!.avg };
+  return {
+    ns: [stats.p25, stats.p50, stats.p75],
+    heapBytes: runtime === "bun" ? undefined : stats.heap!.avg,
+  };
 }
 
 /** Nanoseconds a message for a sender's first 16, each time after others have moved `idle`. */
