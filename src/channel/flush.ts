@@ -1,5 +1,6 @@
 /** Waiting until receivers have taken what has been sent. */
 
+import { now } from "../runtime/host.ts";
 import type { Sender } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 import { Backoff } from "./waiting/backoff.ts";
@@ -11,15 +12,17 @@ import {
   checkWait,
   type WaitOptions,
 } from "./waiting/options.ts";
-import { now } from "../runtime/host.ts";
+
+type SendingSide = Pick<Sender<unknown>, "state" | "access" | "lane">;
 
 export class Flusher {
   readonly lane: Lane;
   readonly #state: SharedState<unknown>;
-  readonly #sender: Pick<Sender<unknown>, "access" | "lane">;
+  readonly #sender: SendingSide;
   readonly #blocker: Blocker;
 
-  constructor(state: SharedState<unknown>, sender: Pick<Sender<unknown>, "access" | "lane">) {
+  constructor(sender: SendingSide) {
+    const { state } = sender;
     const backoff = new Backoff(state.transport.capacity);
     this.lane = new Lane([state.room], backoff, false);
     this.#state = state;
@@ -30,17 +33,21 @@ export class Flusher {
   async flush(options: WaitOptions | undefined): Promise<void> {
     checkWait("flush", options);
     const started = now();
-    // The mark is taken in the sender's lane, behind this object's pending sends.
-    const attempt = (): number => this.#state.transport.countIn();
-    const mark = this.#sender.lane.busy
-      ? await this.#sender.lane.add({ action: "flush", options, attempt })
-      : attempt();
-    await this.lane.add({
-      action: "flush",
-      options,
-      started,
-      attempt: () => this.#isFlushed(mark) ? undefined : PENDING,
-    });
+    const { lane } = this.#sender;
+    // The mark is taken in the sender's lane, behind this object's pending sends. Its wait begins
+    // in the same step, so that marks stand in order.
+    const attempt = (): { flushed: Promise<void> } => {
+      const mark = this.#state.transport.countIn();
+      const flushed = this.lane.add({
+        action: "flush",
+        options,
+        started,
+        attempt: () => this.#isFlushed(mark) ? undefined : PENDING,
+      });
+      flushed.catch(() => {}); // It may fail before it is awaited.
+      return { flushed };
+    };
+    await (lane.busy ? await lane.add({ action: "flush", options, attempt }) : attempt()).flushed;
   }
 
   flushSync(options: BlockingOptions | undefined): void {

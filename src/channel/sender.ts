@@ -2,6 +2,7 @@
 
 import { checkObject } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
+import { now } from "../runtime/host.ts";
 import { Access } from "./access.ts";
 import { checkRange } from "./batch.ts";
 import { withSent } from "./errors.ts";
@@ -30,10 +31,15 @@ export interface SendManyOptions extends WaitOptions {
 
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
 
+/** A batch can take long to encode, so its timeout runs from the call, not from its first wait. */
+function startOf(options: BlockingOptions | undefined): number | undefined {
+  return options?.timeout === undefined ? undefined : now();
+}
+
 export class Sender<T> {
+  readonly state: SharedState<T>;
   readonly access: Access;
   readonly lane: Lane;
-  readonly #state: SharedState<T>;
   readonly #transport: Transport<T>;
   readonly #message: Condition;
   readonly #blocker: Blocker;
@@ -45,14 +51,14 @@ export class Sender<T> {
     const backoff = new Backoff(state.transport.capacity);
     this.access = new Access(state, "send", lease);
     this.lane = new Lane([state.room], backoff, false);
-    this.#state = state;
+    this.state = state;
     this.#transport = state.transport;
     this.#message = state.message;
     this.#blocker = new Blocker(state.room, backoff, false);
   }
 
   trySend(value: T): boolean {
-    // No form overtakes this object's pending async sends.
+    // Only a forced send overtakes this object's pending async sends.
     if (!this.lane.busy || this.lane.advance()) return this.#attempt(value);
     this.#snapshot(value); // A bad value is an error on a full channel too.
     return false;
@@ -89,17 +95,17 @@ export class Sender<T> {
     const transport = this.#transport;
     if (!(transport instanceof Mpmc)) {
       throw new TypeError(
-        `Cannot force a send: "${this.#state.settings.algorithm}" cannot drop its oldest message ` +
+        `Cannot force a send: "${this.state.settings.algorithm}" cannot drop its oldest message ` +
           'in the step that sends; use "mpmc"',
       );
     }
     this.access.check();
     if (this.lane.busy) this.lane.advance();
-    if (this.#state.closed || !transport.send(value, true)) {
+    if (this.state.closed || !transport.send(value, true)) {
       this.#checkOpen();
       throw new Error("Cannot force a send: other senders hold all of the channel's memory");
     }
-    this.#state.wakeAll(); // What it dropped may leave room, or end a flush.
+    this.state.wakeAll(); // What it dropped may leave room, or end a flush.
   }
 
   trySendMany(values: Source<T>, start: number, end: number | undefined): number {
@@ -116,12 +122,13 @@ export class Sender<T> {
     try {
       checkBlocking("sendMany", options);
       const length = checkRange("send", values, 0);
+      const started = startOf(options);
       for (let waiting = false;; waiting = true) {
         const count = !this.lane.busy || this.lane.advance()
           ? this.#attemptMany(values, sent, length)
           : 0;
         if ((sent += count) === length) return sent;
-        if (!waiting) this.#blocker.start("send", options?.timeout);
+        if (!waiting) this.#blocker.start("send", options?.timeout, started);
         else if (count > 0) this.#blocker.progressed();
         this.#blocker.next();
       }
@@ -141,6 +148,7 @@ export class Sender<T> {
       }
       checkWait("sendMany", options, SEND_MANY_KEYS);
       const length = checkRange("send", values, 0);
+      const started = startOf(options);
       let sent = progress.sent = this.lane.busy ? 0 : this.#attemptMany(values, 0, length);
       if (sent === length && !this.lane.busy) return resolved(sent);
       const skipped = sent;
@@ -151,7 +159,7 @@ export class Sender<T> {
         if (failure !== undefined) throw failure.error;
         return sent;
       };
-      return this.lane.add({ action: "send", options, attempt, explain });
+      return this.lane.add({ action: "send", options, started, attempt, explain });
     } catch (error) {
       return rejected(explain(error));
     }
@@ -200,12 +208,12 @@ export class Sender<T> {
   }
 
   #checkOpen(): void {
-    if (this.#state.closed) throw this.#state.closedError("send");
+    if (this.state.closed) throw this.state.closedError("send");
   }
 
   /** A stand-in for `value` that later changes to it do not reach. Throws if it cannot be sent. */
   #snapshot(value: T): T {
-    const { memory, settings: { codec, maxMessageBytes } } = this.#state;
+    const { memory, settings: { codec, maxMessageBytes } } = this.state;
     if (codec instanceof NumericCodec) {
       codec.check(value);
       return value;
@@ -221,7 +229,7 @@ export class Sender<T> {
     start: number,
     end: number,
   ): { messages: Source<T>; failure?: { error: unknown } } {
-    const { codec } = this.#state.settings;
+    const { codec } = this.state.settings;
     if (codec instanceof NumericCodec && codec.matches(values)) {
       return { messages: values.slice(start, end) };
     }

@@ -205,12 +205,12 @@ export class SharedChannel<T> {
    * Rejects if the channel is closed with a reason before that.
    */
   flush(options?: WaitOptions): Promise<void> {
-    return (this.#flusher ??= new Flusher(this.#state, this.#sender)).flush(options);
+    return (this.#flusher ??= new Flusher(this.#sender)).flush(options);
   }
 
   /** Like {@linkcode SharedChannel.flush}, but blocks the thread, so it works in an exit handler. */
   flushSync(options?: BlockingOptions): void {
-    (this.#flusher ??= new Flusher(this.#state, this.#sender)).flushSync(options);
+    (this.#flusher ??= new Flusher(this.#sender)).flushSync(options);
   }
 
   /**
@@ -232,6 +232,7 @@ export class SharedChannel<T> {
       side.lane.advance();
     }
     this.#flusher?.lane.advance();
+    this.#state.message.signal(); // A pending `select` waits in a lane of its own.
   }
 
   /** Calls {@linkcode SharedChannel.detach}, for `using`. */

@@ -20,13 +20,16 @@ function reasonOf(cause: unknown, fallback: string): string {
 
 export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
   const cancelled = new AbortController();
-  return new ReadableStream<T>({
-    pull: (controller) =>
+  // A reader that has let go must not take a message into the stream's queue.
+  const isReleased = (): true | undefined => stream.locked ? undefined : true;
+  const stream = new ReadableStream<T>({
+    pull: (controller): Promise<void> =>
       // Enqueued in the step that takes it, so that a cancel cannot come between the two.
       receiver.next({ signal: cancelled.signal }, (value) => {
         if (receiver.step(value).done) controller.close();
         else controller.enqueue(value!);
-      }).catch((error) => {
+        return true;
+      }, isReleased).then(() => {}, (error) => {
         if (cancelled.signal.aborted) return;
         controller.error(error);
         close(reasonOf(error, "the readable stream failed"));
@@ -36,6 +39,7 @@ export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStre
       close(reasonOf(cause, "the readable stream was cancelled"));
     },
   }, { highWaterMark: 0 });
+  return stream;
 }
 
 export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T> {
@@ -47,7 +51,11 @@ export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T
         fail(error);
         throw error;
       }),
-    close: () => close(),
+    close(): void {
+      const { state } = sender;
+      if (state.reason !== undefined) throw state.closedError("close the stream");
+      close();
+    },
     abort: fail,
   });
 }

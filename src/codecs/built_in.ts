@@ -66,11 +66,13 @@ const FIXED: readonly Codec<unknown>[] = [
   json,
 ];
 
+export function isBuiltIn(codec: Codec<unknown>): boolean {
+  return FIXED.includes(codec) || codec instanceof StructCodec;
+}
+
 /** The text that stands for `codec` in a handle. */
 export function codecId(codec: Codec<unknown>): string {
-  return FIXED.includes(codec) || codec instanceof StructCodec
-    ? codec.name
-    : `custom:${codec.name}`;
+  return isBuiltIn(codec) ? codec.name : `custom:${codec.name}`;
 }
 
 /** The built-in codec that `id` stands for, if any. */

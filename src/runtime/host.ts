@@ -65,15 +65,20 @@ export function waitAsync(array: Int32Array, index: number, value: number): Prom
   return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value).value);
 }
 
+const immediateAtImport = host.setImmediate;
+
 /** Calls back after the event loop has had a turn, without the delay that timers add. */
 export function afterTurn(callback: () => void): void {
-  if (host.setImmediate) {
+  // Ports are second best, because on Bun they go before timers. But a test's fake `setImmediate`
+  // may drop the callback, and every async call would wait for it.
+  if (host.setImmediate && host.setImmediate === immediateAtImport) {
     host.setImmediate(callback);
     return;
   }
   const { port1, port2 } = new MessageChannel();
   port1.addEventListener("message", () => {
     port1.close();
+    port2.close();
     callback();
   });
   port1.start();

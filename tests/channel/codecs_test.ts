@@ -211,3 +211,20 @@ test('on "spsc" a custom codec reads and writes the shared memory itself', () =>
     assert(at === seen.at(-1)[0] && buffer === seen.at(-1)[1] && buffer === channel.handle.buffer);
   }
 });
+
+testEach("a custom codec may reuse its buffer as soon as it has put it", async (create) => {
+  const buffer = new Uint8Array(100_000);
+  const channel = create(1, {
+    name: "wiping",
+    write(size, writer) {
+      writer.put(buffer.fill(7).subarray(0, size));
+      buffer.fill(0);
+    },
+    read: (reader, at, length) => reader.copy(at, length).filter((byte) => byte === 7).length,
+  });
+  for (const size of [10, 300, 100_000]) {
+    const sends = [channel.send(size), channel.send(size)];
+    assertEquals([await channel.receive(), await channel.receive()], [size, size]);
+    await Promise.all(sends);
+  }
+});

@@ -80,3 +80,23 @@ test("flushSync returns once a worker has taken everything", async ({ thread }) 
   channel.close();
   assertEquals((await received).length, 1000);
 });
+
+test("a flush does not wait for what a later flush waits for", async () => {
+  const channel = create(1);
+  const sends = [channel.send(1), channel.send(2)];
+  const first = channel.flush();
+  assertEquals([channel.tryReceive(), channel.trySend(3), channel.tryReceive()], [1, false, 2]);
+  channel.trySend(3);
+  const second = channel.flush();
+  await Promise.all([first, ...sends]);
+  assertEquals(channel.tryReceive(), 3);
+  await second;
+});
+
+test("forceSend goes ahead of sends that wait for room, and they are not lost", async () => {
+  const channel = create(1);
+  const sends = [channel.send(1), channel.send(2)];
+  channel.forceSend(3);
+  assertEquals([await channel.receive(), await channel.receive(), channel.dropped], [3, 2, 1]);
+  await Promise.all(sends);
+});

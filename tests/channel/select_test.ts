@@ -68,3 +68,10 @@ test("a blocking select gets every message of every algorithm once", async ({ th
   }));
   checkExactlyOnce([await received], channels.map(() => 300));
 });
+
+test("detaching one of its channels ends a waiting select", async () => {
+  const [a, b] = [create(1), create(1)];
+  const waiting = select([a, b]);
+  b.detach();
+  await assertRejects(() => waiting, Error, "detached");
+});

@@ -70,3 +70,26 @@ test("with preventClose the channel outlives its streams, and a cancelled read t
   await counting(2).pipeTo(channel.writable({ preventClose: true }));
   assertEquals([(await read).done, channel.closed, drain(channel)], [true, false, [0, 1]]);
 });
+
+test("a reader that lets go takes nothing, and the next one goes on", async () => {
+  const channel = create(4);
+  const stream = channel.readable();
+  const first = stream.getReader();
+  const read = assertRejects(() => first.read());
+  await sleep(1);
+  first.releaseLock();
+  await read;
+  channel.trySendMany([1, 2]);
+  assertEquals(channel.tryReceive(), 1);
+  assertEquals((await stream.getReader().read()).value, 2);
+});
+
+test("closing a writable stream fails if the channel has failed since the last write", async () => {
+  const [failed, closed] = [create(4), create(4)];
+  const writers = [failed, closed].map((channel) => channel.writable().getWriter());
+  for (const writer of writers) await writer.write(1);
+  failed.close("disk full");
+  closed.close();
+  await assertRejects(() => writers[0].close(), ChannelClosedError, "disk full");
+  await writers[1].close();
+});

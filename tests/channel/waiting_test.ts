@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows }
 import { getEventListeners } from "node:events";
 import { readFile } from "node:fs/promises";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
-import { create, drain, range, testEach } from "../support/channels.ts";
+import { create, drain, fussy, range, testEach } from "../support/channels.ts";
 import { runProgram, sleep, test } from "../support/test.ts";
 
 /** Runs `body` while counting calls to `object[name]`. */
@@ -206,6 +206,46 @@ test("a busy async loop lets timers and I/O run", async () => {
     }
     await done;
   }
+});
+
+test("fake timers do not stall a busy async loop", async () => {
+  const channel = create(1);
+  const real = globalThis.setImmediate;
+  globalThis.setImmediate = () => {};
+  try {
+    for (const end = performance.now() + 20; performance.now() < end;) {
+      await channel.send(1);
+      assertEquals(await channel.receive(), 1);
+    }
+  } finally {
+    globalThis.setImmediate = real;
+  }
+});
+
+test("a batch's timeout counts the time spent encoding it", async () => {
+  const channel = create(1, {
+    ...fussy,
+    write(value, writer) {
+      if (value === 1) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 110);
+      fussy.write(value, writer);
+    },
+  });
+  const failed = assertRejects(() => channel.sendMany([1, 2], { timeout: 100 }));
+  await sleep(50);
+  assertEquals([channel.tryReceive(), (await failed).sent], [1, 1]);
+  const waits = await countCalls(Atomics, "wait", () => {
+    assertEquals(assertThrows(() => channel.sendManySync([1, 2], { timeout: 100 })).sent, 1);
+  });
+  assertEquals(waits, 1); // The codec's own.
+});
+
+test("a call keeps the signal that it was given, though its options are reused", async () => {
+  const channel = create(1);
+  const options = { signal: new AbortController().signal };
+  const pending = channel.receive(options);
+  options.signal = AbortSignal.abort();
+  channel.trySend(1);
+  assertEquals(await pending, 1);
 });
 
 for (const waitAsync of ["present", "missing", "deaf"]) {

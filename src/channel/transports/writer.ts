@@ -1,8 +1,9 @@
 /** Runs a codec's `write`, in shared memory if the transport has a place for the message. */
 
 import { checkInteger, describe } from "../../checks.ts";
+import { isBuiltIn } from "../../codecs/built_in.ts";
 import type { Codec, MessageWriter } from "../../codecs/codec.ts";
-import { ScratchSource } from "../../codecs/scratch.ts";
+import { KEPT_BYTES, type Scratch, ScratchSource } from "../../codecs/scratch.ts";
 import type { Memory } from "../../memory/memory.ts";
 
 /** The offset of a message that is not in shared memory. */
@@ -33,6 +34,8 @@ export class Writer<T> implements MessageWriter {
   #busy = false;
   readonly #memory: Memory;
   readonly #codec: Codec<T>;
+  /** A built-in codec does nothing after `put`, so its bytes can stand in for a copy of them. */
+  readonly #builtIn: boolean;
   readonly #limit: number;
   readonly #placer: Placer;
   readonly #scratches = new ScratchSource();
@@ -47,6 +50,7 @@ export class Writer<T> implements MessageWriter {
     this.view = memory.view;
     this.#memory = memory;
     this.#codec = codec;
+    this.#builtIn = isBuiltIn(codec);
     this.#limit = limit;
     this.#placer = placer;
   }
@@ -63,7 +67,7 @@ export class Writer<T> implements MessageWriter {
     this.#busy = true;
     this.length = -1;
     try {
-      if (value instanceof Encoded) this.put(value.bytes);
+      if (value instanceof Encoded) this.#putLasting(value.bytes);
       else this.#codec.write(value, this);
       if (this.length >= 0) return this.#source;
       throw new TypeError(
@@ -72,19 +76,18 @@ export class Writer<T> implements MessageWriter {
     } finally {
       this.#busy = false;
       this.#source = undefined;
+      if (this.length > KEPT_BYTES) this.#point(this.#memory); // Lets large scratch memory go.
     }
   }
 
   reserve(length: number): number {
     const offset = this.#begin(length);
     if (offset !== NOWHERE) {
-      if (this.bytes !== this.#memory.bytes) {
-        ({ bytes: this.bytes, view: this.view } = this.#memory);
-      }
+      this.#point(this.#memory);
       return offset;
     }
     const scratch = this.#scratches.get(length);
-    ({ bytes: this.bytes, view: this.view } = scratch);
+    this.#point(scratch);
     this.#source = scratch.head(length);
     return 0;
   }
@@ -93,9 +96,20 @@ export class Writer<T> implements MessageWriter {
     if (!(source instanceof Uint8Array)) {
       throw new TypeError(`Cannot send: the codec put ${describe(source)}, not a Uint8Array`);
     }
+    if (this.#builtIn) return this.#putLasting(source);
+    const offset = this.reserve(source.length);
+    this.bytes.set(source, offset);
+  }
+
+  /** Puts bytes that stay as they are until the send is over. */
+  #putLasting(source: Uint8Array): void {
     const offset = this.#begin(source.length);
     if (offset === NOWHERE) this.#source = source;
     else this.#memory.bytes.set(source, offset);
+  }
+
+  #point(target: Scratch | Memory): void {
+    if (this.bytes !== target.bytes) ({ bytes: this.bytes, view: this.view } = target);
   }
 
   #begin(length: number): number {

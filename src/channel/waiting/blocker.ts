@@ -25,10 +25,10 @@ export class Blocker {
     this.#forMessage = forMessage;
   }
 
-  start(action: string, timeout: number | undefined): void {
+  start(action: string, timeout: number | undefined, started?: number): void {
     this.#action = action;
     this.#timeout = timeout;
-    if (timeout !== undefined) this.#deadline = now() + timeout;
+    if (timeout !== undefined) this.#deadline = (started ?? now()) + timeout;
     this.progressed();
   }
 

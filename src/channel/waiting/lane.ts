@@ -38,6 +38,7 @@ class Call {
   previous: Call = this;
   next: Call = this;
   timer: Timer | undefined;
+  signal: AbortSignal | undefined;
   stopListening: (() => void) | undefined;
   job!: Job<unknown>;
   resolve!: (value: unknown) => void;
@@ -75,11 +76,9 @@ export class Lane {
       const first = !this.busy;
       this.busy = true;
       const { timeout, signal } = job.options ?? {};
-      if (timeout === 0) {
-        if (!this.advance()) this.#giveUp(call, timeoutError(job.action, 0));
-        return;
-      }
-      if (first) this.#drive();
+      call.signal = signal;
+      if (timeout === 0 && !this.advance()) this.#giveUp(call, timeoutError(job.action, 0));
+      if (first && this.busy) this.#drive();
       if (call.next === call) return;
       if (timeout !== undefined && timeout !== Infinity) {
         this.#expire(call, timeout, (job.started ?? now()) + timeout);
@@ -96,7 +95,7 @@ export class Lane {
     this.#attempting = true;
     while (this.busy) {
       const call = this.#calls.next;
-      const signal = call.job.options?.signal;
+      const { signal } = call;
       try {
         if (signal?.aborted) throw signal.reason; // Its listener may not have run yet.
         const result = call.job.attempt();

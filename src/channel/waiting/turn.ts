@@ -8,7 +8,7 @@ import { afterTurn, now } from "../../runtime/host.ts";
 
 const SLICE_MS = 4;
 /** Reading the clock costs as much as a call, so quick calls share a reading. */
-const MAX_CALLS_PER_READING = 32;
+const MAX_CALLS_PER_READING = 8;
 
 let turn: Promise<void> | undefined;
 let sliceEnd = 0;
