@@ -68,7 +68,9 @@ async function flowRunner(flow: Flow, stretch: number): Promise<Runner<number>> 
         ...senders.map((thread, i) => thread.call("send", gate, i, total / flow.senders)),
         ...receivers.map((thread) => thread.call("receive", gate, total / flow.receivers)),
         ...main ? [Promise.resolve(main.receive(gate, total))] : [],
-      ]);
+      ]).catch((cause) => {
+        throw new Error(`${flow.via} failed: ${cause.message}`, { cause });
+      });
       const expected = flow.codec === "float32"
         ? 0
         : expectedSum(flow.senders, total / flow.senders);

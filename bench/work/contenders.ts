@@ -24,6 +24,12 @@ export const CODECS = {
 
 export type CodecName = keyof typeof CODECS;
 
+/**
+ * More than a measurement fills. When `multithreading`'s heap is full, its sender compacts it under
+ * the receiver, which takes time and can deliver a wrong value.
+ */
+const PEER_HEAP_BYTES = 2 ** 29;
+
 const LOCKS = { "one lock": OneLockQueue, "two locks": TwoLockQueue };
 
 export type Peer = "postMessage" | "ringbuf.js" | "multithreading" | keyof typeof LOCKS;
@@ -59,7 +65,7 @@ export async function createShared(flow: Flow): Promise<[unknown, unknown]> {
   let link: unknown;
   if (via === "multithreading") {
     const { channel, serialize } = await load(via);
-    const [sender, receiver] = channel(capacity, { size: Math.max(2 ** 20, 256 * capacity) });
+    const [sender, receiver] = channel(capacity, { size: PEER_HEAP_BYTES });
     return [serialize(sender)[0], serialize(receiver)[0]];
   } else if (via === "ringbuf.js") {
     link = (await load(via)).RingBuffer.getStorageForCapacity(capacity, Int32Array);
