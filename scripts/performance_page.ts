@@ -2,7 +2,7 @@
  * Runs the benchmark on the three runtimes, and rewrites the tables and the chart of
  * `docs/performance.md`. A scenario's table stands between `<!-- name -->` and `<!-- end -->`.
  *
- * Usage: npm run bench:docs -- [flags of the benchmark]
+ * Usage: npm run bench:docs -- [scenario...]
  */
 
 import { execFileSync } from "node:child_process";
@@ -10,7 +10,9 @@ import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { chartOf } from "../bench/chart.ts";
 import type { Row } from "../bench/harness.ts";
+import { SCENARIOS } from "../bench/scenarios/mod.ts";
 import { figure, isMiss, isSame, ratioText, type Report } from "../bench/table.ts";
+import type { Runtime } from "../support/runtime.ts";
 import { executable, NODE_CACHE, ROOT, runCommand, RUNTIMES } from "./runtimes.ts";
 
 const PAGE = `${ROOT}docs/performance.md`;
@@ -28,8 +30,8 @@ function cell(row: Row | undefined): string {
   return parts.join(", ");
 }
 
-function table(reports: Report[], scenario: string): string {
-  const rows = reports[0].rows.filter((row) => row.scenario === scenario);
+function table(reports: Report[]): string {
+  const { rows } = reports[0];
   const lines = rows.map((row, i) => [
     row.work === rows[i - 1]?.work && row.unit === rows[i - 1].unit
       ? ""
@@ -43,26 +45,27 @@ function table(reports: Report[], scenario: string): string {
   );
 }
 
-const flags = process.argv.length > 2 ? process.argv.slice(2) : ["--scenario", "all"];
-const reports = RUNTIMES.map((runtime): Report =>
-  JSON.parse(execFileSync(...runCommand(runtime, `${ROOT}bench/main.ts`, [...flags, "--json"]), {
-    encoding: "utf8",
-    stdio: ["ignore", "pipe", "inherit"],
-    env: { ...process.env, ...NODE_CACHE },
-  }))
-);
-
-let page = readFileSync(PAGE, "utf8");
-for (const scenario of new Set(reports[0].rows.map((row) => row.scenario))) {
-  const block = new RegExp(`<!-- ${scenario} -->[^]*?<!-- end -->`);
-  if (!block.test(page)) throw new Error(`The page has no place for the scenario "${scenario}"`);
-  page = page.replace(
-    block,
-    () => `<!-- ${scenario} -->\n\n${table(reports, scenario)}\n\n<!-- end -->`,
+function measure(runtime: Runtime, scenario: string): Report {
+  const flags = ["--scenario", scenario, "--repeats", "9", "--json"];
+  const report: Report = JSON.parse(
+    execFileSync(...runCommand(runtime, `${ROOT}bench/main.ts`, flags), {
+      encoding: "utf8",
+      stdio: ["ignore", "pipe", "inherit"],
+      env: { ...process.env, ...NODE_CACHE },
+    }),
   );
+  if (report.skipped.length > 0) throw new Error(`${runtime} skipped ${report.skipped.join("; ")}`);
+  return report;
 }
-writeFileSync(PAGE, page);
-if (reports[0].rows.some((row) => row.scenario === "targets")) {
-  writeFileSync(`${ROOT}docs/performance.svg`, chartOf(reports));
+
+for (const scenario of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {
+  const block = new RegExp(`<!-- ${scenario} -->[^]*?<!-- end -->`);
+  if (!block.test(readFileSync(PAGE, "utf8"))) {
+    throw new Error(`The page has no place for the scenario "${scenario}"`);
+  }
+  const reports = RUNTIMES.map((runtime) => measure(runtime, scenario));
+  const text = `<!-- ${scenario} -->\n\n${table(reports)}\n\n<!-- end -->`;
+  writeFileSync(PAGE, readFileSync(PAGE, "utf8").replace(block, () => text));
+  if (scenario === "targets") writeFileSync(`${ROOT}docs/performance.svg`, chartOf(reports));
+  execFileSync(executable("deno"), ["fmt", "-q", PAGE]);
 }
-execFileSync(executable("deno"), ["fmt", "-q", PAGE]);

@@ -117,21 +117,27 @@ export async function scaling(context: Context): Promise<void> {
   context.report(againstFirst(rows));
 }
 
-/** The whole process's use of a core, in percent, while `waiter` waits. */
+/** The whole process's use of a core, in percent, over the next `ms`. */
+async function load(ms: number): Promise<number> {
+  const before = process.cpuUsage();
+  await new Promise((resolve) => setTimeout(resolve, ms));
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 10 / ms;
+}
+
 async function idleLoad(
   ms: number,
   wait: (channel: SharedChannel<number>) => Promise<unknown>,
 ): Promise<number> {
-  const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+  // The runtime may still be clearing up after earlier workers.
+  for (let tries = 0; tries < 20 && await load(ms / 4) > 1; tries++);
   const channel = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   const waiter = wait(channel);
-  await sleep(ms / 4);
-  const before = process.cpuUsage();
-  await sleep(ms);
-  const { user, system } = process.cpuUsage(before);
+  await load(ms / 4);
+  const percent = await load(ms);
   channel.trySend(1);
   await waiter;
-  return (user + system) / 10 / ms;
+  return percent;
 }
 
 export async function idle(context: Context): Promise<void> {

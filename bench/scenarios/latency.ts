@@ -76,12 +76,15 @@ export function latency(context: Context): Promise<void> {
 
 /** Reads the cores that this process may use, or sets them for all its threads. */
 function taskset(...cores: string[]): string | undefined {
-  const { status, stdout } = spawnSync(
-    "taskset",
-    ["-a", "-p", "-c", ...cores, String(process.pid)],
-    { encoding: "utf8" },
-  );
-  return status === 0 ? /: (\S+)/.exec(stdout)?.[1] : undefined;
+  // It fails halfway if a thread of an earlier scenario ends meanwhile.
+  for (let tries = 0; tries < 20; tries++) {
+    const { status, stdout } = spawnSync(
+      "taskset",
+      ["-a", "-p", "-c", ...cores, String(process.pid)],
+      { encoding: "utf8" },
+    );
+    if (status === 0) return /: (\S+)/.exec(stdout)?.[1];
+  }
 }
 
 export async function pinned(context: Context): Promise<void> {
