@@ -93,7 +93,7 @@ export class MpmcCells<T> extends Mpmc<T> implements Placer {
     const reader = this.#reader;
     reader.checkIdle();
     for (;;) {
-      const tag = ring.head.locate();
+      const tag = ring.head.locateToTake();
       if (!canTake(tag) || fence?.revoked) return undefined;
       if ((ring.head.index & (READ_AHEAD - 1)) === 0) this.#readAhead();
       const word = ring.word(ring.head);

@@ -33,7 +33,7 @@ export class MpmcWords<T> extends Mpmc<T> {
   receive(fence: Fence | undefined): T | undefined {
     const { ring } = this;
     for (;;) {
-      const tag = ring.head.locate();
+      const tag = ring.head.locateToTake();
       if (!canTake(tag) || fence?.revoked) return undefined;
       const word = ring.word(ring.head);
       if (!ring.take(word, tag)) continue;

@@ -60,6 +60,14 @@ export class End {
     return canFill(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
   }
 
+  /** Likewise for a take, whose tag is read atomically so that the message is visible after it. */
+  locateToTake(): number {
+    const { index } = this;
+    const before = this.#int32[this.#tags + 2 * (index === 0 ? this.#last : index - 1)];
+    const tag = this.#tag(index);
+    return canTake(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
+  }
+
   advance(): void {
     this.index = this.index === this.#last ? 0 : this.index + 1;
   }
