@@ -232,7 +232,7 @@ export class SharedChannel<T> {
       side.lane.advance();
     }
     this.#flusher?.lane.advance();
-    this.#state.message.signal(); // A pending `select` waits in a lane of its own.
+    this.#state.message.callListeners(); // A pending `select` waits in a lane of its own.
   }
 
   /** Calls {@linkcode SharedChannel.detach}, for `using`. */

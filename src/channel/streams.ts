@@ -52,7 +52,8 @@ export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T
         throw error;
       }),
     close(): void {
-      const { state } = sender;
+      const { state, access } = sender;
+      access.check("close the stream");
       if (state.reason !== undefined) throw state.closedError("close the stream");
       close();
     },

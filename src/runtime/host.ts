@@ -65,13 +65,14 @@ export function waitAsync(array: Int32Array, index: number, value: number): Prom
   return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value).value);
 }
 
-const immediateAtImport = host.setImmediate;
+/** On Bun, messages between ports go before timers, so they make a poor turn. */
+const bunImmediate = "Bun" in host ? host.setImmediate : undefined;
 
 /** Calls back after the event loop has had a turn, without the delay that timers add. */
 export function afterTurn(callback: () => void): void {
-  // Ports are second best, because on Bun they go before timers. But a test's fake `setImmediate`
-  // may drop the callback, and every async call would wait for it.
-  if (host.setImmediate && host.setImmediate === immediateAtImport) {
+  // Elsewhere ports are safer: a test's fake `setImmediate` may drop the callback, and every async
+  // call would wait for it.
+  if (host.setImmediate && host.setImmediate === bunImmediate) {
     host.setImmediate(callback);
     return;
   }

@@ -93,3 +93,10 @@ test("closing a writable stream fails if the channel has failed since the last w
   await assertRejects(() => writers[0].close(), ChannelClosedError, "disk full");
   await writers[1].close();
 });
+
+test("closing a writable stream fails if its object has been detached", async () => {
+  const channel = create(1);
+  const stream = channel.writable();
+  channel.detach();
+  await assertRejects(() => stream.close(), Error, "detached");
+});

@@ -222,6 +222,25 @@ test("fake timers do not stall a busy async loop", async () => {
   }
 });
 
+test("timers still run after a fake clock has been ahead", async () => {
+  const channel = create(1);
+  const exchange = () => channel.send(1).then(() => channel.receive());
+  const real = performance.now;
+  performance.now = () => real.call(performance) + 3_600_000;
+  try {
+    for (let i = 0; i < 20; i++) await exchange();
+  } finally {
+    performance.now = real;
+  }
+  let fired = false;
+  const timer = sleep(5).then(() => fired = true);
+  for (let i = 0; !fired; i++) {
+    assert(i < 2e7, "the event loop never turned");
+    await exchange();
+  }
+  await timer;
+});
+
 test("a batch's timeout counts the time spent encoding it", async () => {
   const channel = create(1, {
     ...fussy,

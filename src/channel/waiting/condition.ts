@@ -93,6 +93,11 @@ export class Condition implements Parking {
     });
   }
 
+  /** Makes this object's async waiters look again, and wakes no other. They go on listening. */
+  callListeners(): void {
+    for (const listener of [...this.#listeners]) listener();
+  }
+
   unlisten(listener: () => void): void {
     if (this.#listeners.delete(listener) && this.#listeners.size === 0) {
       // Ends the pending wait, which would otherwise hold this object in memory.

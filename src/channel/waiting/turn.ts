@@ -23,7 +23,8 @@ function readClock(): void {
     : Math.min(2 * callsPerReading, MAX_CALLS_PER_READING);
   callsLeft = callsPerReading;
   lastReading = time;
-  if (time < sliceEnd || turn !== undefined) return;
+  // A clock that has gone back, as a test's fake one does, ends the slice too.
+  if (time < sliceEnd && time >= sliceEnd - SLICE_MS || turn !== undefined) return;
   turn = new Promise((resolve) =>
     afterTurn(() => {
       turn = undefined;
