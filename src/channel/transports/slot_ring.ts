@@ -22,6 +22,9 @@ const FULL = 2;
 const LAP = 4;
 /** Steps to try before a search: enough when a few threads take turns. */
 const LINEAR_STEPS = 4;
+/** A rival that passes this many slots within a glance is in a tight loop. */
+const GLANCE_SLOTS = 3;
+const GLANCE_TICKS = 32;
 const STAND_BACK_TICKS = 512;
 
 /** One object's view of one end of the ring. */
@@ -66,6 +69,19 @@ export class End {
     const before = this.#int32[this.#tags + 2 * (index === 0 ? this.#last : index - 1)];
     const tag = this.#tag(index);
     return canTake(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
+  }
+
+  /**
+   * Call after losing the race for the slot that had `tag`. It leaves the cache lines to a winner in
+   * a tight loop for a while, but not to one that works between its calls. Returns false.
+   */
+  standBack(tag: number): false {
+    spin(GLANCE_TICKS);
+    const ahead = this.index + GLANCE_SLOTS;
+    if (ahead <= this.#last && this.#lap(this.#int32[this.#tags + 2 * ahead]) !== this.#lap(tag)) {
+      spin(STAND_BACK_TICKS);
+    }
+    return false;
   }
 
   advance(): void {
@@ -138,12 +154,6 @@ export function isSealed(tag: number): boolean {
   return (tag & SEALED) !== 0;
 }
 
-/** After a lost race, leaves the slot's cache line to the winner for a while. Returns false. */
-function standBack(): false {
-  spin(STAND_BACK_TICKS);
-  return false;
-}
-
 export class SlotRing {
   readonly head: End;
   readonly tail: End;
@@ -171,7 +181,7 @@ export class SlotRing {
     // A slot that is full is also the head: one step takes its word and fills it again.
     const slot = this.slots + 2 * this.tail.index;
     const nextTag = tag + (canTake(tag) ? LAP : FULL);
-    if (!this.memory.compareAndSet(slot, word, tag, next, nextTag)) return standBack();
+    if (!this.memory.compareAndSet(slot, word, tag, next, nextTag)) return this.tail.standBack(tag);
     this.tail.advance();
     return true;
   }
@@ -179,7 +189,7 @@ export class SlotRing {
   /** Empties the head slot, and leaves its word there. Linearization point. */
   take(word: number, tag: number): boolean {
     const slot = this.slots + 2 * this.head.index;
-    if (!this.memory.compareAndSetTag(slot, word, tag, tag + FULL)) return standBack();
+    if (!this.memory.compareAndSetTag(slot, word, tag, tag + FULL)) return this.head.standBack(tag);
     this.head.advance();
     return true;
   }
