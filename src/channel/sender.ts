@@ -14,6 +14,7 @@ import { Backoff, thread } from "./waiting/backoff.ts";
 import { Blocker } from "./waiting/blocker.ts";
 import type { Condition } from "./waiting/condition.ts";
 import { Lane, PENDING } from "./waiting/lane.ts";
+import { Nap } from "./waiting/nap.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -49,12 +50,13 @@ export class Sender<T> {
 
   constructor(state: SharedState<T>, lease: number) {
     const backoff = new Backoff(state.transport.capacity);
+    const nap = new Nap(state.transport);
     this.access = new Access(state, "send", lease);
-    this.lane = new Lane([state.room], backoff, false);
+    this.lane = new Lane([state.room], backoff, false, nap);
     this.state = state;
     this.#transport = state.transport;
     this.#message = state.message;
-    this.#blocker = new Blocker(state.room, backoff, false);
+    this.#blocker = new Blocker(state.room, backoff, false, nap);
   }
 
   trySend(value: T): boolean {

@@ -15,6 +15,7 @@ interface NewerAtomics {
     array: Int32Array,
     index: number,
     value: number,
+    ms?: number,
   ) => { value: string | Promise<string> };
 }
 
@@ -63,6 +64,26 @@ export function hasWaitAsync(): boolean {
 /** Resolves when the word is notified, or at once if it no longer holds `value`. */
 export function waitAsync(array: Int32Array, index: number, value: number): Promise<unknown> {
   return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value).value);
+}
+
+/** Nobody notifies it. */
+let quietWord: Int32Array | undefined;
+
+function quiet(): Int32Array {
+  return quietWord ??= new Int32Array(new SharedArrayBuffer(4));
+}
+
+export function sleepSync(ms: number): void {
+  Atomics.wait(quiet(), 0, 0, ms);
+}
+
+/** The timer keeps the process alive, and the wait ends though a test has faked the timers. */
+export function sleep(ms: number): Promise<unknown> {
+  return new Promise((resolve) => {
+    setTimeout(resolve, ms);
+    const waited = (Atomics as NewerAtomics).waitAsync?.(quiet(), 0, 0, ms);
+    if (waited !== undefined) Promise.resolve(waited.value).then(resolve);
+  });
 }
 
 /** On Bun, messages between ports go before timers, so they make a poor turn. */

@@ -3,19 +3,10 @@ import { getEventListeners } from "node:events";
 import { readFile } from "node:fs/promises";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
 import { create, drain, fussy, range, testEach } from "../support/channels.ts";
-import { runProgram, sleep, test } from "../support/test.ts";
+import { recordCalls, runProgram, sleep, test } from "../support/test.ts";
 
-/** Runs `body` while counting calls to `object[name]`. */
 async function countCalls(object, name, body) {
-  const original = object[name];
-  let calls = 0;
-  object[name] = (...args) => (calls++, original(...args));
-  try {
-    await body();
-  } finally {
-    object[name] = original;
-  }
-  return calls;
+  return (await recordCalls(object, name, body)).length;
 }
 
 testEach("a call that times out has no effect, and does not end early", async (create) => {

@@ -45,6 +45,19 @@ export async function until(condition) {
   }
 }
 
+/** Runs `body`, and returns the arguments of each call to `object[name]` meanwhile. */
+export async function recordCalls(object, name, body) {
+  const original = object[name];
+  const calls = [];
+  object[name] = (...args) => (calls.push(args), original(...args));
+  try {
+    await body();
+  } finally {
+    object[name] = original;
+  }
+  return calls;
+}
+
 /** Runs a program to its end on this runtime. Returns `{ status, stdout, stderr }`. */
 export function runProgram(module, args = [], options = {}) {
   const [command, argv] = runCommand(runtime, fileURLToPath(module), args);

@@ -4,25 +4,29 @@
  * After a failed attempt, call `start`, then `next` before each further attempt.
  */
 
-import { now } from "../../runtime/host.ts";
+import { now, sleepSync } from "../../runtime/host.ts";
 import { timeoutError } from "../errors.ts";
 import type { Backoff } from "./backoff.ts";
 import { MAX_PARK_MS, type Parking } from "./condition.ts";
+import { type Nap, NAP_MS } from "./nap.ts";
 
 export class Blocker {
   readonly #parking: Parking;
   readonly #backoff: Backoff;
   readonly #forMessage: boolean;
+  readonly #nap: Nap | undefined;
+  #napDue = false;
   #action = "";
   #timeout: number | undefined;
   #deadline = Infinity;
   #armed = false;
   #ticket = 0;
 
-  constructor(parking: Parking, backoff: Backoff, forMessage: boolean) {
+  constructor(parking: Parking, backoff: Backoff, forMessage: boolean, nap?: Nap) {
     this.#parking = parking;
     this.#backoff = backoff;
     this.#forMessage = forMessage;
+    this.#nap = nap;
   }
 
   start(action: string, timeout: number | undefined, started?: number): void {
@@ -35,7 +39,9 @@ export class Blocker {
   /** Part of a batch has gone through: spin again, and keep the deadline. */
   progressed(): void {
     this.#armed = false;
-    if (this.#timeout !== 0) this.#backoff.start(this.#forMessage);
+    if (this.#timeout === 0) return;
+    this.#napDue = this.#nap?.isDue() ?? false;
+    this.#backoff.start(this.#forMessage);
   }
 
   /** Throws once the deadline has passed. The attempt before that came after the last park. */
@@ -44,6 +50,10 @@ export class Blocker {
     if (this.#timeout !== undefined) {
       ms = Math.min(ms, this.#deadline - now());
       if (ms <= 0) throw timeoutError(this.#action, this.#timeout);
+    }
+    if (this.#napDue) {
+      this.#napDue = false;
+      return sleepSync(Math.min(ms, NAP_MS));
     }
     if (this.#backoff.pause()) return;
     if (this.#armed) this.#parking.park(this.#ticket, ms);

@@ -4,11 +4,12 @@
  * a timeout or an abort, which comes between attempts, never loses a message.
  */
 
-import { hasWaitAsync, now } from "../../runtime/host.ts";
+import { hasWaitAsync, now, sleep } from "../../runtime/host.ts";
 import { timeoutError } from "../errors.ts";
 import { onAbort } from "./abort.ts";
 import type { Backoff } from "./backoff.ts";
 import { type Condition, MAX_PARK_MS } from "./condition.ts";
+import { type Nap, NAP_MS } from "./nap.ts";
 import type { WaitOptions } from "./options.ts";
 import { dueTurn } from "./turn.ts";
 
@@ -51,6 +52,7 @@ export class Lane {
   readonly #conditions: readonly Condition[];
   readonly #backoff: Backoff;
   readonly #forMessage: boolean;
+  readonly #nap: Nap | undefined;
   /** The list is a circle through this node. */
   readonly #calls = new Call();
   #attempting = false;
@@ -58,10 +60,11 @@ export class Lane {
   #timer: Timer | undefined;
   #pollMs = 1;
 
-  constructor(conditions: readonly Condition[], backoff: Backoff, forMessage: boolean) {
+  constructor(conditions: readonly Condition[], backoff: Backoff, forMessage: boolean, nap?: Nap) {
     this.#conditions = conditions;
     this.#backoff = backoff;
     this.#forMessage = forMessage;
+    this.#nap = nap;
   }
 
   add<R>(job: Job<R>): Promise<R> {
@@ -109,10 +112,14 @@ export class Lane {
     return !this.busy;
   }
 
-  /** Spins, then parks. */
+  /** Naps if that is due, or else spins and then parks. */
   readonly #drive = (): void => {
     this.#pollMs = 1;
     if (this.advance()) return;
+    if (this.#nap?.isDue()) {
+      sleep(NAP_MS).then(this.#drive);
+      return;
+    }
     this.#backoff.start(this.#forMessage);
     while (this.#backoff.pause()) if (this.advance()) return;
     this.#park();

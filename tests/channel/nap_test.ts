@@ -1,0 +1,68 @@
+import { assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { ChannelClosedError } from "../../mod.ts";
+import { Nap } from "../../src/channel/waiting/nap.ts";
+import { create, drain, range, testEach } from "../support/channels.ts";
+import { recordCalls, sleep, test } from "../support/test.ts";
+
+const CAPACITY = 64;
+
+/** A full channel, whose receiver has taken one message in the last few milliseconds. */
+async function farBehind(create) {
+  const channel = create(CAPACITY);
+  channel.trySendMany(range(CAPACITY));
+  channel.tryReceive();
+  channel.trySend(CAPACITY);
+  await sleep(3);
+  return channel;
+}
+
+test("a nap is due only while the backlog outlasts it, however long it really takes", () => {
+  let [time, out] = [0, 0];
+  const nap = new Nap({ capacity: 1000, countIn: () => out + 1000, countOut: () => out });
+  const isDueAfter = (ms, taken) => (time += ms, out += taken, nap.isDue());
+  const real = performance.now;
+  performance.now = () => time;
+  try {
+    const steps = [
+      [0, 5000, false], // It has no rate yet.
+      [1, 501, false],
+      [1, 0, false], // Nobody receives, so it parks.
+      [0.5, 10, false],
+      [0.5, 10, true],
+      [1, 500, true],
+      [15, 1000, false], // That nap was too long.
+      [1, 100, false],
+      [14, 300, true],
+    ];
+    assertEquals(steps.map(([ms, taken]) => [ms, taken, isDueAfter(ms, taken)]), steps);
+  } finally {
+    performance.now = real;
+  }
+});
+
+testEach("a napping sender needs no wake-up, and keeps its order", async (create) => {
+  const channel = await farBehind(create);
+  const sends = [channel.send(CAPACITY + 1), channel.sendMany([CAPACITY + 2])];
+  const notified = await recordCalls(Atomics, "notify", () => channel.tryReceiveMany([0, 0]));
+  await Promise.all(sends);
+  assertEquals([notified, drain(channel)], [[], range(CAPACITY, 3)]);
+});
+
+test("a blocking send naps once, and then waits as usual", async () => {
+  const channel = await farBehind(create);
+  const waits = await recordCalls(Atomics, "wait", () => {
+    assertEquals(assertThrows(() => channel.sendSync(0, { timeout: 200 })).name, "TimeoutError");
+  });
+  const isNap = waits.map(([words]) => words.buffer !== channel.handle.buffer);
+  assertEquals([isNap[0], isNap.lastIndexOf(true)], [true, 0]);
+});
+
+test("a nap ends under fake timers, and then sees a close", async () => {
+  const channel = await farBehind(create);
+  const real = globalThis.setTimeout;
+  globalThis.setTimeout = () => {};
+  const pending = channel.send(0);
+  globalThis.setTimeout = real;
+  channel.close();
+  await assertRejects(() => pending, ChannelClosedError);
+});
