@@ -19,22 +19,33 @@ async function farBehind(create) {
 test("a nap is due only while the backlog outlasts it, however long it really takes", () => {
   let [time, out] = [0, 0];
   const nap = new Nap({ capacity: 1000, countIn: () => out + 1000, countOut: () => out });
-  const isDueAfter = (ms, taken) => (time += ms, out += taken, nap.isDue());
+  const isDueAfter = (ms, taken, napMs) => {
+    if (napMs > 0) {
+      time += napMs;
+      nap.takeSync(0);
+    }
+    time += ms;
+    out += taken;
+    return nap.isDue();
+  };
   const real = performance.now;
   performance.now = () => time;
   try {
+    // Milliseconds awake, messages taken, milliseconds asleep, and whether a nap is then due.
     const steps = [
-      [0, 5000, false], // It has no rate yet.
-      [1, 501, false],
-      [1, 0, false], // Nobody receives, so it parks.
-      [0.5, 10, false],
-      [0.5, 10, true],
-      [1, 500, true],
-      [15, 1000, false], // That nap was too long.
-      [1, 100, false],
-      [14, 300, true],
+      [0, 5000, 0, false], // It has no rate yet.
+      [1, 501, 0, false],
+      [1, 0, 0, false], // Nobody receives, so it parks.
+      [0.5, 10, 0, false],
+      [0.5, 10, 0, true],
+      [0, 500, 1, true],
+      [150, 1000, 1, false], // The sender paused, which says nothing about naps.
+      [1, 100, 0, true],
+      [0, 1000, 15, false], // That nap was too long.
+      [1, 100, 0, false],
+      [14, 300, 0, true],
     ];
-    assertEquals(steps.map(([ms, taken]) => [ms, taken, isDueAfter(ms, taken)]), steps);
+    assertEquals(steps.map((step) => step.with(3, isDueAfter(...step))), steps);
   } finally {
     performance.now = real;
   }

@@ -4,11 +4,11 @@
  * After a failed attempt, call `start`, then `next` before each further attempt.
  */
 
-import { now, sleepSync } from "../../runtime/host.ts";
+import { now } from "../../runtime/host.ts";
 import { timeoutError } from "../errors.ts";
 import type { Backoff } from "./backoff.ts";
 import { MAX_PARK_MS, type Parking } from "./condition.ts";
-import { type Nap, NAP_MS } from "./nap.ts";
+import type { Nap } from "./nap.ts";
 
 export class Blocker {
   readonly #parking: Parking;
@@ -53,7 +53,7 @@ export class Blocker {
     }
     if (this.#napDue) {
       this.#napDue = false;
-      return sleepSync(Math.min(ms, NAP_MS));
+      return this.#nap!.takeSync(ms);
     }
     if (this.#backoff.pause()) return;
     if (this.#armed) this.#parking.park(this.#ticket, ms);

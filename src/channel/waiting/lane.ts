@@ -4,12 +4,12 @@
  * a timeout or an abort, which comes between attempts, never loses a message.
  */
 
-import { hasWaitAsync, now, sleep } from "../../runtime/host.ts";
+import { hasWaitAsync, now } from "../../runtime/host.ts";
 import { timeoutError } from "../errors.ts";
 import { onAbort } from "./abort.ts";
 import type { Backoff } from "./backoff.ts";
 import { type Condition, MAX_PARK_MS } from "./condition.ts";
-import { type Nap, NAP_MS } from "./nap.ts";
+import type { Nap } from "./nap.ts";
 import type { WaitOptions } from "./options.ts";
 import { dueTurn } from "./turn.ts";
 
@@ -117,7 +117,7 @@ export class Lane {
     this.#pollMs = 1;
     if (this.advance()) return;
     if (this.#nap?.isDue()) {
-      sleep(NAP_MS).then(this.#drive);
+      this.#nap.take().then(this.#drive);
       return;
     }
     this.#backoff.start(this.#forMessage);

@@ -7,9 +7,9 @@
  */
 
 import { COUNT_MASK, type Counted, sizeOf } from "../../queues/queue.ts";
-import { canBlock, now } from "../../runtime/host.ts";
+import { canBlock, now, sleep, sleepSync } from "../../runtime/host.ts";
 
-export const NAP_MS = 1;
+const NAP_MS = 1;
 
 /** A smaller backlog outlasts a nap only at rates where spinning gives way to parking. */
 const MIN_CAPACITY = 64;
@@ -24,7 +24,8 @@ export class Nap {
   #windowMs = NAP_MS;
   #since = -Infinity;
   #countOut = 0;
-  #napped = false;
+  /** How long the nap in this window really took, or 0. */
+  #nappedMs = 0;
 
   constructor(queue: Counted) {
     this.#queue = queue;
@@ -40,11 +41,24 @@ export class Nap {
     const countOut = this.#queue.countOut();
     const taken = (countOut - this.#countOut) & COUNT_MASK;
     const outlasted = 2 * taken <= sizeOf(this.#queue);
-    this.#windowMs = this.#napped && !outlasted
-      ? Math.min(elapsed, MAX_WINDOW_MS)
-      : Math.max(NAP_MS, WINDOW_DECAY * this.#windowMs);
+    this.#windowMs = Math.max(
+      NAP_MS,
+      WINDOW_DECAY * this.#windowMs,
+      outlasted ? 0 : Math.min(this.#nappedMs, MAX_WINDOW_MS),
+    );
+    this.#nappedMs = 0;
     this.#since = time;
     this.#countOut = countOut;
-    return this.#napped = outlasted && taken > 0;
+    return outlasted && taken > 0;
+  }
+
+  async take(): Promise<void> {
+    await sleep(NAP_MS);
+    this.#nappedMs = now() - this.#since;
+  }
+
+  takeSync(maxMs: number): void {
+    sleepSync(Math.min(maxMs, NAP_MS));
+    this.#nappedMs = now() - this.#since;
   }
 }
