@@ -9,6 +9,7 @@ import {
   SharedChannel,
 } from "../../mod.ts";
 import { Backoff } from "../../src/channel/waiting/backoff.ts";
+import { sleepSync } from "../../src/runtime/host.ts";
 import { OneLockQueue, TwoLockQueue } from "../baselines/mod.ts";
 import { OBJECT_SCHEMA, type PayloadName } from "./payloads.ts";
 import { load } from "./peers.ts";
@@ -83,7 +84,6 @@ export async function createShared(flow: Flow): Promise<[unknown, unknown]> {
 /** Gives a peer that cannot wait the channel's own back-off, and short sleeps in place of parking. */
 class Patience {
   readonly #backoff: Backoff;
-  readonly #word = new Int32Array(new SharedArrayBuffer(4));
 
   constructor(capacity: number) {
     this.#backoff = new Backoff(capacity);
@@ -91,7 +91,7 @@ class Patience {
 
   wait(failures: number): void {
     if (failures === 0) this.#backoff.start(false);
-    if (!this.#backoff.pause()) Atomics.wait(this.#word, 0, 0, 0.02);
+    if (!this.#backoff.pause()) sleepSync(0.02);
   }
 }
 

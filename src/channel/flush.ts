@@ -1,6 +1,5 @@
 /** Waiting until receivers have taken what has been sent. */
 
-import { now } from "../runtime/host.ts";
 import type { Sender } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 import { Backoff } from "./waiting/backoff.ts";
@@ -10,6 +9,7 @@ import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
+  startOf,
   type WaitOptions,
 } from "./waiting/options.ts";
 
@@ -32,7 +32,7 @@ export class Flusher {
 
   async flush(options: WaitOptions | undefined): Promise<void> {
     checkWait("flush", options);
-    const started = now();
+    const started = startOf(options);
     const { lane } = this.#sender;
     // The mark is taken in the sender's lane, behind this object's pending sends. Its wait begins
     // in the same step, so that marks stand in order.

@@ -2,7 +2,6 @@
 
 import { checkObject } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
-import { now } from "../runtime/host.ts";
 import { Access } from "./access.ts";
 import { checkRange } from "./batch.ts";
 import { withSent } from "./errors.ts";
@@ -19,6 +18,7 @@ import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
+  startOf,
   WAIT_KEYS,
   type WaitOptions,
 } from "./waiting/options.ts";
@@ -31,11 +31,6 @@ export interface SendManyOptions extends WaitOptions {
 }
 
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
-
-/** A batch can take long to encode, so its timeout runs from the call, not from its first wait. */
-function startOf(options: BlockingOptions | undefined): number | undefined {
-  return options?.timeout === undefined ? undefined : now();
-}
 
 export class Sender<T> {
   readonly state: SharedState<T>;

@@ -61,9 +61,14 @@ export function hasWaitAsync(): boolean {
   return (Atomics as NewerAtomics).waitAsync !== undefined;
 }
 
-/** Resolves when the word is notified, or at once if it no longer holds `value`. */
-export function waitAsync(array: Int32Array, index: number, value: number): Promise<unknown> {
-  return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value).value);
+/** Resolves when the word is notified or `ms` have passed, or at once if it no longer holds `value`. */
+export function waitAsync(
+  array: Int32Array,
+  index: number,
+  value: number,
+  ms?: number,
+): Promise<unknown> {
+  return Promise.resolve((Atomics as NewerAtomics).waitAsync!(array, index, value, ms).value);
 }
 
 /** Nobody notifies it. */
@@ -81,8 +86,7 @@ export function sleepSync(ms: number): void {
 export function sleep(ms: number): Promise<unknown> {
   return new Promise((resolve) => {
     setTimeout(resolve, ms);
-    const waited = (Atomics as NewerAtomics).waitAsync?.(quiet(), 0, 0, ms);
-    if (waited !== undefined) Promise.resolve(waited.value).then(resolve);
+    if (hasWaitAsync()) waitAsync(quiet(), 0, 0, ms).then(resolve);
   });
 }
 

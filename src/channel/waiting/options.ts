@@ -1,7 +1,7 @@
 /** The options of calls that wait. */
 
 import { checkOptions, describe } from "../../checks.ts";
-import { canBlock } from "../../runtime/host.ts";
+import { canBlock, now } from "../../runtime/host.ts";
 
 /** Options of a call that blocks its thread. */
 export interface BlockingOptions {
@@ -17,6 +17,11 @@ export interface WaitOptions extends BlockingOptions {
 
 const BLOCKING_KEYS = ["timeout"];
 export const WAIT_KEYS = ["timeout", "signal"];
+
+/** When a timeout begins, for a call that may take long to reach its wait, as a large batch does. */
+export function startOf(options: BlockingOptions | undefined): number | undefined {
+  return options?.timeout === undefined ? undefined : now();
+}
 
 function checkTimeout(action: string, { timeout }: BlockingOptions): void {
   if (timeout === undefined || typeof timeout === "number" && timeout >= 0) return;
