@@ -2,7 +2,7 @@ import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError } from "../../mod.ts";
 import { Nap } from "../../src/channel/waiting/nap.ts";
 import { create, drain, range, testEach } from "../support/channels.ts";
-import { recordCalls, sleep, test } from "../support/test.ts";
+import { recordCalls, sleep, test, withFake } from "../support/test.ts";
 
 const CAPACITY = 64;
 
@@ -16,7 +16,7 @@ async function farBehind(create) {
   return channel;
 }
 
-test("a nap is due only while the backlog outlasts it, however long it really takes", () => {
+test("a nap is due only while the backlog outlasts it, however long it really takes", async () => {
   let [time, out] = [0, 0];
   const nap = new Nap({ capacity: 1000, countIn: () => out + 1000, countOut: () => out });
   const isDueAfter = (ms, taken, napMs) => {
@@ -28,9 +28,7 @@ test("a nap is due only while the backlog outlasts it, however long it really ta
     out += taken;
     return nap.isDue();
   };
-  const real = performance.now;
-  performance.now = () => time;
-  try {
+  await withFake(performance, "now", () => time, () => {
     // Milliseconds awake, messages taken, milliseconds asleep, and whether a nap is then due.
     const steps = [
       [0, 5000, 0, false], // It has no rate yet.
@@ -46,9 +44,7 @@ test("a nap is due only while the backlog outlasts it, however long it really ta
       [14, 300, 0, true],
     ];
     assertEquals(steps.map((step) => step.with(3, isDueAfter(...step))), steps);
-  } finally {
-    performance.now = real;
-  }
+  });
 });
 
 testEach("a napping sender needs no wake-up, and keeps its order", async (create) => {
@@ -70,10 +66,8 @@ test("a blocking send naps once, and then waits as usual", async () => {
 
 test("a nap ends under fake timers, and then sees a close", async () => {
   const channel = await farBehind(create);
-  const real = globalThis.setTimeout;
-  globalThis.setTimeout = () => {};
-  const pending = channel.send(0);
-  globalThis.setTimeout = real;
+  let pending;
+  await withFake(globalThis, "setTimeout", () => {}, () => void (pending = channel.send(0)));
   channel.close();
   await assertRejects(() => pending, ChannelClosedError);
 });

@@ -2,7 +2,7 @@ import { assertEquals, assertRejects, assertStrictEquals, assertThrows } from "@
 import { ChannelClosedError, codecs, select, selectSync, SharedChannel } from "../../mod.ts";
 import { ALGORITHMS, create, drain, range } from "../support/channels.ts";
 import { checkExactlyOnce } from "../support/messages.ts";
-import { test } from "../support/test.ts";
+import { test, withFake } from "../support/test.ts";
 
 const WORKER = new URL("./worker.ts", import.meta.url);
 
@@ -71,7 +71,8 @@ test("a blocking select gets every message of every algorithm once", async ({ th
 
 test("detaching one of its channels ends a waiting select", async () => {
   const [a, b] = [create(1), create(1)];
-  const waiting = select([a, b]);
+  let waiting; // With no timer, so that its periodic check cannot stand in for the wake-up.
+  await withFake(globalThis, "setTimeout", () => {}, () => void (waiting = select([a, b])));
   b.detach();
   await assertRejects(() => waiting, Error, "detached");
 });

@@ -2,8 +2,9 @@ import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows }
 import { getEventListeners } from "node:events";
 import { readFile } from "node:fs/promises";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
+import { sleepSync } from "../../src/runtime/host.ts";
 import { create, drain, fussy, range, testEach } from "../support/channels.ts";
-import { recordCalls, runProgram, sleep, test } from "../support/test.ts";
+import { recordCalls, runProgram, sleep, test, withFake } from "../support/test.ts";
 
 async function countCalls(object, name, body) {
   return (await recordCalls(object, name, body)).length;
@@ -201,28 +202,21 @@ test("a busy async loop lets timers and I/O run", async () => {
 
 test("fake timers do not stall a busy async loop", async () => {
   const channel = create(1);
-  const real = globalThis.setImmediate;
-  globalThis.setImmediate = () => {};
-  try {
+  await withFake(globalThis, "setImmediate", () => {}, async () => {
     for (const end = performance.now() + 20; performance.now() < end;) {
       await channel.send(1);
       assertEquals(await channel.receive(), 1);
     }
-  } finally {
-    globalThis.setImmediate = real;
-  }
+  });
 });
 
 test("timers still run after a fake clock has been ahead", async () => {
   const channel = create(1);
   const exchange = () => channel.send(1).then(() => channel.receive());
-  const real = performance.now;
-  performance.now = () => real.call(performance) + 3_600_000;
-  try {
+  const real = performance.now.bind(performance);
+  await withFake(performance, "now", () => real() + 3_600_000, async () => {
     for (let i = 0; i < 20; i++) await exchange();
-  } finally {
-    performance.now = real;
-  }
+  });
   let fired = false;
   const timer = sleep(5).then(() => fired = true);
   for (let i = 0; !fired; i++) {
@@ -236,7 +230,7 @@ test("a batch's timeout counts the time spent encoding it", async () => {
   const channel = create(1, {
     ...fussy,
     write(value, writer) {
-      if (value === 1) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 110);
+      if (value === 1) sleepSync(110);
       fussy.write(value, writer);
     },
   });

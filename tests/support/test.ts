@@ -45,16 +45,22 @@ export async function until(condition) {
   }
 }
 
-/** Runs `body`, and returns the arguments of each call to `object[name]` meanwhile. */
-export async function recordCalls(object, name, body) {
+/** Runs `body` with `fake` in place of `object[name]`. */
+export async function withFake(object, name, fake, body) {
   const original = object[name];
-  const calls = [];
-  object[name] = (...args) => (calls.push(args), original(...args));
+  object[name] = fake;
   try {
     await body();
   } finally {
     object[name] = original;
   }
+}
+
+/** Runs `body`, and returns the arguments of each call to `object[name]` meanwhile. */
+export async function recordCalls(object, name, body) {
+  const original = object[name];
+  const calls = [];
+  await withFake(object, name, (...args) => (calls.push(args), original(...args)), body);
   return calls;
 }
 
