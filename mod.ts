@@ -18,7 +18,7 @@
  */
 
 export { type Lease, type MemoryUsage, SharedChannel } from "./src/channel/shared_channel.ts";
-export type { Algorithm } from "./src/channel/algorithms.ts";
+export type { Algorithm } from "./src/transports/algorithms.ts";
 export type { BatchTarget } from "./src/channel/batch.ts";
 export { ChannelClosedError, LeaseRevokedError } from "./src/channel/errors.ts";
 export type { ChannelHandle, ChannelOptions } from "./src/channel/handle.ts";
@@ -32,7 +32,7 @@ export {
 } from "./src/channel/select.ts";
 export type { SendManyOptions } from "./src/channel/sender.ts";
 export type { StreamOptions } from "./src/channel/streams.ts";
-export type { BlockingOptions, WaitOptions } from "./src/channel/waiting/options.ts";
+export type { BlockingOptions, WaitOptions } from "./src/waiting/options.ts";
 export type { WorkerLike } from "./src/runtime/worker_events.ts";
 
 export { type BuiltInCodecs, codecs } from "./src/codecs/built_in.ts";
@@ -46,14 +46,14 @@ export {
   type ArenaOptions,
   type FieldNames,
   type Link,
-} from "./src/structures/arena.ts";
-export type { QueueHandle, QueueOptions } from "./src/structures/placement.ts";
+} from "./src/memory/arena.ts";
+export type { QueueHandle, QueueOptions } from "./src/queues/front/placement.ts";
 export {
   FoberQueue,
   MichaelScottQueue,
   SeymourQueue,
   type SeymourQueueOptions,
   ShannQueue,
-} from "./src/structures/queues.ts";
-export type { SharedQueue } from "./src/structures/shared_queue.ts";
-export { TreiberStack } from "./src/structures/stack.ts";
+} from "./src/queues/front/classes.ts";
+export type { SharedQueue } from "./src/queues/front/base.ts";
+export { TreiberStack } from "./src/queues/front/stack.ts";

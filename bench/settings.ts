@@ -2,7 +2,7 @@
 
 import { parseArgs } from "@std/cli/parse-args";
 import type { Algorithm } from "../mod.ts";
-import { ALGORITHM_NAMES, ALGORITHMS } from "../src/channel/algorithms.ts";
+import { ALGORITHM_NAMES, ALGORITHMS } from "../src/transports/algorithms.ts";
 import { SCENARIOS, TUNING_FLAGS } from "./scenarios/mod.ts";
 import { MAX_THREADS } from "./work/payloads.ts";
 

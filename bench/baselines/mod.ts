@@ -7,9 +7,9 @@ import {
   type Placed,
   type QueueHandle,
   type QueueOptions,
-} from "../../src/structures/placement.ts";
-import { SharedQueue } from "../../src/structures/shared_queue.ts";
-import type { WordQueue } from "../../src/queues/queue.ts";
+} from "../../src/queues/front/placement.ts";
+import { SharedQueue } from "../../src/queues/front/base.ts";
+import type { WordQueue } from "../../src/queues/contract.ts";
 import { OneLock } from "./one_lock.ts";
 import { TwoLock } from "./two_lock.ts";
 

@@ -1,7 +1,7 @@
 /** The first of Fober's baselines: a queue under one lock. A plain ring, the fastest such queue. */
 
 import type { Layout } from "../../src/memory/layout.ts";
-import type { WordQueue } from "../../src/queues/queue.ts";
+import type { WordQueue } from "../../src/queues/contract.ts";
 import { Lock } from "./lock.ts";
 
 const [FRONT, REAR, COUNT_IN, COUNT_OUT] = [0, 1, 2, 3];

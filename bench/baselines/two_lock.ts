@@ -7,8 +7,8 @@
 
 import type { Layout } from "../../src/memory/layout.ts";
 import { NULL } from "../../src/memory/memory.ts";
-import { type Pool, VALUE } from "../../src/memory/pool.ts";
-import type { WordQueue } from "../../src/queues/queue.ts";
+import { type Pool, VALUE } from "../../src/memory/cell_pool.ts";
+import type { WordQueue } from "../../src/queues/contract.ts";
 import { Lock } from "./lock.ts";
 
 const COUNT = 1;

@@ -1,6 +1,6 @@
 /** Measures streams of messages side by side. */
 
-import { ALGORITHM_NAMES } from "../../src/channel/algorithms.ts";
+import { ALGORITHM_NAMES } from "../../src/transports/algorithms.ts";
 import {
   type Context,
   interleave,

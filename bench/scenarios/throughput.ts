@@ -1,7 +1,7 @@
 /** The scenarios that measure a rate of messages. */
 
 import type { Algorithm } from "../../mod.ts";
-import { ALGORITHM_NAMES, ALGORITHMS } from "../../src/channel/algorithms.ts";
+import { ALGORITHM_NAMES, ALGORITHMS } from "../../src/transports/algorithms.ts";
 import { runtime } from "../../support/runtime.ts";
 import type { Context } from "../harness.ts";
 import { bytesLabel, compare, type Entry, measureFlows } from "./flows.ts";

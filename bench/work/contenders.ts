@@ -8,7 +8,7 @@ import {
   type QueueHandle,
   SharedChannel,
 } from "../../mod.ts";
-import { Backoff } from "../../src/channel/waiting/backoff.ts";
+import { Backoff } from "../../src/waiting/backoff.ts";
 import { sleepSync } from "../../src/runtime/host.ts";
 import { OneLockQueue, TwoLockQueue } from "../baselines/mod.ts";
 import { OBJECT_SCHEMA, type PayloadName } from "./payloads.ts";

@@ -1,6 +1,6 @@
 /** Decides whether one object may use one side of its channel: attached, unrevoked, in its role. */
 
-import type { Fence } from "../queues/queue.ts";
+import type { Fence } from "../queues/contract.ts";
 import { LeaseRevokedError } from "./errors.ts";
 import type { Role } from "./role.ts";
 import type { SharedState, Side } from "./shared_state.ts";

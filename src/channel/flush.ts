@@ -2,16 +2,16 @@
 
 import type { Sender } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
-import { Backoff } from "./waiting/backoff.ts";
-import { Blocker } from "./waiting/blocker.ts";
-import { Lane, PENDING } from "./waiting/lane.ts";
+import { Backoff } from "../waiting/backoff.ts";
+import { Blocker } from "../waiting/blocker.ts";
+import { Lane, PENDING } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   startOf,
   type WaitOptions,
-} from "./waiting/options.ts";
+} from "../waiting/options.ts";
 
 type SendingSide = Pick<Sender<unknown>, "state" | "access" | "lane">;
 

@@ -5,12 +5,12 @@ import { builtInCodec, codecId } from "../codecs/built_in.ts";
 import type { Codec } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import { checkHandle, createBuffer, fingerprint, openBuffer, refusal } from "../memory/header.ts";
-import { MAX_CAPACITY, SPARE_CELLS } from "../queues/queue.ts";
-import { type Algorithm, ALGORITHM_NAMES } from "./algorithms.ts";
+import { MAX_CAPACITY, SPARE_CELLS } from "../queues/contract.ts";
+import { type Algorithm, ALGORITHM_NAMES } from "../transports/algorithms.ts";
 import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
-import type { Geometry } from "./transports/transport.ts";
-import { Bell } from "./waiting/bell.ts";
+import type { Geometry } from "../transports/transport.ts";
+import { Bell } from "../waiting/wake_word.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
 export interface ChannelOptions<T> {

@@ -6,7 +6,7 @@
  */
 
 import type { Layout } from "../memory/layout.ts";
-import type { Fence } from "../queues/queue.ts";
+import type { Fence } from "../queues/contract.ts";
 
 /** The id in a handle that nobody can revoke. It has generation 0, so no lease shares it. */
 export const NO_LEASE = 1;

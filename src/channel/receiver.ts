@@ -3,18 +3,18 @@
 import { Access } from "./access.ts";
 import { type BatchTarget, checkRange, checkTarget } from "./batch.ts";
 import type { SharedState } from "./shared_state.ts";
-import type { Transport } from "./transports/transport.ts";
-import { Backoff } from "./waiting/backoff.ts";
-import { Blocker } from "./waiting/blocker.ts";
-import type { Condition } from "./waiting/condition.ts";
-import { Lane, PENDING } from "./waiting/lane.ts";
+import type { Transport } from "../transports/transport.ts";
+import { Backoff } from "../waiting/backoff.ts";
+import { Blocker } from "../waiting/blocker.ts";
+import type { Condition } from "../waiting/condition.ts";
+import { Lane, PENDING } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   type WaitOptions,
-} from "./waiting/options.ts";
-import { rejected, resolved } from "./waiting/turn.ts";
+} from "../waiting/options.ts";
+import { rejected, resolved } from "../waiting/turn.ts";
 
 export class Receiver<T> {
   readonly state: SharedState<T>;

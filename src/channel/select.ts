@@ -3,17 +3,17 @@
 import { describe } from "../checks.ts";
 import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
-import { Blocker } from "./waiting/blocker.ts";
-import type { Parking } from "./waiting/condition.ts";
-import { Lane, PENDING } from "./waiting/lane.ts";
+import { Blocker } from "../waiting/blocker.ts";
+import type { Parking } from "../waiting/condition.ts";
+import { Lane, PENDING } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   WAIT_KEYS,
   type WaitOptions,
-} from "./waiting/options.ts";
-import { rejected, resolved } from "./waiting/turn.ts";
+} from "../waiting/options.ts";
+import { rejected, resolved } from "../waiting/turn.ts";
 
 /** Options of {@linkcode selectSync}. */
 export interface SelectSyncOptions extends BlockingOptions {

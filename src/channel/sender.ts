@@ -6,14 +6,14 @@ import { Access } from "./access.ts";
 import { checkRange } from "./batch.ts";
 import { withSent } from "./errors.ts";
 import type { SharedState } from "./shared_state.ts";
-import { Mpmc } from "./transports/mpmc.ts";
-import type { Source, Transport } from "./transports/transport.ts";
-import { Encoded, Writer } from "./transports/writer.ts";
-import { Backoff, thread } from "./waiting/backoff.ts";
-import { Blocker } from "./waiting/blocker.ts";
-import type { Condition } from "./waiting/condition.ts";
-import { Lane, PENDING } from "./waiting/lane.ts";
-import { Nap } from "./waiting/nap.ts";
+import { Mpmc } from "../transports/mpmc/base.ts";
+import type { Source, Transport } from "../transports/transport.ts";
+import { Encoded, Writer } from "../codecs/writer.ts";
+import { Backoff, thread } from "../waiting/backoff.ts";
+import { Blocker } from "../waiting/blocker.ts";
+import type { Condition } from "../waiting/condition.ts";
+import { Lane, PENDING } from "../waiting/waiter_list.ts";
+import { Nap } from "../waiting/throttle.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -21,8 +21,8 @@ import {
   startOf,
   WAIT_KEYS,
   type WaitOptions,
-} from "./waiting/options.ts";
-import { rejected, resolved } from "./waiting/turn.ts";
+} from "../waiting/options.ts";
+import { rejected, resolved } from "../waiting/turn.ts";
 
 /** Options of {@linkcode SharedChannel.sendMany}. */
 export interface SendManyOptions extends WaitOptions {

@@ -2,7 +2,7 @@
 
 import { checkOptions, describe } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
-import { sizeOf } from "../queues/queue.ts";
+import { sizeOf } from "../queues/contract.ts";
 import { watchWorker, type WorkerLike } from "../runtime/worker_events.ts";
 import type { BatchTarget } from "./batch.ts";
 import { Flusher } from "./flush.ts";
@@ -19,8 +19,8 @@ import { Receiver } from "./receiver.ts";
 import { Sender, type SendManyOptions } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 import { readableOf, type StreamOptions, writableOf } from "./streams.ts";
-import { Mpmc } from "./transports/mpmc.ts";
-import { type BlockingOptions, checkBlocking, type WaitOptions } from "./waiting/options.ts";
+import { Mpmc } from "../transports/mpmc/base.ts";
+import { type BlockingOptions, checkBlocking, type WaitOptions } from "../waiting/options.ts";
 
 /** A handle that its giver can take back. See {@linkcode SharedChannel.lease}. */
 export interface Lease<T> {

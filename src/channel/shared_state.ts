@@ -3,15 +3,15 @@
 import type { Codec } from "../codecs/codec.ts";
 import type { Layout } from "../memory/layout.ts";
 import type { Memory } from "../memory/memory.ts";
-import { COUNT_MASK } from "../queues/queue.ts";
-import { type Algorithm, ALGORITHMS } from "./algorithms.ts";
+import { COUNT_MASK } from "../queues/contract.ts";
+import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
 import { Leases } from "./leases.ts";
 import { Role } from "./role.ts";
-import type { Geometry, Transport } from "./transports/transport.ts";
-import type { Bell } from "./waiting/bell.ts";
-import { Condition } from "./waiting/condition.ts";
+import type { Geometry, Transport } from "../transports/transport.ts";
+import type { Bell } from "../waiting/wake_word.ts";
+import { Condition } from "../waiting/condition.ts";
 
 export type Side = "send" | "receive";
 

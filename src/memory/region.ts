@@ -6,7 +6,7 @@
 import { createBuffer, fingerprint, openBuffer, refusal } from "./header.ts";
 import { Layout, LINE } from "./layout.ts";
 import type { Memory } from "./memory.ts";
-import { Pool } from "./pool.ts";
+import { Pool } from "./cell_pool.ts";
 
 const KIND = "Arena";
 

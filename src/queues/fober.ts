@@ -14,9 +14,9 @@
  */
 
 import { NULL } from "../memory/memory.ts";
-import { OWNED, STATE, VALUE } from "../memory/pool.ts";
-import { LinkedQueue, SEALED } from "./linked_queue.ts";
-import type { Fence, SealableQueue } from "./queue.ts";
+import { OWNED, STATE, VALUE } from "../memory/cell_pool.ts";
+import { LinkedQueue, SEALED } from "./linked_list.ts";
+import type { Fence, SealableQueue } from "./contract.ts";
 
 export class Fober extends LinkedQueue implements SealableQueue {
   /** Returns false if the queue is full or sealed. The cell is then still the caller's. */

@@ -12,9 +12,9 @@
  */
 
 import { NULL } from "../memory/memory.ts";
-import { VALUE } from "../memory/pool.ts";
-import { LinkedQueue, SEALED } from "./linked_queue.ts";
-import type { Fence, SealableQueue } from "./queue.ts";
+import { VALUE } from "../memory/cell_pool.ts";
+import { LinkedQueue, SEALED } from "./linked_list.ts";
+import type { Fence, SealableQueue } from "./contract.ts";
 
 export class MichaelScott extends LinkedQueue implements SealableQueue {
   enqueue(word: number): boolean {

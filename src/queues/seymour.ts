@@ -22,7 +22,7 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { damaged, NULL } from "../memory/memory.ts";
-import type { Fence, WordQueue } from "./queue.ts";
+import type { Fence, WordQueue } from "./contract.ts";
 
 const MESSAGE = 1;
 const [WRITE, READ, END, CREDIT, COUNT, OVERDRAFT, CREATED, GRANTED] = [0, 1, 2, 3, 4, 5, 6, 7];

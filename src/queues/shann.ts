@@ -21,7 +21,7 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { damaged, type Memory } from "../memory/memory.ts";
-import type { Fence, SealableQueue } from "./queue.ts";
+import type { Fence, SealableQueue } from "./contract.ts";
 
 const SEALED = 1;
 /** What a store or a removal adds to `ref`. */

@@ -11,7 +11,7 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { type Memory, NULL } from "../memory/memory.ts";
-import { LINKED, type Pool, STATE, VALUE } from "../memory/pool.ts";
+import { LINKED, type Pool, STATE, VALUE } from "../memory/cell_pool.ts";
 
 export class Treiber {
   readonly capacity: number;

@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
 import { open } from "../../src/channel/handle.ts";
-import { wordOf } from "../../src/channel/transports/spsc.ts";
+import { wordOf } from "../../src/transports/spsc/base.ts";
 import { drain, range, testEach } from "../support/channels.ts";
 import { ageQueue, WRAP_POINTS } from "../support/wrap.ts";
 

@@ -53,7 +53,7 @@ export const MUTATIONS = {
     fault: WRONG,
   },
   "link tags that start again when a cell is reused": {
-    edits: [["src/queues/linked_queue.ts", "«this.memory.loadTag(link) + 1»", "0"]],
+    edits: [["src/queues/linked_list.ts", "«this.memory.loadTag(link) + 1»", "0"]],
     scenario: "FoberQueue: the tail cell moves to the other queue",
     search: bounded(1),
     fault: WRONG,
@@ -76,7 +76,7 @@ export const MUTATIONS = {
   },
   "a free list without a tag": {
     edits: [[
-      "src/memory/pool.ts",
+      "src/memory/cell_pool.ts",
       "«memory.compareAndSet(this.top, top, tag, next)»",
       untagged("this.top", "top", "next"),
     ]],
@@ -86,7 +86,7 @@ export const MUTATIONS = {
   },
   "a receiver that keeps its copy after a failed CAS": {
     edits: [[
-      "src/channel/transports/mpmc_cells.ts",
+      "src/transports/mpmc/messages.ts",
       "if («ring.take(word, tag)») return",
       "(ring.take(word, tag), true)",
     ]],
@@ -95,14 +95,14 @@ export const MUTATIONS = {
     fault: WRONG,
   },
   "desks that are never cleared": {
-    edits: [["src/channel/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
+    edits: [["src/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
     search: FREEZE,
     fault: WRONG,
   },
   "a sender that does not notice that its desk was cleared": {
     edits: [[
-      "src/channel/transports/chunk_store.ts",
+      "src/transports/chunk_store.ts",
       "«desk !== NO_DESK» && !memory.compareAndSet(",
       "desk !== NO_DESK && memory.loadTag(desk) === tag",
     ]],
@@ -118,7 +118,7 @@ export const MUTATIONS = {
   },
   "a waiter that parks without checking again": {
     edits: [[
-      "src/channel/waiting/blocker.ts",
+      "src/waiting/blocker.ts",
       "«this.#parking.arm()»",
       "(this.#parking.park(this.#parking.arm(), ms), -1)",
     ]],
@@ -127,19 +127,19 @@ export const MUTATIONS = {
     fault: /^Deadlock/,
   },
   "a waiter that does not mark the count it waits on": {
-    edits: [["src/channel/transports/spsc.ts", "this.headAddress, «WATCHED»)", "0"]],
+    edits: [["src/transports/spsc/base.ts", "this.headAddress, «WATCHED»)", "0"]],
     scenario: "spsc float64: both sides park",
     search: bounded(0),
     fault: /^Deadlock/,
   },
   "a bell that is never rung": {
-    edits: [["src/channel/waiting/condition.ts", "if («flags & ON_BELL»)", "false"]],
+    edits: [["src/waiting/condition.ts", "if («flags & ON_BELL»)", "false"]],
     scenario: "mpmc int32: select parks on the bell",
     search: bounded(0),
     fault: /^Deadlock/,
   },
   "a wait with no backstop": {
-    edits: [["src/channel/waiting/condition.ts", "this.#epoch, ticket, «ms»)", "Infinity"]],
+    edits: [["src/waiting/condition.ts", "this.#epoch, ticket, «ms»)", "Infinity"]],
     scenario: "mpmc int32: a waker is frozen before its wake-up call",
     search: FREEZE,
     fault: /^No progress/,

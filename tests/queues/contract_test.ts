@@ -3,9 +3,9 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { Arena } from "../../mod.ts";
-import { find } from "../../src/structures/placement.ts";
-import { FOBER, MICHAEL_SCOTT, SEYMOUR, SHANN } from "../../src/structures/queues.ts";
-import { TREIBER } from "../../src/structures/stack.ts";
+import { find } from "../../src/queues/front/placement.ts";
+import { FOBER, MICHAEL_SCOTT, SEYMOUR, SHANN } from "../../src/queues/front/classes.ts";
+import { TREIBER } from "../../src/queues/front/stack.ts";
 import { range } from "../support/channels.ts";
 import { checkExactlyOnce } from "../support/messages.ts";
 import { test } from "../support/test.ts";

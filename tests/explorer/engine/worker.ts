@@ -58,7 +58,7 @@ serve({
       const path of [
         "mod.ts",
         "src/channel/handle.ts",
-        "src/channel/waiting/backoff.ts",
+        "src/waiting/backoff.ts",
         "bench/baselines/mod.ts",
         "bench/baselines/lock.ts",
       ]

@@ -1,0 +1,125 @@
+/**
+ * The two indices under `"spsc"`: Lamport's ring, with each side caching the other's index. One
+ * sender and one receiver; wait-free.
+ *
+ * Layout: `head` and `tail` are `{ count, watched, sealed }`; only `tail` is ever sealed. Counts run
+ * modulo 2^29, over a ring whose length is a power of two; `capacity` alone decides when it is full.
+ *
+ * The sender publishes with a CAS, which costs what an atomic store does and fails only on a flag.
+ * A waiter marks the count it waits on as watched, so one atomic step both moves a count and tells
+ * whether to wake anybody.
+ *
+ * All other state follows from these two words, so a successor can take over from a side that was
+ * killed at any point.
+ */
+
+import type { Layout } from "../../memory/layout.ts";
+import { damaged } from "../../memory/memory.ts";
+import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
+import { Transport } from "../transport.ts";
+
+const SEALED = 1;
+const WATCHED = 2;
+
+/** A count's word. It is sign-extended from 31 bits, to stay a small integer in every engine. */
+export function wordOf(count: number): number {
+  return count << 3 >> 1;
+}
+
+export abstract class Spsc<T> extends Transport<T> {
+  readonly int32: Int32Array;
+  readonly headAddress: number;
+  readonly tailAddress: number;
+  /** One less than the ring's length. */
+  protected readonly mask: number;
+  /** The sender's count. */
+  protected tail = 0;
+  /** The receiver's count. */
+  protected head = 0;
+  /** Free slots that the sender knows of. */
+  #room = 0;
+  /** Messages that the receiver knows of. */
+  #backlog = 0;
+
+  constructor(layout: Layout, capacity: number) {
+    super(capacity);
+    this.int32 = layout.memory.int32;
+    this.headAddress = layout.take();
+    this.tailAddress = layout.take();
+    this.mask = (1 << 32 - Math.clz32(capacity - 1)) - 1;
+  }
+
+  countIn(): number {
+    return Atomics.load(this.int32, this.tailAddress) >> 2 & COUNT_MASK;
+  }
+
+  countOut(): number {
+    return Atomics.load(this.int32, this.headAddress) >> 2 & COUNT_MASK;
+  }
+
+  seal(): void {
+    Atomics.or(this.int32, this.tailAddress, SEALED); // Linearization point.
+  }
+
+  override watch(count: "in" | "out"): void {
+    Atomics.or(this.int32, count === "in" ? this.tailAddress : this.headAddress, WATCHED);
+  }
+
+  override resume(side: "send" | "receive"): void {
+    if (side === "send") {
+      this.tail = this.countIn();
+      this.#room = 0;
+    } else {
+      this.head = this.countOut();
+      this.#backlog = 0;
+    }
+  }
+
+  /** How many of `wanted` slots are free. It reads `head` only if it knows of too few. */
+  protected room(wanted: number): number {
+    if (this.#room >= wanted) return wanted;
+    this.#room = this.capacity - this.distance(this.countOut(), this.tail);
+    return Math.min(wanted, this.#room);
+  }
+
+  /** How many of `wanted` messages are there. It reads `tail` only if it knows of too few. */
+  protected backlog(wanted: number, fence: Fence | undefined): number {
+    if (this.#backlog < wanted) this.#backlog = this.distance(this.head, this.countIn());
+    return fence?.revoked ? 0 : Math.min(wanted, this.#backlog);
+  }
+
+  protected distance(head: number, tail: number): number {
+    const distance = (tail - head) & COUNT_MASK;
+    if (distance > this.capacity) throw damaged("the ring's indices are too far apart");
+    return distance;
+  }
+
+  /** Hands over the next `count` slots, unless the ring is sealed. Linearization point. */
+  protected publish(count: number): boolean {
+    const tail = (this.tail + count) & COUNT_MASK;
+    const expected = wordOf(this.tail);
+    const found = Atomics.compareExchange(this.int32, this.tailAddress, expected, wordOf(tail));
+    this.inWatched = found !== expected;
+    if (this.inWatched && !this.#publishFlagged(found, wordOf(tail))) return false;
+    this.tail = tail;
+    this.#room -= count;
+    return true;
+  }
+
+  /** Only this side clears `watched`, so nothing but a seal can fail the second CAS. */
+  #publishFlagged(found: number, next: number): boolean {
+    if (found & SEALED) return false;
+    if (found !== (wordOf(this.tail) | WATCHED)) {
+      throw damaged("the ring's tail has moved without its sender");
+    }
+    return Atomics.compareExchange(this.int32, this.tailAddress, found, next) === found;
+  }
+
+  /** Gives back the next `count` slots. Linearization point. */
+  protected consume(count: number): void {
+    this.head = (this.head + count) & COUNT_MASK;
+    this.#backlog -= count;
+    this.outWatched =
+      (Atomics.exchange(this.int32, this.headAddress, wordOf(this.head)) & WATCHED) !== 0;
+  }
+}

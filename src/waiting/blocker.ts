@@ -1,0 +1,63 @@
+/**
+ * Paces the retries of a blocking call: spin, announce, check again, park. It allocates nothing.
+ *
+ * After a failed attempt, call `start`, then `next` before each further attempt.
+ */
+
+import { now } from "../runtime/host.ts";
+import { timeoutError } from "../channel/errors.ts";
+import type { Backoff } from "./backoff.ts";
+import { MAX_PARK_MS, type Parking } from "./condition.ts";
+import type { Nap } from "./throttle.ts";
+
+export class Blocker {
+  readonly #parking: Parking;
+  readonly #backoff: Backoff;
+  readonly #forMessage: boolean;
+  readonly #nap: Nap | undefined;
+  #napDue = false;
+  #action = "";
+  #timeout: number | undefined;
+  #deadline = Infinity;
+  #armed = false;
+  #ticket = 0;
+
+  constructor(parking: Parking, backoff: Backoff, forMessage: boolean, nap?: Nap) {
+    this.#parking = parking;
+    this.#backoff = backoff;
+    this.#forMessage = forMessage;
+    this.#nap = nap;
+  }
+
+  start(action: string, timeout: number | undefined, started?: number): void {
+    this.#action = action;
+    this.#timeout = timeout;
+    if (timeout !== undefined) this.#deadline = (started ?? now()) + timeout;
+    this.progressed();
+  }
+
+  /** Part of a batch has gone through: spin again, and keep the deadline. */
+  progressed(): void {
+    this.#armed = false;
+    if (this.#timeout === 0) return;
+    this.#napDue = this.#nap?.isDue() ?? false;
+    this.#backoff.start(this.#forMessage);
+  }
+
+  /** Throws once the deadline has passed. The attempt before that came after the last park. */
+  next(): void {
+    let ms = MAX_PARK_MS;
+    if (this.#timeout !== undefined) {
+      ms = Math.min(ms, this.#deadline - now());
+      if (ms <= 0) throw timeoutError(this.#action, this.#timeout);
+    }
+    if (this.#napDue) {
+      this.#napDue = false;
+      return this.#nap!.takeSync(ms);
+    }
+    if (this.#backoff.pause()) return;
+    if (this.#armed) this.#parking.park(this.#ticket, ms);
+    else this.#ticket = this.#parking.arm();
+    this.#armed = !this.#armed;
+  }
+}

@@ -1,0 +1,65 @@
+/** The options of calls that wait. */
+
+import { checkOptions, describe } from "../checks.ts";
+import { canBlock, now } from "../runtime/host.ts";
+
+/** Options of a call that blocks its thread. */
+export interface BlockingOptions {
+  /** Milliseconds to wait before throwing an error named `"TimeoutError"`. Default: no limit. */
+  timeout?: number;
+}
+
+/** Options of an async call. */
+export interface WaitOptions extends BlockingOptions {
+  /** Ends the wait, and rejects the call with `signal.reason`. */
+  signal?: AbortSignal;
+}
+
+const BLOCKING_KEYS = ["timeout"];
+export const WAIT_KEYS = ["timeout", "signal"];
+
+/** When a timeout begins, for a call that may take long to reach its wait, as a large batch does. */
+export function startOf(options: BlockingOptions | undefined): number | undefined {
+  return options?.timeout === undefined ? undefined : now();
+}
+
+function checkTimeout(action: string, { timeout }: BlockingOptions): void {
+  if (timeout === undefined || typeof timeout === "number" && timeout >= 0) return;
+  throw new (typeof timeout === "number" ? RangeError : TypeError)(
+    `Cannot ${action}: timeout must be 0 or more milliseconds, got ${describe(timeout)}`,
+  );
+}
+
+/** Checks the options of the async call `name`. Throws the signal's reason if it has aborted. */
+export function checkWait(
+  name: string,
+  options: WaitOptions | undefined,
+  keys: string[] = WAIT_KEYS,
+): void {
+  if (options === undefined) return;
+  checkOptions(name, options, keys);
+  checkTimeout(name, options);
+  const { signal } = options;
+  if (signal === undefined) return;
+  if (typeof signal?.addEventListener !== "function" || typeof signal.aborted !== "boolean") {
+    throw new TypeError(`Cannot ${name}: signal must be an AbortSignal, got ${describe(signal)}`);
+  }
+  if (signal.aborted) throw signal.reason;
+}
+
+/** Checks that this thread may block, and the options of the blocking twin of `name`. */
+export function checkBlocking(
+  name: string,
+  options: BlockingOptions | undefined,
+  keys: string[] = BLOCKING_KEYS,
+): void {
+  if (!canBlock) {
+    throw new TypeError(
+      `Cannot block this thread: a page's main thread and an AudioWorklet may not wait. ` +
+        `Use the async form, \`${name}\`, or a try form`,
+    );
+  }
+  if (options === undefined) return;
+  checkOptions(name, options, keys);
+  checkTimeout(name, options);
+}
