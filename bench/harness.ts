@@ -1,33 +1,8 @@
 /** Workers, warm-up, interleaved repeats and their summary. */
 
 import { Thread } from "../support/threads.ts";
-import type { Settings } from "./settings.ts";
+import type { Row, Settings } from "./context.ts";
 import type { Tasks } from "./worker.ts";
-
-/** One figure. */
-export interface Row {
-  scenario: string;
-  work: string;
-  contender: string;
-  unit: string;
-  median: number;
-  /** The lowest and the highest repeat; from mitata, the quartiles. */
-  spread: [number, number];
-  /** How many times better than `versus`. */
-  ratio?: number;
-  versus?: string;
-  /** What `ratio` should reach. */
-  target?: number;
-  note?: string;
-}
-
-/** What a scenario works with. */
-export interface Context {
-  readonly settings: Settings;
-  progress(text: string): void;
-  skip(what: string, why: string): void;
-  report(rows: Omit<Row, "scenario">[]): void;
-}
 
 /** Something that can be run `count` times over, in workers that it keeps. */
 export interface Runner<R> {

@@ -6,7 +6,8 @@ import process from "node:process";
 import { runtime } from "../support/runtime.ts";
 import { chartOf } from "./chart.ts";
 import { SCENARIOS } from "./scenarios/mod.ts";
-import { HELP, parseSettings, type Settings, UsageError } from "./settings.ts";
+import type { Settings } from "./context.ts";
+import { HELP, parseSettings, UsageError } from "./settings.ts";
 import { type Report, tableOf } from "./table.ts";
 
 function showProgress(text: string): void {

@@ -1,23 +1,10 @@
 /** The command line. */
 
 import { parseArgs } from "@std/cli/parse-args";
-import type { Algorithm } from "../mod.ts";
 import { ALGORITHM_NAMES, ALGORITHMS } from "../src/transports/algorithms.ts";
+import type { Settings } from "./context.ts";
 import { SCENARIOS, TUNING_FLAGS } from "./scenarios/mod.ts";
 import { MAX_THREADS } from "./work/payloads.ts";
-
-export interface Settings {
-  scenarios: string[];
-  algorithm?: Algorithm;
-  threads?: [senders: number, receivers: number];
-  size?: number;
-  capacity: number;
-  repeats: number;
-  /** How long one repeat should take. */
-  runMs: number;
-  json: boolean;
-  chart?: string;
-}
 
 export class UsageError extends Error {}
 

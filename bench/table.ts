@@ -1,6 +1,6 @@
 /** Figures as text. */
 
-import type { Row } from "./harness.ts";
+import type { Row } from "./context.ts";
 
 /** What one run of the tool found. `--json` prints it. */
 export interface Report {

@@ -9,7 +9,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { chartOf } from "../bench/chart.ts";
-import type { Row } from "../bench/harness.ts";
+import type { Row } from "../bench/context.ts";
 import { SCENARIOS } from "../bench/scenarios/mod.ts";
 import { figure, isMiss, isSame, ratioText, type Report } from "../bench/table.ts";
 import type { Runtime } from "../support/runtime.ts";

@@ -7,7 +7,7 @@
 
 import type { Layout } from "../../src/memory/layout.ts";
 import { NULL } from "../../src/memory/memory.ts";
-import { type Pool, VALUE } from "../../src/memory/cell_pool.ts";
+import { type CellPool, VALUE } from "../../src/memory/cell_pool.ts";
 import type { WordQueue } from "../../src/queues/contract.ts";
 import { Lock } from "./lock.ts";
 
@@ -16,13 +16,13 @@ const COUNT = 1;
 export class TwoLock implements WordQueue {
   readonly capacity: number;
   readonly #int32: Int32Array;
-  readonly #pool: Pool;
+  readonly #pool: CellPool;
   readonly #headLock: Lock;
   readonly #tailLock: Lock;
   readonly #head: number;
   readonly #tail: number;
 
-  constructor(layout: Layout, capacity: number, pool: Pool) {
+  constructor(layout: Layout, capacity: number, pool: CellPool) {
     this.capacity = capacity;
     this.#int32 = layout.memory.int32;
     this.#pool = pool;

@@ -3,7 +3,8 @@
 import process from "node:process";
 import { type Algorithm, codecs, MichaelScottQueue, SharedChannel } from "../../mod.ts";
 import { ALGORITHM_NAMES } from "../../src/transports/algorithms.ts";
-import { type Context, inThread, type Row, summarize } from "../harness.ts";
+import type { Context, Row } from "../context.ts";
+import { inThread, summarize } from "../harness.ts";
 import type { CodecName } from "../work/contenders.ts";
 import { isInstalled } from "../work/peers.ts";
 import { bytesLabel, compare, measureFlows } from "./flows.ts";

@@ -1,15 +1,8 @@
 /** Measures streams of messages side by side. */
 
 import { ALGORITHM_NAMES } from "../../src/transports/algorithms.ts";
-import {
-  type Context,
-  interleave,
-  type Row,
-  type Runner,
-  startThreads,
-  stopThreads,
-  summarize,
-} from "../harness.ts";
+import type { Context, Row } from "../context.ts";
+import { interleave, type Runner, startThreads, stopThreads, summarize } from "../harness.ts";
 import { createShared, type Flow } from "../work/contenders.ts";
 import { createGate, race } from "../work/gate.ts";
 import { expectedSum } from "../work/payloads.ts";

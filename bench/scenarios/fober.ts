@@ -1,13 +1,7 @@
 /** The experiment in Fober, Orlarey and Letz, "Optimised Lock-Free FIFO Queue", with Shann's array added. */
 
-import {
-  type Context,
-  interleave,
-  type Runner,
-  startThreads,
-  stopThreads,
-  summarize,
-} from "../harness.ts";
+import type { Context } from "../context.ts";
+import { interleave, type Runner, startThreads, stopThreads, summarize } from "../harness.ts";
 import { ITEMS_PER_ROUND, QUEUES } from "../work/fober_task.ts";
 import { createGate, race } from "../work/gate.ts";
 

@@ -3,14 +3,8 @@
 import { spawnSync } from "node:child_process";
 import process from "node:process";
 import { type Algorithm, codecs, SharedChannel } from "../../mod.ts";
-import {
-  type Context,
-  interleave,
-  type Runner,
-  startThreads,
-  stopThreads,
-  summarize,
-} from "../harness.ts";
+import type { Context } from "../context.ts";
+import { interleave, type Runner, startThreads, stopThreads, summarize } from "../harness.ts";
 import type { Line } from "../work/round_trip.ts";
 import { compare } from "./flows.ts";
 

@@ -1,6 +1,6 @@
 /** The table of scenarios. */
 
-import type { Context } from "../harness.ts";
+import type { Context } from "../context.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { fober } from "./fober.ts";
 import { latency, pinned } from "./latency.ts";

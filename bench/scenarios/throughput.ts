@@ -3,7 +3,7 @@
 import type { Algorithm } from "../../mod.ts";
 import { ALGORITHM_NAMES, ALGORITHMS } from "../../src/transports/algorithms.ts";
 import { runtime } from "../../support/runtime.ts";
-import type { Context } from "../harness.ts";
+import type { Context } from "../context.ts";
 import { bytesLabel, compare, type Entry, measureFlows } from "./flows.ts";
 
 const POST: Entry = { via: "postMessage" };

@@ -48,12 +48,6 @@ export class LeaseRevokedError extends Error {
   }
 }
 
-export function timeoutError(action: string, timeout: number): Error {
-  const error = new Error(`Cannot ${action}: timed out after ${timeout} ms`);
-  error.name = "TimeoutError";
-  return error;
-}
-
 /** Notes on the error of a batch how many of its values were sent, if the error can hold that. */
 export function withSent(error: unknown, sent: number): unknown {
   if (typeof error === "object" && error !== null) Reflect.set(error, "sent", sent);

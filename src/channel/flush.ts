@@ -4,7 +4,7 @@ import type { Sender } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 import { Backoff } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import { Lane, PENDING } from "../waiting/waiter_list.ts";
+import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -13,10 +13,10 @@ import {
   type WaitOptions,
 } from "../waiting/options.ts";
 
-type SendingSide = Pick<Sender<unknown>, "state" | "access" | "lane">;
+type SendingSide = Pick<Sender<unknown>, "state" | "access" | "waiters">;
 
 export class Flusher {
-  readonly lane: Lane;
+  readonly waiters: WaiterList;
   readonly #state: SharedState<unknown>;
   readonly #sender: SendingSide;
   readonly #blocker: Blocker;
@@ -24,7 +24,7 @@ export class Flusher {
   constructor(sender: SendingSide) {
     const { state } = sender;
     const backoff = new Backoff(state.transport.capacity);
-    this.lane = new Lane([state.room], backoff, false);
+    this.waiters = new WaiterList([state.room], backoff, false);
     this.#state = state;
     this.#sender = sender;
     this.#blocker = new Blocker(state.room, backoff, false);
@@ -33,12 +33,12 @@ export class Flusher {
   async flush(options: WaitOptions | undefined): Promise<void> {
     checkWait("flush", options);
     const started = startOf(options);
-    const { lane } = this.#sender;
-    // The mark is taken in the sender's lane, behind this object's pending sends. Its wait begins
+    const { waiters } = this.#sender;
+    // The mark is taken among the sender's waiters, behind this object's pending sends. Its wait begins
     // in the same step, so that marks stand in order.
     const attempt = (): { flushed: Promise<void> } => {
       const mark = this.#state.transport.countIn();
-      const flushed = this.lane.add({
+      const flushed = this.waiters.add({
         action: "flush",
         options,
         started,
@@ -47,14 +47,15 @@ export class Flusher {
       flushed.catch(() => {}); // It may fail before it is awaited.
       return { flushed };
     };
-    await (lane.busy ? await lane.add({ action: "flush", options, attempt }) : attempt()).flushed;
+    await (waiters.busy ? await waiters.add({ action: "flush", options, attempt }) : attempt())
+      .flushed;
   }
 
   flushSync(options: BlockingOptions | undefined): void {
     checkBlocking("flush", options);
     const blocker = this.#blocker;
     blocker.start("flush", options?.timeout);
-    while (!this.#sender.lane.advance()) blocker.next();
+    while (!this.#sender.waiters.advance()) blocker.next();
     const mark = this.#state.transport.countIn();
     while (!this.#isFlushed(mark)) blocker.next();
   }

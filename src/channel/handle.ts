@@ -5,12 +5,13 @@ import { builtInCodec, codecId } from "../codecs/built_in.ts";
 import type { Codec } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import { checkHandle, createBuffer, fingerprint, openBuffer, refusal } from "../memory/header.ts";
-import { MAX_CAPACITY, SPARE_CELLS } from "../queues/contract.ts";
+import { MAX_CAPACITY } from "../memory/layout.ts";
+import { SPARE_CELLS } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHM_NAMES } from "../transports/algorithms.ts";
 import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
 import type { Geometry } from "../transports/transport.ts";
-import { Bell } from "../waiting/wake_word.ts";
+import { WakeWord } from "../waiting/wake_word.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
 export interface ChannelOptions<T> {
@@ -100,7 +101,7 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     chunkBytes: CHUNK_BYTES,
     spareChunks: Math.ceil(spareBytes / CHUNK_BYTES),
     spareCells: SPARE_CELLS,
-    bell: Bell.ofThread(),
+    wakeWord: WakeWord.ofThread(),
   };
 }
 
@@ -113,20 +114,20 @@ export function withLease<T>(
 
 /** Allocates and prepares a channel's memory. */
 export function allocate<T>(settings: Settings<T>): ChannelHandle<T> {
-  const { algorithm, codec, bell } = settings;
+  const { algorithm, codec, wakeWord } = settings;
   const id = codecId(codec);
   const buffer = createBuffer(
     KIND,
     [
       ALGORITHM_NAMES.indexOf(algorithm),
       fingerprint(id),
-      bell.id,
+      wakeWord.id,
       ...GEOMETRY_KEYS.map((key) => settings[key]),
     ],
     (layout) => new SharedState(layout, settings),
   );
   new SharedState(openBuffer(KIND, buffer).layout, settings).transport.initialize();
-  return withLease({ kind: KIND, buffer, bell: bell.buffer, codec: id }, NO_LEASE);
+  return withLease({ kind: KIND, buffer, bell: wakeWord.buffer, codec: id }, NO_LEASE);
 }
 
 function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
@@ -145,7 +146,7 @@ function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
 export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
   checkHandle(KIND, handle);
   const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, bellId, ...sizes] = parameters;
+  const [algorithm, codecPrint, wakeWordId, ...sizes] = parameters;
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
     throw refusal(KIND, "the handle's codec is not the one the channel was created with");
   }
@@ -155,13 +156,15 @@ export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): 
   ) {
     throw refusal(KIND, "the handle's lease is damaged");
   }
-  const bell = Bell.open(handle.bell);
-  if (bell.id !== bellId) throw refusal(KIND, "the handle's bell belongs to another channel");
+  const wakeWord = WakeWord.open(handle.bell);
+  if (wakeWord.id !== wakeWordId) {
+    throw refusal(KIND, "the handle's wake word belongs to another channel");
+  }
   const geometry = Object.fromEntries(GEOMETRY_KEYS.map((key, i) => [key, sizes[i]]));
   return new SharedState(layout, {
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
     codec: resolveCodec(handle.codec, codec),
-    bell,
+    wakeWord,
   });
 }

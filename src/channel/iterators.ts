@@ -37,7 +37,7 @@ export class WaitingIterator<T> implements AsyncIterableIterator<T> {
   /** Ends pending steps too, as when `Readable.from` is destroyed: they would take a message each. */
   return(): Promise<IteratorResult<T>> {
     this.#ended = true;
-    this.#receiver.lane.advance();
+    this.#receiver.waiters.advance();
     return Promise.resolve(DONE);
   }
 

@@ -7,7 +7,7 @@ import type { Transport } from "../transports/transport.ts";
 import { Backoff } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
 import type { Condition } from "../waiting/condition.ts";
-import { Lane, PENDING } from "../waiting/waiter_list.ts";
+import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -19,7 +19,7 @@ import { rejected, resolved } from "../waiting/turn.ts";
 export class Receiver<T> {
   readonly state: SharedState<T>;
   readonly access: Access;
-  readonly lane: Lane;
+  readonly waiters: WaiterList;
   readonly backoff: Backoff;
   /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
   selectedAt = 0;
@@ -33,7 +33,7 @@ export class Receiver<T> {
     this.state = state;
     this.access = new Access(state, "receive", lease);
     this.backoff = new Backoff(state.transport.capacity);
-    this.lane = new Lane([state.message], this.backoff, true);
+    this.waiters = new WaiterList([state.message], this.backoff, true);
     this.#transport = state.transport;
     this.#room = state.room;
     this.#blocker = new Blocker(state.message, this.backoff, true);
@@ -41,7 +41,7 @@ export class Receiver<T> {
 
   tryReceive(): T | undefined {
     // No form overtakes this object's pending async receives.
-    return !this.lane.busy || this.lane.advance() ? this.#attempt() : undefined;
+    return !this.waiters.busy || this.waiters.advance() ? this.#attempt() : undefined;
   }
 
   /** Returns `undefined` once the channel is drained. */
@@ -74,7 +74,7 @@ export class Receiver<T> {
   ): Promise<R> {
     try {
       checkWait("receive", options);
-      const value = this.lane.busy ? undefined : this.#attempt();
+      const value = this.waiters.busy ? undefined : this.#attempt();
       return value === undefined
         ? this.#nextLater(options, deliver, withdrawn)
         : resolved(deliver(value));
@@ -94,7 +94,7 @@ export class Receiver<T> {
       const value = this.#attempt();
       return value !== undefined || this.state.drained ? deliver(value) : PENDING;
     };
-    return this.lane.add({ action: "receive", options, attempt });
+    return this.waiters.add({ action: "receive", options, attempt });
   }
 
   receive(options: WaitOptions | undefined): Promise<T> {
@@ -116,7 +116,9 @@ export class Receiver<T> {
   tryReceiveMany(target: BatchTarget<T>, start: number, end: number | undefined): number {
     const stop = checkRange("receive", target, start, end);
     checkTarget(target, this.state.settings.codec);
-    return !this.lane.busy || this.lane.advance() ? this.#attemptMany(target, start, stop) : 0;
+    return !this.waiters.busy || this.waiters.advance()
+      ? this.#attemptMany(target, start, stop)
+      : 0;
   }
 
   receiveManySync(target: BatchTarget<T>, options: BlockingOptions | undefined): number {
@@ -142,9 +144,9 @@ export class Receiver<T> {
     try {
       checkWait("receiveMany", options);
       checkRange("receive", target, 0);
-      const count = this.lane.busy ? PENDING : attempt();
+      const count = this.waiters.busy ? PENDING : attempt();
       return count === PENDING
-        ? this.lane.add({ action: "receive", options, attempt })
+        ? this.waiters.add({ action: "receive", options, attempt })
         : resolved(count);
     } catch (error) {
       return rejected(error);

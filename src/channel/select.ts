@@ -5,7 +5,7 @@ import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
 import { Blocker } from "../waiting/blocker.ts";
 import type { Parking } from "../waiting/condition.ts";
-import { Lane, PENDING } from "../waiting/waiter_list.ts";
+import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -39,8 +39,8 @@ export type Selected<C extends readonly Selectable[]> = {
   };
 }[number];
 
-/** How long to park between checks of channels that have another bell than the first. */
-const FOREIGN_BELL_MS = 2;
+/** How long to park between checks of channels that have another wake word than the first. */
+const FOREIGN_WORD_MS = 2;
 
 let selections = 0;
 
@@ -86,16 +86,16 @@ class Selection<C extends readonly Selectable[]> implements Parking {
   }
 
   arm(): number {
-    const { int32, rings } = this.receivers[0].state.message.bell;
-    const ticket = Atomics.load(int32, rings);
-    for (const { state } of this.receivers) state.message.armBell();
+    const { int32, epoch } = this.receivers[0].state.message.wakeWord;
+    const ticket = Atomics.load(int32, epoch);
+    for (const { state } of this.receivers) state.message.armWakeWord();
     return ticket;
   }
 
   park(ticket: number, ms: number): void {
-    const { int32, rings, id } = this.receivers[0].state.message.bell;
-    const oneBell = this.receivers.every(({ state }) => state.message.bell.id === id);
-    Atomics.wait(int32, rings, ticket, oneBell ? ms : Math.min(ms, FOREIGN_BELL_MS));
+    const { int32, epoch, id } = this.receivers[0].state.message.wakeWord;
+    const oneWord = this.receivers.every(({ state }) => state.message.wakeWord.id === id);
+    Atomics.wait(int32, epoch, ticket, oneWord ? ms : Math.min(ms, FOREIGN_WORD_MS));
   }
 }
 
@@ -127,8 +127,12 @@ export function select<const C extends readonly Selectable[]>(
     const selected = selection.attempt();
     if (selected !== PENDING) return resolved(selected);
     const { receivers } = selection;
-    const lane = new Lane(receivers.map(({ state }) => state.message), receivers[0].backoff, true);
-    return lane.add({ action: "select", options, attempt: () => selection.attempt() });
+    const waiters = new WaiterList(
+      receivers.map(({ state }) => state.message),
+      receivers[0].backoff,
+      true,
+    );
+    return waiters.add({ action: "select", options, attempt: () => selection.attempt() });
   } catch (error) {
     return rejected(error);
   }

@@ -12,8 +12,8 @@ import { Encoded, Writer } from "../codecs/writer.ts";
 import { Backoff, thread } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
 import type { Condition } from "../waiting/condition.ts";
-import { Lane, PENDING } from "../waiting/waiter_list.ts";
-import { Nap } from "../waiting/throttle.ts";
+import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
+import { Throttle } from "../waiting/throttle.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -35,7 +35,7 @@ const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
 export class Sender<T> {
   readonly state: SharedState<T>;
   readonly access: Access;
-  readonly lane: Lane;
+  readonly waiters: WaiterList;
   readonly #transport: Transport<T>;
   readonly #message: Condition;
   readonly #blocker: Blocker;
@@ -45,18 +45,18 @@ export class Sender<T> {
 
   constructor(state: SharedState<T>, lease: number) {
     const backoff = new Backoff(state.transport.capacity);
-    const nap = new Nap(state.transport);
+    const throttle = new Throttle(state.transport);
     this.access = new Access(state, "send", lease);
-    this.lane = new Lane([state.room], backoff, false, nap);
+    this.waiters = new WaiterList([state.room], backoff, false, throttle);
     this.state = state;
     this.#transport = state.transport;
     this.#message = state.message;
-    this.#blocker = new Blocker(state.room, backoff, false, nap);
+    this.#blocker = new Blocker(state.room, backoff, false, throttle);
   }
 
   trySend(value: T): boolean {
     // Only a forced send overtakes this object's pending async sends.
-    if (!this.lane.busy || this.lane.advance()) return this.#attempt(value);
+    if (!this.waiters.busy || this.waiters.advance()) return this.#attempt(value);
     this.#snapshot(value); // A bad value is an error on a full channel too.
     return false;
   }
@@ -73,7 +73,7 @@ export class Sender<T> {
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
-      if (!this.lane.busy && this.#attempt(value)) return resolved(undefined);
+      if (!this.waiters.busy && this.#attempt(value)) return resolved(undefined);
       return this.#sendLater(this.#snapshot(value), options);
     } catch (error) {
       return rejected(error);
@@ -81,7 +81,7 @@ export class Sender<T> {
   }
 
   #sendLater(message: T, options: WaitOptions | undefined): Promise<void> {
-    return this.lane.add({
+    return this.waiters.add({
       action: "send",
       options,
       attempt: () => this.#attempt(message) ? undefined : PENDING,
@@ -97,7 +97,7 @@ export class Sender<T> {
       );
     }
     this.access.check();
-    if (this.lane.busy) this.lane.advance();
+    if (this.waiters.busy) this.waiters.advance();
     if (this.state.closed || !transport.send(value, true)) {
       this.#checkOpen();
       throw new Error("Cannot force a send: other senders hold all of the channel's memory");
@@ -108,7 +108,9 @@ export class Sender<T> {
   trySendMany(values: Source<T>, start: number, end: number | undefined): number {
     try {
       const stop = checkRange("send", values, start, end);
-      return !this.lane.busy || this.lane.advance() ? this.#attemptMany(values, start, stop) : 0;
+      return !this.waiters.busy || this.waiters.advance()
+        ? this.#attemptMany(values, start, stop)
+        : 0;
     } catch (error) {
       throw withSent(error, this.#takeSent());
     }
@@ -121,7 +123,7 @@ export class Sender<T> {
       const length = checkRange("send", values, 0);
       const started = startOf(options);
       for (let waiting = false;; waiting = true) {
-        const count = !this.lane.busy || this.lane.advance()
+        const count = !this.waiters.busy || this.waiters.advance()
           ? this.#attemptMany(values, sent, length)
           : 0;
         if ((sent += count) === length) return sent;
@@ -146,8 +148,8 @@ export class Sender<T> {
       checkWait("sendMany", options, SEND_MANY_KEYS);
       const length = checkRange("send", values, 0);
       const started = startOf(options);
-      let sent = progress.sent = this.lane.busy ? 0 : this.#attemptMany(values, 0, length);
-      if (sent === length && !this.lane.busy) return resolved(sent);
+      let sent = progress.sent = this.waiters.busy ? 0 : this.#attemptMany(values, 0, length);
+      if (sent === length && !this.waiters.busy) return resolved(sent);
       const skipped = sent;
       const { messages, failure } = this.#snapshotMany(values, sent, length);
       const attempt = (): number | typeof PENDING => {
@@ -156,7 +158,7 @@ export class Sender<T> {
         if (failure !== undefined) throw failure.error;
         return sent;
       };
-      return this.lane.add({ action: "send", options, started, attempt, explain });
+      return this.waiters.add({ action: "send", options, started, attempt, explain });
     } catch (error) {
       return rejected(explain(error));
     }

@@ -229,10 +229,10 @@ export class SharedChannel<T> {
   detach(): void {
     for (const side of [this.#sender, this.#receiver]) {
       side.access.detach();
-      side.lane.advance();
+      side.waiters.advance();
     }
-    this.#flusher?.lane.advance();
-    this.#state.message.callListeners(); // A pending `select` waits in a lane of its own.
+    this.#flusher?.waiters.advance();
+    this.#state.message.callListeners(); // A pending `select` waits in a list of its own.
   }
 
   /** Calls {@linkcode SharedChannel.detach}, for `using`. */

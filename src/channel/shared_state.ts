@@ -10,7 +10,7 @@ import { ChannelClosedError } from "./errors.ts";
 import { Leases } from "./leases.ts";
 import { Role } from "./role.ts";
 import type { Geometry, Transport } from "../transports/transport.ts";
-import type { Bell } from "../waiting/wake_word.ts";
+import type { WakeWord } from "../waiting/wake_word.ts";
 import { Condition } from "../waiting/condition.ts";
 
 export type Side = "send" | "receive";
@@ -18,7 +18,7 @@ export type Side = "send" | "receive";
 export interface Settings<T> extends Geometry {
   readonly algorithm: Algorithm;
   readonly codec: Codec<T>;
-  readonly bell: Bell;
+  readonly wakeWord: WakeWord;
 }
 
 export class SharedState<T> {
@@ -40,8 +40,8 @@ export class SharedState<T> {
     this.memory = layout.memory;
     this.#closure = new Closure(layout);
     this.leases = new Leases(layout);
-    this.message = new Condition(layout, settings.bell, () => this.transport.watch("in"));
-    this.room = new Condition(layout, settings.bell, () => this.transport.watch("out"));
+    this.message = new Condition(layout, settings.wakeWord, () => this.transport.watch("in"));
+    this.room = new Condition(layout, settings.wakeWord, () => this.transport.watch("out"));
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }
       : undefined;

@@ -2,7 +2,8 @@
 
 import type { Codec, MessageReader } from "./codec.ts";
 import { KEPT_BYTES, type Scratch, ScratchSource } from "./scratch.ts";
-import type { Memory } from "../memory/memory.ts";
+
+type Shared = { readonly bytes: Uint8Array; readonly view: DataView };
 
 export class Reader<T> implements MessageReader {
   bytes: Uint8Array;
@@ -10,11 +11,11 @@ export class Reader<T> implements MessageReader {
   /** Whether `bytes` is a buffer made for this message alone, which `copy` can give away. */
   #disposable = false;
   #busy = false;
-  readonly #memory: Memory;
+  readonly #memory: Shared;
   readonly #codec: Codec<T>;
   readonly #scratches = new ScratchSource();
 
-  constructor(memory: Memory, codec: Codec<T>) {
+  constructor(memory: Shared, codec: Codec<T>) {
     this.bytes = memory.bytes;
     this.view = memory.view;
     this.#memory = memory;
@@ -54,11 +55,11 @@ export class Reader<T> implements MessageReader {
     return this.bytes.slice(offset, offset + length);
   }
 
-  #point(source: Scratch | Memory): void {
+  #point(source: Scratch | Shared): void {
     if (this.bytes !== source.bytes) ({ bytes: this.bytes, view: this.view } = source);
   }
 
-  #decode(source: Scratch | Memory, offset: number, length: number): T {
+  #decode(source: Scratch | Shared, offset: number, length: number): T {
     this.#point(source);
     this.#busy = true;
     try {

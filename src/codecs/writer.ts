@@ -4,7 +4,8 @@ import { checkInteger, describe } from "../checks.ts";
 import { isBuiltIn } from "./built_in.ts";
 import type { Codec, MessageWriter } from "./codec.ts";
 import { KEPT_BYTES, type Scratch, ScratchSource } from "./scratch.ts";
-import type { Memory } from "../memory/memory.ts";
+
+type Shared = { readonly bytes: Uint8Array; readonly view: DataView };
 
 /** The offset of a message that is not in shared memory. */
 export const NOWHERE = -1;
@@ -32,7 +33,7 @@ export class Writer<T> implements MessageWriter {
   offset = NOWHERE;
   #source: Uint8Array | undefined;
   #busy = false;
-  readonly #memory: Memory;
+  readonly #memory: Shared;
   readonly #codec: Codec<T>;
   /** A built-in codec does nothing after `put`, so its bytes can stand in for a copy of them. */
   readonly #builtIn: boolean;
@@ -41,7 +42,7 @@ export class Writer<T> implements MessageWriter {
   readonly #scratches = new ScratchSource();
 
   constructor(
-    memory: Memory,
+    memory: Shared,
     codec: Codec<T>,
     limit: number,
     placer: Placer = { place: () => NOWHERE },
@@ -108,7 +109,7 @@ export class Writer<T> implements MessageWriter {
     else this.#memory.bytes.set(source, offset);
   }
 
-  #point(target: Scratch | Memory): void {
+  #point(target: Scratch | Shared): void {
     if (this.bytes !== target.bytes) ({ bytes: this.bytes, view: this.view } = target);
   }
 

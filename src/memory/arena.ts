@@ -3,11 +3,10 @@
 import { checkChoice, checkInteger, checkObject, checkOptions, describe } from "../checks.ts";
 import { numeric, type NumericCodec, type NumericName } from "../codecs/numeric.ts";
 import { checkHandle, fingerprint, refusal } from "./header.ts";
-import { LINE, MAX_BYTES } from "./layout.ts";
+import { LINE, MAX_BYTES, MAX_CAPACITY } from "./layout.ts";
 import { NULL } from "./memory.ts";
-import { EXTRA, OWNED, type Pool, STATE, VALUE } from "./cell_pool.ts";
+import { type CellPool, EXTRA, OWNED, STATE, VALUE } from "./cell_pool.ts";
 import { Region } from "./region.ts";
-import { MAX_CAPACITY } from "../queues/contract.ts";
 
 /** The name and type of each field of a cell. A `"link"` is a tagged pointer. */
 export type ArenaFields = Readonly<
@@ -78,7 +77,7 @@ function planFields(
 }
 
 /** Throws unless `cell` is allocated and outside every queue. Returns its address. */
-export function checkOwned(action: string, pool: Pool, cell: number): number {
+export function checkOwned(action: string, pool: CellPool, cell: number): number {
   const address = pool.address(checkInteger(action, "the cell", cell, 1, pool.capacity));
   const state = pool.memory.int32[address + STATE];
   if (state === OWNED) return address;

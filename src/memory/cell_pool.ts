@@ -22,7 +22,7 @@ export const OWNED = -1;
 /** `state` of a cell inside a queue. Lower values are for stacks. */
 export const LINKED = -2;
 
-export class Pool {
+export class CellPool {
   readonly memory: Memory;
   readonly capacity: number;
   /** Address of the free list's top, `{ pointer, tag }`. */

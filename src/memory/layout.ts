@@ -6,6 +6,9 @@ export const LINE = 128;
 /** The largest buffer. Every byte offset in it is an int32. */
 export const MAX_BYTES = 2 ** 31 - 2 ** 21;
 
+/** The largest capacity of any structure. Differences between counts keep their sign. */
+export const MAX_CAPACITY = 2 ** 27;
+
 /**
  * Hands out addresses in order. A structure's constructor takes what it needs from a layout and
  * writes nothing, so running it again in another thread finds the same addresses.

@@ -6,7 +6,7 @@
 import { createBuffer, fingerprint, openBuffer, refusal } from "./header.ts";
 import { Layout, LINE } from "./layout.ts";
 import type { Memory } from "./memory.ts";
-import { Pool } from "./cell_pool.ts";
+import { CellPool } from "./cell_pool.ts";
 
 const KIND = "Arena";
 
@@ -30,7 +30,7 @@ export interface Root {
 export class Region {
   readonly shape: RegionShape;
   readonly memory: Memory;
-  readonly pool: Pool;
+  readonly pool: CellPool;
   readonly #used: number;
   readonly #roots: number;
 
@@ -39,7 +39,7 @@ export class Region {
     this.memory = layout.memory;
     this.#used = layout.take();
     this.#roots = layout.take(shape.rootBytes);
-    this.pool = new Pool(layout, shape.cells, shape.extraBytes);
+    this.pool = new CellPool(layout, shape.cells, shape.extraBytes);
   }
 
   static create(user: string, shape: RegionShape): Region {

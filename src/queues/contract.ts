@@ -3,9 +3,6 @@
 /** Counts of items are compared modulo 2^29, which keeps them small integers in every engine. */
 export const COUNT_MASK = 2 ** 29 - 1;
 
-/** The largest capacity. It leaves the sign of a difference between counts unambiguous. */
-export const MAX_CAPACITY = 2 ** 27;
-
 /** Cells beyond the capacity: one for a dummy, and one for each thread stopped inside a call. */
 export const SPARE_CELLS = 8192;
 

@@ -13,18 +13,18 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { damaged, type Memory, NULL } from "../memory/memory.ts";
-import { LINKED, type Pool, STATE } from "../memory/cell_pool.ts";
+import { type CellPool, LINKED, STATE } from "../memory/cell_pool.ts";
 
 export const SEALED = -1;
 
 export abstract class LinkedQueue {
   readonly capacity: number;
   readonly memory: Memory;
-  readonly pool: Pool;
+  readonly pool: CellPool;
   readonly head: number;
   readonly tail: number;
 
-  constructor(layout: Layout, capacity: number, pool: Pool) {
+  constructor(layout: Layout, capacity: number, pool: CellPool) {
     this.capacity = capacity;
     this.memory = layout.memory;
     this.pool = pool;

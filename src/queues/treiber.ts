@@ -11,15 +11,15 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { type Memory, NULL } from "../memory/memory.ts";
-import { LINKED, type Pool, STATE, VALUE } from "../memory/cell_pool.ts";
+import { type CellPool, LINKED, STATE, VALUE } from "../memory/cell_pool.ts";
 
 export class Treiber {
   readonly capacity: number;
   readonly memory: Memory;
-  readonly pool: Pool;
+  readonly pool: CellPool;
   readonly top: number;
 
-  constructor(layout: Layout, capacity: number, pool: Pool) {
+  constructor(layout: Layout, capacity: number, pool: CellPool) {
     this.capacity = capacity;
     this.memory = layout.memory;
     this.pool = pool;

@@ -3,7 +3,7 @@
 import type { Codec } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import type { Layout } from "../memory/layout.ts";
-import { Pool } from "../memory/cell_pool.ts";
+import { CellPool } from "../memory/cell_pool.ts";
 import { Fober } from "../queues/fober.ts";
 import { MichaelScott } from "../queues/michael_scott.ts";
 import { Shann } from "../queues/shann.ts";
@@ -40,7 +40,7 @@ function linked(Queue: typeof MichaelScott | typeof Fober): Entry {
   return adapted(
     false,
     (layout, { capacity, spareCells }) =>
-      new Queue(layout, capacity, new Pool(layout, capacity + 1 + spareCells)),
+      new Queue(layout, capacity, new CellPool(layout, capacity + 1 + spareCells)),
   );
 }
 

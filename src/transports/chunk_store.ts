@@ -14,7 +14,7 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { damaged, type Memory, NULL } from "../memory/memory.ts";
-import { Pool, STATE } from "../memory/cell_pool.ts";
+import { CellPool, STATE } from "../memory/cell_pool.ts";
 import { spin } from "../runtime/host.ts";
 import { type Geometry, SHORT_BYTES } from "./transport.ts";
 
@@ -29,7 +29,7 @@ const CLEARED = -1;
 export class ChunkStore {
   readonly #memory: Memory;
   /** One cell for each chunk. Its `state` links it to the next chunk of its chain. */
-  readonly #pool: Pool;
+  readonly #pool: CellPool;
   readonly #chunkBytes: number;
   readonly #maxMessageBytes: number;
   readonly #budget: number;
@@ -48,7 +48,7 @@ export class ChunkStore {
     this.#deskCount = Math.min(MAX_DESKS, chunks);
     this.#queued = layout.take();
     this.#desks = layout.take(4 * DESK_STRIDE * this.#deskCount);
-    this.#pool = new Pool(layout, chunks);
+    this.#pool = new CellPool(layout, chunks);
     this.#data = 4 * layout.take(chunks * chunkBytes) - chunkBytes;
   }
 

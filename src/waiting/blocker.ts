@@ -5,28 +5,28 @@
  */
 
 import { now } from "../runtime/host.ts";
-import { timeoutError } from "../channel/errors.ts";
 import type { Backoff } from "./backoff.ts";
 import { MAX_PARK_MS, type Parking } from "./condition.ts";
-import type { Nap } from "./throttle.ts";
+import { timeoutError } from "./options.ts";
+import type { Throttle } from "./throttle.ts";
 
 export class Blocker {
   readonly #parking: Parking;
   readonly #backoff: Backoff;
   readonly #forMessage: boolean;
-  readonly #nap: Nap | undefined;
-  #napDue = false;
+  readonly #throttle: Throttle | undefined;
+  #sleepDue = false;
   #action = "";
   #timeout: number | undefined;
   #deadline = Infinity;
   #armed = false;
   #ticket = 0;
 
-  constructor(parking: Parking, backoff: Backoff, forMessage: boolean, nap?: Nap) {
+  constructor(parking: Parking, backoff: Backoff, forMessage: boolean, throttle?: Throttle) {
     this.#parking = parking;
     this.#backoff = backoff;
     this.#forMessage = forMessage;
-    this.#nap = nap;
+    this.#throttle = throttle;
   }
 
   start(action: string, timeout: number | undefined, started?: number): void {
@@ -40,7 +40,7 @@ export class Blocker {
   progressed(): void {
     this.#armed = false;
     if (this.#timeout === 0) return;
-    this.#napDue = this.#nap?.isDue() ?? false;
+    this.#sleepDue = this.#throttle?.isDue() ?? false;
     this.#backoff.start(this.#forMessage);
   }
 
@@ -51,9 +51,9 @@ export class Blocker {
       ms = Math.min(ms, this.#deadline - now());
       if (ms <= 0) throw timeoutError(this.#action, this.#timeout);
     }
-    if (this.#napDue) {
-      this.#napDue = false;
-      return this.#nap!.takeSync(ms);
+    if (this.#sleepDue) {
+      this.#sleepDue = false;
+      return this.#throttle!.takeSync(ms);
     }
     if (this.#backoff.pause()) return;
     if (this.#armed) this.#parking.park(this.#ticket, ms);

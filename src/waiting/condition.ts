@@ -14,12 +14,12 @@
 
 import type { Layout } from "../memory/layout.ts";
 import { hasWaitAsync, waitAsync } from "../runtime/host.ts";
-import type { Bell } from "./wake_word.ts";
+import type { WakeWord } from "./wake_word.ts";
 
 export const MAX_PARK_MS = 100;
 
 const ON_EPOCH = 1;
-const ON_BELL = 2;
+const ON_WAKE_WORD = 2;
 
 /** Where a blocking call parks. */
 export interface Parking {
@@ -30,7 +30,7 @@ export interface Parking {
 }
 
 export class Condition implements Parking {
-  readonly bell: Bell;
+  readonly wakeWord: WakeWord;
   readonly #int32: Int32Array;
   readonly #flags: number;
   readonly #epoch: number;
@@ -40,9 +40,9 @@ export class Condition implements Parking {
   #listening = false;
 
   /** `onArm` runs each time a waiter has announced itself. */
-  constructor(layout: Layout, bell: Bell, onArm: () => void) {
+  constructor(layout: Layout, wakeWord: WakeWord, onArm: () => void) {
     this.#onArm = onArm;
-    this.bell = bell;
+    this.wakeWord = wakeWord;
     this.#int32 = layout.memory.int32;
     this.#flags = layout.take();
     this.#epoch = this.#flags + 1;
@@ -59,7 +59,7 @@ export class Condition implements Parking {
       Atomics.add(this.#int32, this.#epoch, 1);
       Atomics.notify(this.#int32, this.#epoch);
     }
-    if (flags & ON_BELL) this.bell.ring();
+    if (flags & ON_WAKE_WORD) this.wakeWord.wake();
   }
 
   arm(): number {
@@ -69,9 +69,9 @@ export class Condition implements Parking {
     return epoch;
   }
 
-  /** Announces a waiter that parks on the bell. */
-  armBell(): void {
-    Atomics.or(this.#int32, this.#flags, ON_BELL);
+  /** Announces a waiter that parks on the wake word. */
+  armWakeWord(): void {
+    Atomics.or(this.#int32, this.#flags, ON_WAKE_WORD);
     this.#onArm();
   }
 

@@ -63,3 +63,9 @@ export function checkBlocking(
   checkOptions(name, options, keys);
   checkTimeout(name, options);
 }
+
+export function timeoutError(action: string, timeout: number): Error {
+  const error = new Error(`Cannot ${action}: timed out after ${timeout} ms`);
+  error.name = "TimeoutError";
+  return error;
+}

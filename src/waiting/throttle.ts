@@ -1,31 +1,31 @@
 /**
  * Lets a sender sleep while its receivers are far behind. Room that comes one slot at a time would
  * keep it spinning, on a core that the receivers may need. Its message would wait behind the
- * backlog anyway, so a nap delays no delivery as long as the backlog outlasts it.
+ * backlog anyway, so a sleep delays no delivery as long as the backlog outlasts it.
  *
- * A nap is due if, over the last window, receivers took some of the backlog but at most half.
+ * A sleep is due if, over the last window, receivers took some of the backlog but at most half.
  */
 
 import { COUNT_MASK, type Counted, sizeOf } from "../queues/contract.ts";
 import { canBlock, now, sleep, sleepSync } from "../runtime/host.ts";
 
-const NAP_MS = 1;
+const SLEEP_MS = 1;
 
-/** A smaller backlog outlasts a nap only at rates where spinning gives way to parking. */
+/** A smaller backlog outlasts a sleep only at rates where spinning gives way to parking. */
 const MIN_CAPACITY = 64;
 const MAX_WINDOW_MS = 100;
 const WINDOW_DECAY = 0.97;
 
-export class Nap {
+export class Throttle {
   readonly #queue: Counted;
-  /** A page's main thread does not nap: a hidden page's timers can take a second. */
+  /** A page's main thread does not sleep: a hidden page's timers can take a second. */
   readonly #possible: boolean;
-  /** Grows to the real length of a nap where timers are coarse. */
-  #windowMs = NAP_MS;
+  /** Grows to the real length of a sleep where timers are coarse. */
+  #windowMs = SLEEP_MS;
   #since = -Infinity;
   #countOut = 0;
-  /** How long the nap in this window really took, or 0. */
-  #nappedMs = 0;
+  /** How long the sleep in this window really took, or 0. */
+  #sleptMs = 0;
 
   constructor(queue: Counted) {
     this.#queue = queue;
@@ -42,23 +42,23 @@ export class Nap {
     const taken = (countOut - this.#countOut) & COUNT_MASK;
     const outlasted = 2 * taken <= sizeOf(this.#queue);
     this.#windowMs = Math.max(
-      NAP_MS,
+      SLEEP_MS,
       WINDOW_DECAY * this.#windowMs,
-      outlasted ? 0 : Math.min(this.#nappedMs, MAX_WINDOW_MS),
+      outlasted ? 0 : Math.min(this.#sleptMs, MAX_WINDOW_MS),
     );
-    this.#nappedMs = 0;
+    this.#sleptMs = 0;
     this.#since = time;
     this.#countOut = countOut;
     return outlasted && taken > 0;
   }
 
   async take(): Promise<void> {
-    await sleep(NAP_MS);
-    this.#nappedMs = now() - this.#since;
+    await sleep(SLEEP_MS);
+    this.#sleptMs = now() - this.#since;
   }
 
   takeSync(maxMs: number): void {
-    sleepSync(Math.min(maxMs, NAP_MS));
-    this.#nappedMs = now() - this.#since;
+    sleepSync(Math.min(maxMs, SLEEP_MS));
+    this.#sleptMs = now() - this.#since;
   }
 }

@@ -5,12 +5,11 @@
  */
 
 import { hasWaitAsync, now } from "../runtime/host.ts";
-import { timeoutError } from "../channel/errors.ts";
 import { onAbort } from "./abort.ts";
 import type { Backoff } from "./backoff.ts";
 import { type Condition, MAX_PARK_MS } from "./condition.ts";
-import type { Nap } from "./throttle.ts";
-import type { WaitOptions } from "./options.ts";
+import type { Throttle } from "./throttle.ts";
+import { timeoutError, type WaitOptions } from "./options.ts";
 import { dueTurn } from "./turn.ts";
 
 /** The longest delay that timers take. */
@@ -46,13 +45,13 @@ class Call {
   reject!: (error: unknown) => void;
 }
 
-export class Lane {
+export class WaiterList {
   /** Whether any call is pending. */
   busy = false;
   readonly #conditions: readonly Condition[];
   readonly #backoff: Backoff;
   readonly #forMessage: boolean;
-  readonly #nap: Nap | undefined;
+  readonly #throttle: Throttle | undefined;
   /** The list is a circle through this node. */
   readonly #calls = new Call();
   #attempting = false;
@@ -60,11 +59,16 @@ export class Lane {
   #timer: Timer | undefined;
   #pollMs = 1;
 
-  constructor(conditions: readonly Condition[], backoff: Backoff, forMessage: boolean, nap?: Nap) {
+  constructor(
+    conditions: readonly Condition[],
+    backoff: Backoff,
+    forMessage: boolean,
+    throttle?: Throttle,
+  ) {
     this.#conditions = conditions;
     this.#backoff = backoff;
     this.#forMessage = forMessage;
-    this.#nap = nap;
+    this.#throttle = throttle;
   }
 
   add<R>(job: Job<R>): Promise<R> {
@@ -112,12 +116,12 @@ export class Lane {
     return !this.busy;
   }
 
-  /** Naps if that is due, or else spins and then parks. */
+  /** Sleeps if that is due, or else spins and then parks. */
   readonly #drive = (): void => {
     this.#pollMs = 1;
     if (this.advance()) return;
-    if (this.#nap?.isDue()) {
-      this.#nap.take().then(this.#drive);
+    if (this.#throttle?.isDue()) {
+      this.#throttle.take().then(this.#drive);
       return;
     }
     this.#backoff.start(this.#forMessage);

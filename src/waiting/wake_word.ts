@@ -1,47 +1,47 @@
 /**
  * The word that a blocking `select` parks on. A thread can park on one word only, so channels share
- * a bell: each gets that of the first channel its creator made or attached. In practice that is one
- * bell for the whole process.
+ * a wake word: each gets that of the first channel its creator made or attached. In practice that is one
+ * wake word for the whole process.
  *
- * Every clone of a buffer is a new object, so a random id in its header tells bells apart.
+ * Every clone of a buffer is a new object, so a random id in its header tells wake words apart.
  */
 
 import { createBuffer, openBuffer } from "../memory/header.ts";
 
-const KIND = "Bell";
+const KIND = "WakeWord";
 
-export class Bell {
-  static #ofThread: Bell | undefined;
+export class WakeWord {
+  static #ofThread: WakeWord | undefined;
 
   readonly buffer: SharedArrayBuffer;
   readonly id: number;
   readonly int32: Int32Array;
-  /** Address of the count of rings. */
-  readonly rings: number;
+  /** Address of the count of wake-ups. */
+  readonly epoch: number;
 
   private constructor(buffer: unknown) {
     const { layout, parameters } = openBuffer(KIND, buffer, "SharedChannel");
     this.buffer = layout.memory.buffer;
     this.id = parameters[0];
     this.int32 = layout.memory.int32;
-    this.rings = layout.take();
+    this.epoch = layout.take();
   }
 
-  static ofThread(): Bell {
-    return Bell.#ofThread ??= new Bell(
+  static ofThread(): WakeWord {
+    return WakeWord.#ofThread ??= new WakeWord(
       createBuffer(KIND, [Math.random() * 2 ** 32], (layout) => layout.take(), "SharedChannel"),
     );
   }
 
-  static open(buffer: unknown): Bell {
-    if (Bell.#ofThread?.buffer === buffer && buffer !== undefined) return Bell.#ofThread!;
-    const bell = new Bell(buffer);
-    Bell.#ofThread ??= bell;
-    return bell;
+  static open(buffer: unknown): WakeWord {
+    if (WakeWord.#ofThread?.buffer === buffer && buffer !== undefined) return WakeWord.#ofThread!;
+    const wakeWord = new WakeWord(buffer);
+    WakeWord.#ofThread ??= wakeWord;
+    return wakeWord;
   }
 
-  ring(): void {
-    Atomics.add(this.int32, this.rings, 1);
-    Atomics.notify(this.int32, this.rings);
+  wake(): void {
+    Atomics.add(this.int32, this.epoch, 1);
+    Atomics.notify(this.int32, this.epoch);
   }
 }

@@ -56,7 +56,7 @@ test("select refuses what is not a list of channels", async () => {
 
 test("a blocking select gets every message of every algorithm once", async ({ thread }) => {
   const [selector, maker] = await Promise.all([thread(WORKER), thread(WORKER)]);
-  // The last channel comes from a thread with a bell of its own.
+  // The last channel comes from a thread with a wake word of its own.
   const channels = [
     ...ALGORITHMS.map((algorithm) => create(2, codecs.int32, { algorithm })),
     SharedChannel.attach(await maker.call("createChannel")),

@@ -1,6 +1,6 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError } from "../../mod.ts";
-import { Nap } from "../../src/waiting/throttle.ts";
+import { Throttle } from "../../src/waiting/throttle.ts";
 import { create, drain, range, testEach } from "../support/channels.ts";
 import { recordCalls, sleep, test, withFake } from "../support/test.ts";
 
@@ -16,20 +16,20 @@ async function farBehind(create) {
   return channel;
 }
 
-test("a nap is due only while the backlog outlasts it, however long it really takes", async () => {
+test("a sleep is due only while the backlog outlasts it, however long it really takes", async () => {
   let [time, out] = [0, 0];
-  const nap = new Nap({ capacity: 1000, countIn: () => out + 1000, countOut: () => out });
-  const isDueAfter = (ms, taken, napMs) => {
-    if (napMs > 0) {
-      time += napMs;
-      nap.takeSync(0);
+  const throttle = new Throttle({ capacity: 1000, countIn: () => out + 1000, countOut: () => out });
+  const isDueAfter = (ms, taken, sleptMs) => {
+    if (sleptMs > 0) {
+      time += sleptMs;
+      throttle.takeSync(0);
     }
     time += ms;
     out += taken;
-    return nap.isDue();
+    return throttle.isDue();
   };
   await withFake(performance, "now", () => time, () => {
-    // Milliseconds awake, messages taken, milliseconds asleep, and whether a nap is then due.
+    // Milliseconds awake, messages taken, milliseconds asleep, and whether a sleep is then due.
     const steps = [
       [0, 5000, 0, false], // It has no rate yet.
       [1, 501, 0, false],
@@ -37,9 +37,9 @@ test("a nap is due only while the backlog outlasts it, however long it really ta
       [0.5, 10, 0, false],
       [0.5, 10, 0, true],
       [0, 500, 1, true],
-      [150, 1000, 1, false], // The sender paused, which says nothing about naps.
+      [150, 1000, 1, false], // The sender paused, which says nothing about sleeps.
       [1, 100, 0, true],
-      [0, 1000, 15, false], // That nap was too long.
+      [0, 1000, 15, false], // That sleep was too long.
       [1, 100, 0, false],
       [14, 300, 0, true],
     ];
@@ -47,7 +47,7 @@ test("a nap is due only while the backlog outlasts it, however long it really ta
   });
 });
 
-testEach("a napping sender needs no wake-up, and keeps its order", async (create) => {
+testEach("a throttled sender needs no wake-up, and keeps its order", async (create) => {
   const channel = await farBehind(create);
   const sends = [channel.send(CAPACITY + 1), channel.sendMany([CAPACITY + 2])];
   const notified = await recordCalls(Atomics, "notify", () => channel.tryReceiveMany([0, 0]));
@@ -55,16 +55,16 @@ testEach("a napping sender needs no wake-up, and keeps its order", async (create
   assertEquals([notified, drain(channel)], [[], range(CAPACITY, 3)]);
 });
 
-test("a blocking send naps once, and then waits as usual", async () => {
+test("a blocking send sleeps once, and then waits as usual", async () => {
   const channel = await farBehind(create);
   const waits = await recordCalls(Atomics, "wait", () => {
     assertEquals(assertThrows(() => channel.sendSync(0, { timeout: 200 })).name, "TimeoutError");
   });
-  const isNap = waits.map(([words]) => words.buffer !== channel.handle.buffer);
-  assertEquals([isNap[0], isNap.lastIndexOf(true)], [true, 0]);
+  const isSleep = waits.map(([words]) => words.buffer !== channel.handle.buffer);
+  assertEquals([isSleep[0], isSleep.lastIndexOf(true)], [true, 0]);
 });
 
-test("a nap ends under fake timers, and then sees a close", async () => {
+test("a sleep ends under fake timers, and then sees a close", async () => {
   const channel = await farBehind(create);
   let pending;
   await withFake(globalThis, "setTimeout", () => {}, () => void (pending = channel.send(0)));

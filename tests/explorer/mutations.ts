@@ -132,9 +132,9 @@ export const MUTATIONS = {
     search: bounded(0),
     fault: /^Deadlock/,
   },
-  "a bell that is never rung": {
-    edits: [["src/waiting/condition.ts", "if («flags & ON_BELL»)", "false"]],
-    scenario: "mpmc int32: select parks on the bell",
+  "a wake word that is never notified": {
+    edits: [["src/waiting/condition.ts", "if («flags & ON_WAKE_WORD»)", "false"]],
+    scenario: "mpmc int32: select parks on the wake word",
     search: bounded(0),
     fault: /^Deadlock/,
   },

@@ -4,7 +4,7 @@ import { checkInteger } from "../../checks.ts";
 import { NULL } from "../../memory/memory.ts";
 import { Fober } from "../fober.ts";
 import { MichaelScott } from "../michael_scott.ts";
-import { MAX_CAPACITY } from "../contract.ts";
+import { MAX_CAPACITY } from "../../memory/layout.ts";
 import { Seymour } from "../seymour.ts";
 import { Shann } from "../shann.ts";
 import { checkOwned } from "../../memory/arena.ts";

@@ -2,10 +2,10 @@
 
 import { checkInteger, checkOptions, describe } from "../../checks.ts";
 import { checkHandle, fingerprint } from "../../memory/header.ts";
-import { type Layout, LINE, measure } from "../../memory/layout.ts";
-import { Pool } from "../../memory/cell_pool.ts";
+import { type Layout, LINE, MAX_CAPACITY, measure } from "../../memory/layout.ts";
+import { CellPool } from "../../memory/cell_pool.ts";
 import { Region, type Root } from "../../memory/region.ts";
-import { MAX_CAPACITY, SPARE_CELLS } from "../contract.ts";
+import { SPARE_CELLS } from "../contract.ts";
 import { requireSharedMemory } from "../../runtime/host.ts";
 import { Arena, type ArenaFields, arenaOver, regionOf } from "../../memory/arena.ts";
 
@@ -37,7 +37,7 @@ export interface Blueprint<Kind extends string, Core> {
   readonly options?: readonly string[];
   /** How far its capacity can be raised later. */
   limit?(capacity: number, options: QueueOptions): number;
-  build(layout: Layout, capacity: number, pool: Pool, limit: number): Core;
+  build(layout: Layout, capacity: number, pool: CellPool, limit: number): Core;
 }
 
 export interface Placed<Kind extends string, Core> {
@@ -72,7 +72,7 @@ export function place<Kind extends string, Core extends { initialize(): boolean 
   }
   requireSharedMemory(action);
   const bytes = measure((layout) => {
-    blueprint.build(layout, capacity, new Pool(layout.aside(), 0), limit);
+    blueprint.build(layout, capacity, new CellPool(layout.aside(), 0), limit);
   });
   const arena = options.arena ?? arenaOver(
     Region.create(kind, {

@@ -13,7 +13,7 @@
 import type { Codec } from "../../codecs/codec.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { damaged, type Memory, NULL } from "../../memory/memory.ts";
-import { EXTRA, Pool, VALUE } from "../../memory/cell_pool.ts";
+import { CellPool, EXTRA, VALUE } from "../../memory/cell_pool.ts";
 import { type Fence, type SealableQueue, sizeOf } from "../../queues/contract.ts";
 import { ChunkStore } from "../chunk_store.ts";
 import { Reader } from "../../codecs/reader.ts";
@@ -29,7 +29,7 @@ export class QueueAdapter<T> extends Transport<T> {
   readonly queue: AdaptedQueue;
   readonly #memory: Memory;
   readonly #shortBytes: number;
-  readonly #cells: Pool;
+  readonly #cells: CellPool;
   readonly #chunks: ChunkStore;
   readonly #writer: Writer<T>;
   readonly #reader: Reader<T>;
@@ -41,7 +41,7 @@ export class QueueAdapter<T> extends Transport<T> {
     this.queue = queue;
     this.#memory = layout.memory;
     this.#shortBytes = Math.min(geometry.maxMessageBytes, SHORT_BYTES);
-    this.#cells = new Pool(layout, geometry.capacity + geometry.spareCells, this.#shortBytes);
+    this.#cells = new CellPool(layout, geometry.capacity + geometry.spareCells, this.#shortBytes);
     this.#chunks = new ChunkStore(layout, geometry);
     this.#writer = new Writer(layout.memory, codec, geometry.maxMessageBytes);
     this.#reader = new Reader(layout.memory, codec);

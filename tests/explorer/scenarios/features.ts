@@ -6,7 +6,11 @@ const numeric = (flavor) => !encoded(flavor);
 
 export const SELECT_RACES = [
   ...on([any], {
-    "select parks on the bell": { channels: 2, capacity: 1, threads: ["selectSync", "send@1"] },
+    "select parks on the wake word": {
+      channels: 2,
+      capacity: 1,
+      threads: ["selectSync", "send@1"],
+    },
   }),
   ...on([numeric], {
     "select between two senders": {
@@ -26,7 +30,7 @@ export const SELECT_RACES = [
       capacity: 2,
       threads: ["selectSync", "receiveSync@1", "send@1 send@1"],
     },
-    "two selects share the bell": {
+    "two selects share the wake word": {
       channels: 2,
       capacity: 1,
       threads: ["selectSync", "selectSync", "send@0 send@1"],
