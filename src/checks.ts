@@ -1,5 +1,9 @@
 /** Argument checks, and the wording of the errors they throw. */
 
+export function withArticle(type: string): string {
+  return `${/^[AEIO]/.test(type) ? "an" : "a"} ${type}`;
+}
+
 /** A short rendering of any value, for an error message. */
 export function describe(value: unknown): string {
   switch (typeof value) {
@@ -11,8 +15,7 @@ export function describe(value: unknown): string {
       return "a function";
     case "object": {
       if (value === null) return "null";
-      const type = Object.prototype.toString.call(value).slice(8, -1);
-      return `${/^[AEIO]/.test(type) ? "an" : "a"} ${type}`;
+      return withArticle(Object.prototype.toString.call(value).slice(8, -1));
     }
     default:
       return String(value);

@@ -7,6 +7,7 @@
  * Each closer with a reason writes a note of its own, `{ length, UTF-16 code units… }`.
  */
 
+import type { Annex, Deferred } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
 import type { Memory } from "../memory/memory.ts";
 
@@ -16,17 +17,22 @@ const NOTE_BYTES = 4096;
 /** A longer reason is cut, because `close` must not fail. */
 export const MAX_REASON_LENGTH = 2000;
 
+function layOutNotes(layout: Layout): Uint16Array {
+  const bytes = NOTES * NOTE_BYTES;
+  return new Uint16Array(layout.memory.buffer, 4 * layout.take(bytes), bytes / 2);
+}
+
 export class Closure {
   readonly #memory: Memory;
   readonly #state: number;
   readonly #notesTaken: number;
-  readonly #notes: number;
+  readonly #notes: Deferred<Uint16Array>;
 
-  constructor(layout: Layout) {
+  constructor(layout: Layout, annex: Annex) {
     this.#memory = layout.memory;
     this.#state = layout.take();
     this.#notesTaken = this.#state + 1;
-    this.#notes = 4 * layout.take(NOTES * NOTE_BYTES);
+    this.#notes = annex.defer(layOutNotes, NOTES * NOTE_BYTES);
   }
 
   get requested(): boolean {
@@ -49,7 +55,7 @@ export class Closure {
   }
 
   #note(index: number): Uint16Array {
-    return new Uint16Array(this.#memory.buffer, this.#notes + index * NOTE_BYTES, NOTE_BYTES / 2);
+    return this.#notes.get().subarray(index * NOTE_BYTES / 2, (index + 1) * NOTE_BYTES / 2);
   }
 
   #write(reason: string): number {

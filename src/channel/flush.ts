@@ -62,7 +62,7 @@ export class Flusher {
 
   #isFlushed(mark: number): boolean {
     this.#sender.access.check("flush");
-    if (this.#state.outstanding(mark) === 0) return true;
+    if (this.#state.transport.outstanding(mark) === 0) return true;
     // A reason means a failure, such as a tied receiver's death: nobody may be left to take the rest.
     if (this.#state.reason === undefined || !this.#state.closed) return false;
     throw this.#state.closedError("flush");

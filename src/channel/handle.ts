@@ -1,32 +1,40 @@
 /** From options to a handle, and from a handle to a checked view of the channel. */
 
 import { checkChoice, checkInteger, checkOptions, describe } from "../checks.ts";
-import { builtInCodec, codecId } from "../codecs/built_in.ts";
-import type { Codec } from "../codecs/codec.ts";
+import { builtInCodec, codecId, codecs, isBuiltIn } from "../codecs/built_in.ts";
+import { type Codec, MAX_MESSAGE_BYTES } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
+import { Annex, createGrowable, isGrowable, maxLengthOf } from "../memory/annex.ts";
 import { checkHandle, createBuffer, fingerprint, openBuffer, refusal } from "../memory/header.ts";
-import { MAX_CAPACITY } from "../memory/layout.ts";
-import { SPARE_CELLS } from "../queues/contract.ts";
-import { type Algorithm, ALGORITHM_NAMES } from "../transports/algorithms.ts";
+import { Layout, LINE, MAX_CAPACITY, measure } from "../memory/layout.ts";
+import { Memory } from "../memory/memory.ts";
+import { requireSharedMemory } from "../runtime/host.ts";
+import { type Algorithm, ALGORITHM_NAMES, ALGORITHMS } from "../transports/algorithms.ts";
+import {
+  defaultBudget,
+  type Geometry,
+  GEOMETRY_KEYS,
+  planGeometry,
+} from "../transports/geometry.ts";
+import { WakeWord } from "../waiting/wake_word.ts";
 import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
-import type { Geometry } from "../transports/transport.ts";
-import { WakeWord } from "../waiting/wake_word.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
 export interface ChannelOptions<T> {
   /** The exact number of messages that the channel holds. */
   capacity: number;
-  /** One of `codecs`, or your own. */
-  codec: Codec<T>;
+  /** One of `codecs`, or your own. Default `codecs.value()`, which copies as `structuredClone` does. */
+  codec?: Codec<T>;
   /** Default `"mpmc"`. */
   algorithm?: Algorithm;
   /** The size of the largest encoded message. Default 1 MiB, at most 256 MiB. */
   maxMessageBytes?: number;
   /**
-   * The most bytes of long messages that the channel holds. A message of over 254 bytes counts,
-   * rounded up to a multiple of 4 KiB. Default: four of the largest, plus 4 KiB for each unit of
-   * capacity up to 64 MiB. At least `maxMessageBytes`.
+   * The most bytes of long messages that the channel holds, each rounded up to a multiple of 4 KiB.
+   * Default: four of the largest, plus 4 KiB for each unit of capacity up to 64 MiB. At least
+   * `maxMessageBytes`. Below the default, every message of over 254 bytes is long. From it on, those
+   * of up to 4 KiB usually are not, and travel faster.
    */
   byteBudget?: number;
 }
@@ -37,6 +45,8 @@ export interface ChannelHandle<T = unknown> {
   readonly kind: "SharedChannel";
   /** The channel's shared memory. */
   readonly buffer: SharedArrayBuffer;
+  /** More of it: what is seldom used. It is empty until then. */
+  readonly annex?: SharedArrayBuffer;
   /** The memory that a blocking `select` parks on. */
   readonly bell: SharedArrayBuffer;
   /** Names the codec. */
@@ -49,15 +59,8 @@ export interface ChannelHandle<T = unknown> {
 
 const KIND = "SharedChannel";
 const MIB = 2 ** 20;
-const CHUNK_BYTES = 4096;
-const GEOMETRY_KEYS = [
-  "capacity",
-  "maxMessageBytes",
-  "byteBudget",
-  "chunkBytes",
-  "spareChunks",
-  "spareCells",
-] as const;
+/** A growable buffer has a price of its own, so it pays only for a large annex. */
+const MIN_GROWABLE_BYTES = 128 * 1024;
 
 function checkCodec<T>(action: string, codec: Codec<T> | undefined): Codec<T> {
   if (
@@ -85,49 +88,74 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
   ]);
   const { algorithm = "mpmc", maxMessageBytes: limit = MIB } = options;
   const capacity = checkInteger(action, "capacity", options.capacity, 1, MAX_CAPACITY);
-  const codec = checkCodec(action, options.codec);
+  const codec = checkCodec(action, options.codec === undefined ? codecs.value<T>() : options.codec);
   const fixedBytes = codec instanceof NumericCodec ? codec.byteLength : undefined;
-  checkInteger(action, "maxMessageBytes", limit, fixedBytes ?? 1, 256 * MIB);
+  checkInteger(action, "maxMessageBytes", limit, fixedBytes ?? 1, MAX_MESSAGE_BYTES);
   const maxMessageBytes = fixedBytes ?? limit;
-  const { byteBudget = 4 * maxMessageBytes + Math.min(capacity * CHUNK_BYTES, 64 * MIB) } = options;
-  // Room for a chunk from each of thousands of dead senders, and for several messages in the making.
-  const spareBytes = Math.min(SPARE_CELLS * CHUNK_BYTES + 8 * maxMessageBytes, 768 * MIB);
+  const { byteBudget = defaultBudget(capacity, maxMessageBytes) } = options;
+  checkChoice(action, "algorithm", algorithm, ALGORITHM_NAMES);
+  checkInteger(action, "byteBudget", byteBudget, maxMessageBytes, 1536 * MIB);
+  requireSharedMemory(action);
+  const { wideCells = false } = ALGORITHMS[algorithm];
   return {
-    algorithm: checkChoice(action, "algorithm", algorithm, ALGORITHM_NAMES),
+    ...planGeometry(capacity, maxMessageBytes, byteBudget, wideCells),
+    algorithm,
     codec,
-    capacity,
-    maxMessageBytes,
-    byteBudget: checkInteger(action, "byteBudget", byteBudget, maxMessageBytes, 1536 * MIB),
-    chunkBytes: CHUNK_BYTES,
-    spareChunks: Math.ceil(spareBytes / CHUNK_BYTES),
-    spareCells: SPARE_CELLS,
     wakeWord: WakeWord.ofThread(),
   };
 }
 
-export function withLease<T>(
-  handle: Omit<ChannelHandle<T>, "lease">,
-  lease: number,
-): ChannelHandle<T> {
-  return Object.freeze({ ...handle, lease: Object.freeze([lease, fingerprint([lease])] as const) });
+export function reservedBytes({ buffer, annex }: ChannelHandle): number {
+  return buffer.byteLength + (annex === undefined ? 0 : maxLengthOf(annex));
 }
 
-/** Allocates and prepares a channel's memory. */
-export function allocate<T>(settings: Settings<T>): ChannelHandle<T> {
+export function withLease<T>(
+  handle: Omit<ChannelHandle<T>, "lease">,
+  id: number,
+): ChannelHandle<T> {
+  const { kind, buffer, annex, bell, codec } = handle;
+  const lease = Object.freeze([id, fingerprint([id])] as const);
+  return Object.freeze(
+    annex === undefined
+      ? { kind, buffer, bell, codec, lease }
+      : { kind, buffer, annex, bell, codec, lease },
+  );
+}
+
+/** Allocates and prepares a channel's memory. Returns its handle, and the first view of it. */
+export function allocate<T>(
+  settings: Settings<T>,
+): { handle: ChannelHandle<T>; state: SharedState<T> } {
   const { algorithm, codec, wakeWord } = settings;
   const id = codecId(codec);
+  const measuring = new Annex();
+  const mainBytes = measure((layout) => new SharedState(layout, measuring, settings));
+  const annexBytes = measuring.end;
+  const apart = annexBytes >= MIN_GROWABLE_BYTES &&
+    (isBuiltIn(codec) || !ALGORITHMS[algorithm].longInPlace);
+  const annex = apart ? createGrowable(annexBytes) : undefined;
+  const annexStart = annex === undefined ? LINE + mainBytes : 0;
   const buffer = createBuffer(
     KIND,
     [
       ALGORITHM_NAMES.indexOf(algorithm),
       fingerprint(id),
       wakeWord.id,
+      annexStart,
+      annexBytes,
       ...GEOMETRY_KEYS.map((key) => settings[key]),
     ],
-    (layout) => new SharedState(layout, settings),
+    (layout) => layout.take(mainBytes + (annex === undefined ? annexBytes : 0)),
   );
-  new SharedState(openBuffer(KIND, buffer).layout, settings).transport.initialize();
-  return withLease({ kind: KIND, buffer, bell: wakeWord.buffer, codec: id }, NO_LEASE);
+  const memory = new Memory(buffer);
+  const state = new SharedState(
+    new Layout(memory, LINE),
+    new Annex(annex ?? memory, annexStart),
+    settings,
+  );
+  state.transport.initialize();
+  const handle = { kind: KIND, buffer, annex, bell: wakeWord.buffer, codec: id } as const;
+  return { handle: withLease(handle, NO_LEASE), state };
 }
 
 function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
@@ -146,7 +174,7 @@ function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
 export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
   checkHandle(KIND, handle);
   const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, wakeWordId, ...sizes] = parameters;
+  const [algorithm, codecPrint, wakeWordId, annexStart, annexBytes, ...sizes] = parameters;
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
     throw refusal(KIND, "the handle's codec is not the one the channel was created with");
   }
@@ -161,7 +189,11 @@ export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): 
     throw refusal(KIND, "the handle's wake word belongs to another channel");
   }
   const geometry = Object.fromEntries(GEOMETRY_KEYS.map((key, i) => [key, sizes[i]]));
-  return new SharedState(layout, {
+  if (annexStart === 0 && !isGrowable(handle.annex, annexBytes)) {
+    throw refusal(KIND, "the handle's annex is missing or damaged; pass on the whole handle");
+  }
+  const annex = new Annex(annexStart === 0 ? handle.annex : layout.memory, annexStart);
+  return new SharedState(layout, annex, {
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
     codec: resolveCodec(handle.codec, codec),

@@ -5,7 +5,8 @@
  * generation is never 0, and moves on each time its entry is reused.
  */
 
-import type { Layout } from "../memory/layout.ts";
+import type { Annex, Deferred } from "../memory/annex.ts";
+import { type Layout, LINE } from "../memory/layout.ts";
 import type { Fence } from "../queues/contract.ts";
 
 /** The id in a handle that nobody can revoke. It has generation 0, so no lease shares it. */
@@ -15,6 +16,7 @@ const INDEX_BITS = 12;
 const ENTRIES = 1 << INDEX_BITS;
 const GENERATIONS = 2 ** 17 - 1;
 const LIVE = 1;
+const TABLE_BYTES = LINE + 4 * ENTRIES;
 
 function liveEntry(id: number): number {
   return id >> INDEX_BITS << 1 | LIVE;
@@ -34,27 +36,27 @@ class LeaseFence implements Fence {
   }
 }
 
-export class Leases {
-  readonly #int32: Int32Array;
-  /** Goes round the table, so that an entry is reused as late as possible. */
-  readonly #cursor: number;
-  readonly #entries: number;
+/** `{ cursor, entries… }`. The cursor goes round, so that an entry is reused as late as possible. */
+function layOutTable(layout: Layout): Int32Array {
+  return new Int32Array(layout.memory.buffer, 4 * layout.take(TABLE_BYTES), 1 + ENTRIES);
+}
 
-  constructor(layout: Layout) {
-    this.#int32 = layout.memory.int32;
-    this.#cursor = layout.take();
-    this.#entries = layout.take(4 * ENTRIES);
+export class Leases {
+  readonly #table: Deferred<Int32Array>;
+
+  constructor(annex: Annex) {
+    this.#table = annex.defer(layOutTable, TABLE_BYTES);
   }
 
   grant(): number {
-    const start = Atomics.add(this.#int32, this.#cursor, 1);
+    const start = Atomics.add(this.#table.get(), 0, 1);
     for (let i = 0; i < ENTRIES; i++) {
       const index = (start + i) & (ENTRIES - 1);
-      const entry = Atomics.load(this.#int32, this.#entries + index);
+      const entry = Atomics.load(this.#table.get(), 1 + index);
       if (entry & LIVE) continue;
       const id = ((entry >>> 1) % GENERATIONS + 1) << INDEX_BITS | index;
       if (
-        Atomics.compareExchange(this.#int32, this.#entries + index, entry, liveEntry(id)) === entry
+        Atomics.compareExchange(this.#table.get(), 1 + index, entry, liveEntry(id)) === entry
       ) return id;
     }
     throw new RangeError(
@@ -63,11 +65,16 @@ export class Leases {
   }
 
   revoke(id: number): void {
-    Atomics.compareExchange(this.#int32, this.#address(id), liveEntry(id), liveEntry(id) & ~LIVE);
+    Atomics.compareExchange(
+      this.#table.get(),
+      this.#address(id),
+      liveEntry(id),
+      liveEntry(id) & ~LIVE,
+    );
   }
 
   isRevoked(id: number): boolean {
-    return id !== NO_LEASE && Atomics.load(this.#int32, this.#address(id)) !== liveEntry(id);
+    return id !== NO_LEASE && Atomics.load(this.#table.get(), this.#address(id)) !== liveEntry(id);
   }
 
   fence(id: number): Fence | undefined {
@@ -75,6 +82,6 @@ export class Leases {
   }
 
   #address(id: number): number {
-    return this.#entries + (id & (ENTRIES - 1));
+    return 1 + (id & (ENTRIES - 1));
   }
 }

@@ -1,12 +1,12 @@
 /** The receiving side of one channel object: the try, blocking and async forms, over a transport. */
 
+import { canBlock } from "../runtime/host.ts";
 import { Access } from "./access.ts";
-import { type BatchTarget, checkRange, checkTarget } from "./batch.ts";
+import { BatchLender, type BatchTarget, checkRange, checkTarget } from "./batch.ts";
 import type { SharedState } from "./shared_state.ts";
 import type { Transport } from "../transports/transport.ts";
 import { Backoff } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import type { Condition } from "../waiting/condition.ts";
 import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
@@ -17,15 +17,15 @@ import {
 import { rejected, resolved } from "../waiting/turn.ts";
 
 export class Receiver<T> {
-  readonly state: SharedState<T>;
-  readonly access: Access;
-  readonly waiters: WaiterList;
-  readonly backoff: Backoff;
+  declare readonly state: SharedState<T>;
+  declare readonly access: Access;
+  declare readonly waiters: WaiterList;
+  declare readonly backoff: Backoff;
   /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
   selectedAt = 0;
-  readonly #transport: Transport<T>;
-  readonly #room: Condition;
-  readonly #blocker: Blocker;
+  declare private readonly transport: Transport<T>;
+  readonly #batches = new BatchLender<T>();
+  declare private readonly blocker: Blocker;
   /** The error of a message that a batch could not decode after storing others. It is due next. */
   #failure: { error: unknown } | undefined;
 
@@ -34,9 +34,8 @@ export class Receiver<T> {
     this.access = new Access(state, "receive", lease);
     this.backoff = new Backoff(state.transport.capacity);
     this.waiters = new WaiterList([state.message], this.backoff, true);
-    this.#transport = state.transport;
-    this.#room = state.room;
-    this.#blocker = new Blocker(state.message, this.backoff, true);
+    this.transport = state.transport;
+    this.blocker = new Blocker(state.message, this.backoff, true);
   }
 
   tryReceive(): T | undefined {
@@ -46,18 +45,22 @@ export class Receiver<T> {
 
   /** Returns `undefined` once the channel is drained. */
   nextSync(timeout: number | undefined): T | undefined {
-    let value = this.tryReceive();
-    if (value !== undefined) return value;
-    this.#blocker.start("receive", timeout);
+    const value = this.tryReceive();
+    return value !== undefined ? value : this.#block(timeout);
+  }
+
+  #block(timeout: number | undefined): T | undefined {
+    let value: T | undefined;
+    this.blocker.start("receive", timeout);
     while (value === undefined && !this.state.drained) {
-      this.#blocker.next();
+      this.blocker.next();
       value = this.tryReceive();
     }
     return value;
   }
 
   receiveSync(options: BlockingOptions | undefined): T {
-    checkBlocking("receive", options);
+    if (options !== undefined || !canBlock) checkBlocking("receive", options);
     const value = this.nextSync(options?.timeout);
     if (value === undefined) throw this.state.closedError("receive");
     return value;
@@ -125,10 +128,10 @@ export class Receiver<T> {
     checkBlocking("receiveMany", options);
     let count = this.tryReceiveMany(target, 0, undefined);
     if (count > 0) return count;
-    this.#blocker.start("receive", options?.timeout);
+    this.blocker.start("receive", options?.timeout);
     while (count === 0) {
       this.#checkCanWait(target);
-      this.#blocker.next();
+      this.blocker.next();
       count = this.tryReceiveMany(target, 0, undefined);
     }
     return count;
@@ -164,21 +167,13 @@ export class Receiver<T> {
 
   #attempt(): T | undefined {
     if (this.#failure !== undefined) this.#throwFailure();
-    let value: T | undefined;
-    try {
-      value = this.access.free ? this.#transport.receive(undefined) : this.#receiveGuarded();
-    } catch (error) {
-      this.#room.signal(); // A message that cannot be decoded is consumed.
-      throw error;
-    }
-    if (value !== undefined && this.#transport.outWatched) this.#room.signal();
-    return value;
+    return this.access.free ? this.transport.receive(undefined) : this.#receiveGuarded();
   }
 
   #receiveGuarded(): T | undefined {
     if (!this.access.enter()) return undefined;
     try {
-      return this.#transport.receive(this.access.fence);
+      return this.transport.receive(this.access.fence);
     } finally {
       this.access.leave();
     }
@@ -187,18 +182,17 @@ export class Receiver<T> {
   #attemptMany(target: BatchTarget<T>, start: number, end: number): number {
     if (this.#failure !== undefined) this.#throwFailure();
     if (!this.access.free && !this.access.enter()) return 0;
-    const transport = this.#transport;
+    const batch = this.#batches.lend(target, start, end);
     try {
-      transport.receiveMany(target, start, end, this.access.fence);
-      if (transport.moved > 0) this.#room.signal();
+      this.transport.receiveMany(batch, this.access.fence);
     } catch (error) {
-      this.#room.signal();
-      if (transport.moved === 0) throw error;
+      if (batch.at === start) throw error;
       this.#failure = { error };
     } finally {
+      this.#batches.giveBack(batch);
       this.access.leave();
     }
-    return transport.moved;
+    return batch.at - start;
   }
 
   #throwFailure(): never {

@@ -2,18 +2,10 @@
 
 import { checkObject } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
-import { Access } from "./access.ts";
-import { checkRange } from "./batch.ts";
-import { withSent } from "./errors.ts";
-import type { SharedState } from "./shared_state.ts";
-import { Mpmc } from "../transports/mpmc/base.ts";
-import type { Source, Transport } from "../transports/transport.ts";
-import { Encoded, Writer } from "../codecs/writer.ts";
+import { canBlock } from "../runtime/host.ts";
+import type { Batch, Held, Transport } from "../transports/transport.ts";
 import { Backoff, thread } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import type { Condition } from "../waiting/condition.ts";
-import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
-import { Throttle } from "../waiting/throttle.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -22,7 +14,14 @@ import {
   WAIT_KEYS,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { Throttle } from "../waiting/throttle.ts";
 import { rejected, resolved } from "../waiting/turn.ts";
+import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
+import { Access } from "./access.ts";
+import { BatchLender, checkRange } from "./batch.ts";
+import { withSent } from "./errors.ts";
+import { type Remainder, remainingBlock, remainingMessages } from "./remainder.ts";
+import type { SharedState } from "./shared_state.ts";
 
 /** Options of {@linkcode SharedChannel.sendMany}. */
 export interface SendManyOptions extends WaitOptions {
@@ -33,15 +32,12 @@ export interface SendManyOptions extends WaitOptions {
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
 
 export class Sender<T> {
-  readonly state: SharedState<T>;
-  readonly access: Access;
-  readonly waiters: WaiterList;
-  readonly #transport: Transport<T>;
-  readonly #message: Condition;
-  readonly #blocker: Blocker;
-  #snapshots: Writer<T> | undefined;
-  /** What the batch attempt in progress has sent, and otherwise 0. */
-  #sent = 0;
+  declare readonly state: SharedState<T>;
+  declare readonly access: Access;
+  declare readonly waiters: WaiterList;
+  declare private readonly transport: Transport<T>;
+  declare private readonly blocker: Blocker;
+  readonly #batches = new BatchLender<T>();
 
   constructor(state: SharedState<T>, lease: number) {
     const backoff = new Backoff(state.transport.capacity);
@@ -49,96 +45,118 @@ export class Sender<T> {
     this.access = new Access(state, "send", lease);
     this.waiters = new WaiterList([state.room], backoff, false, throttle);
     this.state = state;
-    this.#transport = state.transport;
-    this.#message = state.message;
-    this.#blocker = new Blocker(state.room, backoff, false, throttle);
+    this.transport = state.transport;
+    this.blocker = new Blocker(state.room, backoff, false, throttle);
   }
 
   trySend(value: T): boolean {
-    // Only a forced send overtakes this object's pending async sends.
-    if (!this.waiters.busy || this.waiters.advance()) return this.#attempt(value);
-    this.#snapshot(value); // A bad value is an error on a full channel too.
-    return false;
+    if (this.access.free && !this.waiters.busy) {
+      return this.transport.send(value) ? thread.hasSent = true : this.#refused();
+    }
+    if (!this.#isFirst() || !this.#enter()) {
+      this.transport.hold(value); // A bad value is an error on a full channel too.
+      return this.#refused();
+    }
+    try {
+      if (this.transport.send(value)) return thread.hasSent = true;
+    } finally {
+      this.access.leave();
+    }
+    return this.#refused();
   }
 
   sendSync(value: T, options: BlockingOptions | undefined): void {
-    checkBlocking("send", options);
-    if (this.trySend(value)) return;
-    // Encode once, not on every retry. Bytes are encoded already, and cannot change meanwhile.
-    const message = value instanceof Uint8Array ? value : this.#snapshot(value);
-    this.#blocker.start("send", options?.timeout);
-    do this.#blocker.next(); while (!this.trySend(message));
+    if (options !== undefined || !canBlock) checkBlocking("send", options);
+    const started = startOf(options);
+    const held = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
+    if (held === undefined) return;
+    this.blocker.start("send", options?.timeout, started);
+    this.#block(held);
   }
 
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
-      if (!this.waiters.busy && this.#attempt(value)) return resolved(undefined);
-      return this.#sendLater(this.#snapshot(value), options);
+      const started = startOf(options);
+      const held = this.waiters.busy ? this.transport.hold(value) : this.#offer(value);
+      return held === undefined
+        ? resolved(undefined)
+        : this.#sendLater(held.keep(), options, started);
     } catch (error) {
       return rejected(error);
     }
   }
 
-  #sendLater(message: T, options: WaitOptions | undefined): Promise<void> {
+  #sendLater(
+    held: Held,
+    options: WaitOptions | undefined,
+    started: number | undefined,
+  ): Promise<void> {
     return this.waiters.add({
       action: "send",
       options,
-      attempt: () => this.#attempt(message) ? undefined : PENDING,
+      started,
+      attempt: () => this.#resend(held) ? undefined : PENDING,
+      explain: (error) => (held.discard(), error),
     });
   }
 
   forceSend(value: T): void {
-    const transport = this.#transport;
-    if (!(transport instanceof Mpmc)) {
-      throw new TypeError(
-        `Cannot force a send: "${this.state.settings.algorithm}" cannot drop its oldest message ` +
-          'in the step that sends; use "mpmc"',
-      );
-    }
     this.access.check();
     if (this.waiters.busy) this.waiters.advance();
-    if (this.state.closed || !transport.send(value, true)) {
+    if (this.state.closed || !this.transport.forceSend(value)) {
       this.#checkOpen();
       throw new Error("Cannot force a send: other senders hold all of the channel's memory");
     }
     this.state.wakeAll(); // What it dropped may leave room, or end a flush.
   }
 
-  trySendMany(values: Source<T>, start: number, end: number | undefined): number {
+  trySendMany(values: ArrayLike<T>, start: number, end: number | undefined): number {
+    const batch = this.#batches.lend(values, 0, 0);
+    let first = 0;
     try {
-      const stop = checkRange("send", values, start, end);
-      return !this.waiters.busy || this.waiters.advance()
-        ? this.#attemptMany(values, start, stop)
-        : 0;
+      batch.end = checkRange("send", values, start, end);
+      batch.at = first = start;
+      if (this.#isFirst()) this.#offerMany(batch)?.discard();
+      if (batch.at < batch.end || batch.at === start) this.#checkOpen();
+      return batch.at - start;
     } catch (error) {
-      throw withSent(error, this.#takeSent());
+      throw withSent(error, batch.at - first);
+    } finally {
+      this.#batches.giveBack(batch);
     }
   }
 
-  sendManySync(values: Source<T>, options: BlockingOptions | undefined): number {
-    let sent = 0;
+  sendManySync(values: ArrayLike<T>, options: BlockingOptions | undefined): number {
+    const batch = this.#batches.lend(values, 0, 0);
     try {
       checkBlocking("sendMany", options);
-      const length = checkRange("send", values, 0);
+      const length = batch.end = checkRange("send", values, 0);
       const started = startOf(options);
-      for (let waiting = false;; waiting = true) {
-        const count = !this.waiters.busy || this.waiters.advance()
-          ? this.#attemptMany(values, sent, length)
-          : 0;
-        if ((sent += count) === length) return sent;
-        if (!waiting) this.#blocker.start("send", options?.timeout, started);
-        else if (count > 0) this.#blocker.progressed();
-        this.#blocker.next();
+      if (length === 0) this.#checkOpen();
+      for (let waitedAt = -1;;) {
+        const held = this.#isFirst() ? this.#offerMany(batch) : undefined;
+        if (batch.at === length) return length;
+        if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started);
+        waitedAt = batch.at;
+        if (held !== undefined) {
+          this.#block(held);
+          batch.at++;
+        } else {
+          this.#checkOpen();
+          this.blocker.next();
+        }
       }
     } catch (error) {
-      throw withSent(error, sent + this.#takeSent());
+      throw withSent(error, batch.at);
+    } finally {
+      this.#batches.giveBack(batch);
     }
   }
 
-  sendMany(values: Source<T>, options: SendManyOptions | undefined): Promise<number> {
+  sendMany(values: ArrayLike<T>, options: SendManyOptions | undefined): Promise<number> {
+    const batch: Batch<T> = { items: values as T[], at: 0, end: 0 };
     let progress = { sent: 0 };
-    const explain = (error: unknown): unknown => withSent(error, progress.sent += this.#takeSent());
     try {
       if (options?.progress !== undefined) {
         checkObject("sendMany", "progress", options.progress);
@@ -146,98 +164,107 @@ export class Sender<T> {
         progress = options.progress;
       }
       checkWait("sendMany", options, SEND_MANY_KEYS);
-      const length = checkRange("send", values, 0);
+      batch.end = checkRange("send", values, 0);
       const started = startOf(options);
-      let sent = progress.sent = this.waiters.busy ? 0 : this.#attemptMany(values, 0, length);
-      if (sent === length && !this.waiters.busy) return resolved(sent);
-      const skipped = sent;
-      const { messages, failure } = this.#snapshotMany(values, sent, length);
-      const attempt = (): number | typeof PENDING => {
-        progress.sent = sent += this.#attemptMany(messages, sent - skipped, messages.length);
-        if (sent - skipped < messages.length) return PENDING;
-        if (failure !== undefined) throw failure.error;
-        return sent;
-      };
-      return this.waiters.add({ action: "send", options, started, attempt, explain });
+      if (batch.end === 0) this.#checkOpen();
+      const refused = this.waiters.busy ? undefined : this.#offerMany(batch);
+      const skipped = progress.sent = batch.at;
+      if (skipped === batch.end && !this.waiters.busy) return resolved(skipped);
+      const rest = this.#snapshot(batch, refused);
+      return this.waiters.add({
+        action: "send",
+        options,
+        started,
+        attempt: () => {
+          try {
+            return rest.send() ? skipped + rest.sent : PENDING;
+          } finally {
+            progress.sent = skipped + rest.sent;
+          }
+        },
+        explain: (error) => (rest.discard(), withSent(error, skipped + rest.sent)),
+      });
     } catch (error) {
-      return rejected(explain(error));
+      return rejected(withSent(error, progress.sent = batch.at));
     }
   }
 
-  #attempt(value: T): boolean {
-    if (this.access.free ? this.#transport.send(value) : this.#sendGuarded(value)) {
-      thread.hasSent = true;
-      if (this.#transport.inWatched) this.#message.signal();
-      return true;
-    }
-    this.#checkOpen();
-    return false;
+  /** Whether no async send of this object is pending. Only a forced send overtakes those. */
+  #isFirst(): boolean {
+    return !this.waiters.busy || this.waiters.advance();
   }
 
-  #sendGuarded(value: T): boolean {
-    if (!this.access.enter()) return false;
+  /** After true, call `access.leave`. */
+  #enter(): boolean {
+    return this.access.free || this.access.enter();
+  }
+
+  /** Returns the message if it has to wait. */
+  #offer(value: T): Held | undefined {
+    thread.hasSent = true;
+    return this.access.free ? this.transport.offer(value) : this.#offerGuarded(value);
+  }
+
+  #offerGuarded(value: T): Held | undefined {
+    if (!this.access.enter()) return this.transport.hold(value);
     try {
-      return this.#transport.send(value);
+      return this.transport.offer(value);
     } finally {
       this.access.leave();
     }
   }
 
-  /** Returns how many it sent. If it throws, {@link #takeSent} tells. */
-  #attemptMany(values: Source<T>, start: number, end: number): number {
-    const transport = this.#transport;
-    if (this.access.free || this.access.enter()) {
-      try {
-        transport.sendMany(values, start, end);
-      } finally {
-        this.access.leave();
-        this.#sent = transport.moved;
-        if (this.#sent > 0) this.#message.signal();
-      }
+  #offerMany(batch: Batch<T>): Held | undefined {
+    if (!this.#enter()) return undefined;
+    try {
       thread.hasSent = true;
+      return this.transport.sendMany(batch);
+    } finally {
+      this.access.leave();
     }
-    if (this.#sent < end - start || start === end) this.#checkOpen();
-    return this.#takeSent();
   }
 
-  #takeSent(): number {
-    const sent = this.#sent;
-    this.#sent = 0;
-    return sent;
+  #resend(held: Held): boolean {
+    if (!this.#enter()) return this.#refused();
+    try {
+      if (held.send()) return thread.hasSent = true;
+    } finally {
+      this.access.leave();
+    }
+    return this.#refused();
+  }
+
+  /** Blocks until `held` is sent. The blocker has been started. */
+  #block(held: Held): void {
+    try {
+      this.#checkOpen();
+      do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));
+    } finally {
+      held.discard();
+    }
+  }
+
+  #refused(): false {
+    this.#checkOpen();
+    return false;
   }
 
   #checkOpen(): void {
     if (this.state.closed) throw this.state.closedError("send");
   }
 
-  /** A stand-in for `value` that later changes to it do not reach. Throws if it cannot be sent. */
-  #snapshot(value: T): T {
-    const { memory, settings: { codec, maxMessageBytes } } = this.state;
-    if (codec instanceof NumericCodec) {
-      codec.check(value);
-      return value;
-    }
-    if (value instanceof Encoded) return value;
-    this.#snapshots ??= new Writer(memory, codec, maxMessageBytes);
-    return new Encoded(new Uint8Array(this.#snapshots.encode(value)!)) as T;
-  }
-
-  /** Snapshots values up to the first that cannot be sent. */
-  #snapshotMany(
-    values: Source<T>,
-    start: number,
-    end: number,
-  ): { messages: Source<T>; failure?: { error: unknown } } {
+  /** The rest of a batch as it is now. `refused` is its first message, if that is encoded already. */
+  #snapshot({ items, at, end }: Batch<T>, refused: Held | undefined): Remainder {
     const { codec } = this.state.settings;
-    if (codec instanceof NumericCodec && codec.matches(values)) {
-      return { messages: values.slice(start, end) };
+    if (codec instanceof NumericCodec && codec.matches(items)) {
+      refused?.discard();
+      return remainingBlock(items.slice(at, end), (batch) => {
+        this.#offerMany(batch)?.discard();
+        if (batch.at < batch.end) this.#checkOpen();
+      });
     }
-    const messages: T[] = [];
-    try {
-      for (let i = start; i < end; i++) messages.push(this.#snapshot(values[i]));
-      return { messages };
-    } catch (error) {
-      return { messages, failure: { error } };
-    }
+    const hold = (i: number): Held =>
+      (i === 0 && refused || this.transport.hold(items[at + i])).keep();
+    return remainingMessages(end - at, hold, (held) => this.#resend(held));
   }
 }

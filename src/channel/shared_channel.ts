@@ -1,4 +1,4 @@
-/** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `transports/`. */
+/** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `../transports/`. */
 
 import { checkOptions, describe } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
@@ -12,6 +12,7 @@ import {
   type ChannelOptions,
   open,
   plan,
+  reservedBytes,
   withLease,
 } from "./handle.ts";
 import { BlockingIterator, WaitingIterator } from "./iterators.ts";
@@ -19,7 +20,6 @@ import { Receiver } from "./receiver.ts";
 import { Sender, type SendManyOptions } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 import { readableOf, type StreamOptions, writableOf } from "./streams.ts";
-import { Mpmc } from "../transports/mpmc/base.ts";
 import { type BlockingOptions, checkBlocking, type WaitOptions } from "../waiting/options.ts";
 
 /** A handle that its giver can take back. See {@linkcode SharedChannel.lease}. */
@@ -39,7 +39,7 @@ export interface Lease<T> {
 
 /** See {@linkcode SharedChannel.memoryUsage}. */
 export interface MemoryUsage {
-  /** The size of the shared buffer. Only the parts that have been used are resident. */
+  /** The address space of its shared buffers. Only the parts that have been used are resident. */
   reservedBytes: number;
   /** Memory in the hands of threads that are inside a call, or died there. */
   heldBytes: number;
@@ -64,10 +64,10 @@ function checkFlag(action: string, options: object, name: string): boolean {
  *
  * @example
  * ```ts
- * import { codecs, SharedChannel } from "@lockfree/queues";
+ * import { SharedChannel } from "@lockfree/queues";
  * import { assertEquals } from "@std/assert";
  *
- * const jobs = SharedChannel.create({ capacity: 1024, codec: codecs.json<{ id: number }>() });
+ * const jobs = SharedChannel.create<{ id: number }>({ capacity: 1024 });
  * await jobs.send({ id: 1 });
  * jobs.close();
  *
@@ -87,23 +87,24 @@ export class SharedChannel<T> {
     receiverOf = (channel) => channel.#receiver;
   }
 
-  private constructor(handle: ChannelHandle<T>, codec: Codec<T> | undefined) {
-    this.#state = open(handle, codec);
+  private constructor(handle: ChannelHandle<T>, state: SharedState<T>) {
+    this.#state = state;
     const [lease] = handle.lease;
-    this.handle = withLease(handle, lease);
+    this.handle = handle;
     this.#sender = new Sender(this.#state, lease);
     this.#receiver = new Receiver(this.#state, lease);
   }
 
   /** Creates an open, empty channel. */
-  static create<T>(options: ChannelOptions<T>): SharedChannel<T> {
-    const settings = plan(options);
-    return new SharedChannel(allocate(settings), settings.codec);
+  static create<T = unknown>(options: ChannelOptions<T>): SharedChannel<T> {
+    const { handle, state } = allocate(plan(options));
+    return new SharedChannel(handle, state);
   }
 
   /** Opens the channel behind a handle, in any thread. Only a custom codec is passed again. */
   static attach<T>(handle: ChannelHandle<T>, customCodec?: Codec<T>): SharedChannel<T> {
-    return new SharedChannel(handle, customCodec);
+    const state = open(handle, customCodec);
+    return new SharedChannel(withLease(handle, handle.lease[0]), state);
   }
 
   /** The exact number of messages that the channel holds when full. */
@@ -128,8 +129,7 @@ export class SharedChannel<T> {
 
   /** How many messages {@linkcode SharedChannel.forceSend} has dropped, in all threads. */
   get dropped(): number {
-    const { transport } = this.#state;
-    return transport instanceof Mpmc ? transport.countDropped() : 0;
+    return this.#state.transport.countDropped();
   }
 
   /** Sends `value`, or returns false if the channel is full. Throws if it is closed. */
@@ -271,7 +271,7 @@ export class SharedChannel<T> {
   /** Reports the channel's memory. It walks the free lists, and is exact on an idle, empty channel. */
   memoryUsage(): MemoryUsage {
     return {
-      reservedBytes: this.handle.buffer.byteLength,
+      reservedBytes: reservedBytes(this.handle),
       heldBytes: this.#state.transport.heldBytes(),
     };
   }

@@ -1,15 +1,15 @@
 /** Everything in a channel's buffer, as one object sees it. */
 
 import type { Codec } from "../codecs/codec.ts";
+import type { Annex } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
-import type { Memory } from "../memory/memory.ts";
-import { COUNT_MASK } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
 import { Leases } from "./leases.ts";
 import { Role } from "./role.ts";
-import type { Geometry, Transport } from "../transports/transport.ts";
+import type { Geometry } from "../transports/geometry.ts";
+import type { Transport } from "../transports/transport.ts";
 import type { WakeWord } from "../waiting/wake_word.ts";
 import { Condition } from "../waiting/condition.ts";
 
@@ -23,7 +23,6 @@ export interface Settings<T> extends Geometry {
 
 export class SharedState<T> {
   readonly settings: Settings<T>;
-  readonly memory: Memory;
   /** What receivers wait for. */
   readonly message: Condition;
   /** What senders and flushes wait for. */
@@ -34,18 +33,26 @@ export class SharedState<T> {
   readonly transport: Transport<T>;
   readonly #closure: Closure;
 
-  constructor(layout: Layout, settings: Settings<T>) {
-    const { oneToOne, build } = ALGORITHMS[settings.algorithm];
+  constructor(layout: Layout, annex: Annex, settings: Settings<T>) {
+    const { algorithm, codec } = settings;
+    const { oneToOne, build } = ALGORITHMS[algorithm];
     this.settings = settings;
-    this.memory = layout.memory;
-    this.#closure = new Closure(layout);
-    this.leases = new Leases(layout);
+    this.#closure = new Closure(layout, annex);
+    this.leases = new Leases(annex);
     this.message = new Condition(layout, settings.wakeWord, () => this.transport.watch("in"));
     this.room = new Condition(layout, settings.wakeWord, () => this.transport.watch("out"));
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }
       : undefined;
-    this.transport = build(layout, settings, settings.codec);
+    this.transport = build({
+      algorithm,
+      layout,
+      annex,
+      geometry: settings,
+      codec,
+      message: this.message,
+      room: this.room,
+    });
   }
 
   close(reason: string | undefined): void {
@@ -61,7 +68,7 @@ export class SharedState<T> {
   }
 
   get drained(): boolean {
-    return this.closed && this.outstanding(this.transport.countIn()) === 0;
+    return this.closed && this.transport.outstanding(this.transport.countIn()) === 0;
   }
 
   get reason(): string | undefined {
@@ -70,13 +77,6 @@ export class SharedState<T> {
 
   closedError(action: string): ChannelClosedError {
     return new ChannelClosedError(action, this.reason);
-  }
-
-  /** How many of the first `countIn` messages no receiver has taken yet. */
-  outstanding(countIn: number): number {
-    const count = (countIn - this.transport.countOut()) & COUNT_MASK;
-    // A count of takes may trail its operation by one.
-    return count > this.transport.capacity + 1 ? 0 : count;
   }
 
   wakeAll(): void {

@@ -5,9 +5,17 @@ import type { Codec } from "./codec.ts";
 import { numeric } from "./numeric.ts";
 import { StructCodec, type StructSchema, type StructValue } from "./struct.ts";
 import { json, string } from "./text.ts";
+import { value } from "./value/codec.ts";
 
 /** The type of {@linkcode codecs}. */
 export interface BuiltInCodecs {
+  /**
+   * The default. What arrives is what `structuredClone` gives, with two differences: a view brings
+   * only the bytes that it shows, and an error keeps its name and its own enumerable properties.
+   * A function, a symbol, a promise, shared memory or a host object throws a `TypeError` that names
+   * its path. Values nest up to 1,024 deep.
+   */
+  value<T = unknown>(): Codec<T>;
   /** Integers from -2^31 to 2^31 - 1. */
   readonly int32: Codec<number>;
   /** Integers from 0 to 2^32 - 1. */
@@ -53,6 +61,7 @@ export const codecs: BuiltInCodecs = Object.freeze({
   bytes,
   pooledBytes,
   string,
+  value: <T>() => value as Codec<T>,
   json: <T>() => json as Codec<T>,
   struct: <S extends StructSchema>(schema: S) =>
     new StructCodec(schema) as unknown as Codec<StructValue<S>>,
@@ -64,10 +73,16 @@ const FIXED: readonly Codec<unknown>[] = [
   pooledBytes,
   string,
   json,
+  value,
 ];
 
 export function isBuiltIn(codec: Codec<unknown>): boolean {
   return FIXED.includes(codec) || codec instanceof StructCodec;
+}
+
+/** Whether `read` does no more than copy the bytes, so that it may see a message that is torn. */
+export function onlyCopies(codec: Codec<unknown>): boolean {
+  return codec === bytes || codec === pooledBytes;
 }
 
 /** The text that stands for `codec` in a handle. */

@@ -63,3 +63,26 @@ export interface Codec<T> {
    */
   read(reader: MessageReader, offset: number, length: number): T;
 }
+
+/** The highest limit that a channel can have. */
+export const MAX_MESSAGE_BYTES = 256 * 2 ** 20;
+
+export function oversize(length: number | string, limit: number): RangeError {
+  return new RangeError(
+    `Cannot send: message is ${length} bytes, limit is ${limit}; raise maxMessageBytes`,
+  );
+}
+
+/** A built-in codec that has its message in private memory anyway, and so needs no writer. */
+export interface DirectCodec<T> extends Codec<T> {
+  /** Returns the message, which lasts until this thread next encodes one. */
+  encode(value: T): Uint8Array;
+}
+
+export function directCodec<T>(
+  name: string,
+  encode: DirectCodec<T>["encode"],
+  read: Codec<T>["read"],
+): DirectCodec<T> {
+  return { name, encode, write: (value, writer) => writer.put(encode(value)), read };
+}

@@ -12,7 +12,8 @@
 import { Packr } from "msgpackr/pack";
 import { describe } from "../checks.ts";
 import type { Codec } from "./codec.ts";
-import { copyShort, ScratchSource } from "./scratch.ts";
+import { ScratchSource } from "./scratch.ts";
+import { isDead } from "./views.ts";
 
 const ARRAY = 0; // ...items
 const OBJECT = 1; // ...key, value
@@ -65,13 +66,10 @@ function refusal(what: string): TypeError {
 function bytesOf(value: ArrayBuffer | ArrayBufferView): Uint8Array {
   const isView = ArrayBuffer.isView(value);
   if (!isView && (value as { resizable?: boolean }).resizable) throw refusal("a resizable buffer");
-  try {
-    return isView
-      ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-      : new Uint8Array(value, 0, value.byteLength);
-  } catch {
-    throw refusal("a buffer that has been transferred away");
-  }
+  if (isDead(value)) throw refusal("a buffer that has been transferred away, grown or shrunk");
+  return isView
+    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+    : new Uint8Array(value, 0, value.byteLength);
 }
 
 /** Turns one value into what msgpackr carries exactly. Each property is read once. */
@@ -277,8 +275,7 @@ const codec: Codec<unknown> = {
   read(reader, offset, length): unknown {
     // By way of private memory, because a browser's `TextDecoder` refuses shared views.
     const scratch = scratches.get(length);
-    if (length <= 128) copyShort(reader.view, offset, scratch.view, 0, length);
-    else scratch.bytes.set(reader.bytes.subarray(offset, offset + length));
+    scratch.load(0, reader, offset, length);
     return new Raising().raise(packr.unpack(scratch.bytes, length));
   },
 };

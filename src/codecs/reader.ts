@@ -1,25 +1,21 @@
 /** Runs a codec's `read`, on a message in shared memory or on a private copy of it. */
 
-import type { Codec, MessageReader } from "./codec.ts";
-import { KEPT_BYTES, type Scratch, ScratchSource } from "./scratch.ts";
+import { MAX_POOLED_BYTES } from "./bytes.ts";
+import type { Codec } from "./codec.ts";
+import { ScratchSource, Span } from "./scratch.ts";
 
-type Shared = { readonly bytes: Uint8Array; readonly view: DataView };
-
-export class Reader<T> implements MessageReader {
-  bytes: Uint8Array;
-  view: DataView;
-  /** Whether `bytes` is a buffer made for this message alone, which `copy` can give away. */
-  #disposable = false;
+export class Reader<T> {
+  /** Whether reading is no more than a copy, so that it may come before the message is taken. */
+  declare private readonly onlyCopies: boolean;
   #busy = false;
-  readonly #memory: Shared;
-  readonly #codec: Codec<T>;
+  declare private readonly codec: Codec<T>;
+  declare private readonly builtIn: boolean;
   readonly #scratches = new ScratchSource();
 
-  constructor(memory: Shared, codec: Codec<T>) {
-    this.bytes = memory.bytes;
-    this.view = memory.view;
-    this.#memory = memory;
-    this.#codec = codec;
+  constructor(codec: Codec<T>, builtIn: boolean, onlyCopies: boolean) {
+    this.onlyCopies = onlyCopies;
+    this.codec = codec;
+    this.builtIn = builtIn;
   }
 
   /** Throws if a codec is running: a receive from inside it would overwrite its message. */
@@ -27,45 +23,37 @@ export class Reader<T> implements MessageReader {
     if (this.#busy) throw new Error("Cannot receive: this object is decoding another message");
   }
 
-  /** Private memory to copy a message into, for {@link decodeCopy}. */
-  scratch(length: number): Scratch {
-    return this.#scratches.get(length);
+  /** Private memory to copy a message into. */
+  scratch(length: number): Span {
+    return this.onlyCopies && length > MAX_POOLED_BYTES
+      ? Span.disposable(length)
+      : this.#scratches.get(length);
   }
 
-  decodeCopy(scratch: Scratch, length: number): T {
-    if (length <= KEPT_BYTES) return this.#decode(scratch, 0, length);
-    this.#disposable = true;
-    try {
-      return this.#decode(scratch, 0, length);
-    } finally {
-      this.#disposable = false;
-      this.#point(this.#memory);
-    }
+  /** Copies a message that may be torn. If it was not, {@link finish} gives its value. */
+  copy(source: Span, offset: number, length: number): T | Span {
+    if (this.onlyCopies) return this.codec.read(source, offset, length);
+    const scratch = this.#scratches.get(length);
+    scratch.load(0, source, offset, length);
+    return scratch;
   }
 
-  decodeInPlace(offset: number, length: number): T {
-    return this.#decode(this.#memory, offset, length);
+  finish(copy: T | Span, length: number): T {
+    return this.onlyCopies ? copy as T : this.decode(copy as Span, 0, length);
   }
 
-  copy(offset: number, length: number): Uint8Array<ArrayBuffer> {
-    if (this.#disposable && length === this.bytes.length) {
-      this.#disposable = false;
-      return this.bytes as Uint8Array<ArrayBuffer>;
-    }
-    return this.bytes.slice(offset, offset + length);
+  decode(source: Span, offset: number, length: number): T {
+    return this.builtIn
+      ? this.codec.read(source, offset, length)
+      : this.#decodeCustom(source, offset, length);
   }
 
-  #point(source: Scratch | Shared): void {
-    if (this.bytes !== source.bytes) ({ bytes: this.bytes, view: this.view } = source);
-  }
-
-  #decode(source: Scratch | Shared, offset: number, length: number): T {
-    this.#point(source);
+  #decodeCustom(source: Span, offset: number, length: number): T {
     this.#busy = true;
     try {
-      const value = this.#codec.read(this, offset, length);
+      const value = this.codec.read(source, offset, length);
       if (value !== undefined) return value;
-      throw new TypeError(`Cannot receive: codec "${this.#codec.name}" returned undefined`);
+      throw new TypeError(`Cannot receive: codec "${this.codec.name}" returned undefined`);
     } finally {
       this.#busy = false;
     }

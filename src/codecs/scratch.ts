@@ -1,55 +1,154 @@
-/** Private memory for messages on their way in or out. */
+/** Memory as codecs see it: a channel's own, or private, for messages on their way in or out. */
+
+import { host } from "../runtime/host.ts";
+import type { MessageReader } from "./codec.ts";
 
 /** Scratch memory up to this size is kept for the next message. */
 export const KEPT_BYTES = 64 * 1024;
 
-const CACHED_VIEWS = 256;
+const CACHED_VIEWS = 2048;
+/** Up to this length a loop is faster than making the view that `set` needs. */
+const LOOP_BYTES = 256;
 
-export class Scratch {
-  readonly bytes: Uint8Array<ArrayBuffer>;
-  readonly view: DataView;
-  #heads: (Uint8Array<ArrayBuffer> | undefined)[] | undefined;
+/** Likewise where the view is there already. Bun's `set` is always faster. */
+const STORE_LOOP_BYTES = "Bun" in host ? -1 : 128;
 
-  constructor(byteLength: number) {
-    this.bytes = new Uint8Array(byteLength);
-    this.view = new DataView(this.bytes.buffer);
+const outbox: { span: Span | undefined } = { span: undefined };
+
+/** The thread's memory for the default codec's messages, from which a cell is quicker to fill. */
+export function outboxSpan(): Span {
+  return outbox.span ??= Span.allocate(KEPT_BYTES);
+}
+
+type Views = Pick<Span, "buffer" | "bytes" | "view" | "int32">;
+
+/** Copies `length` bytes, rounded up to a multiple of 16, from word `i` to word `o`. */
+function copyWords(
+  input: Int32Array,
+  i: number,
+  output: Int32Array,
+  o: number,
+  length: number,
+): void {
+  for (; length > 0; length -= 16, i += 4, o += 4) {
+    output[o] = input[i];
+    output[o + 1] = input[i + 1];
+    output[o + 2] = input[i + 2];
+    output[o + 3] = input[i + 3];
+  }
+}
+
+const NO_VIEWS: undefined[] = [];
+
+/** One buffer, with the views that copying and decoding need. */
+export class Span implements MessageReader {
+  declare readonly buffer: ArrayBufferLike;
+  declare readonly bytes: Uint8Array;
+  declare readonly view: DataView;
+  declare readonly int32: Int32Array;
+  /** The length of `bytes`, which costs V8 a dozen instructions to ask of the array. */
+  declare readonly size: number;
+  /** Whether the buffer was made for one message alone, so that {@link copy} can give it away. */
+  #disposable = false;
+  #heads: (Uint8Array | undefined)[] = NO_VIEWS;
+  #tails: (Uint8Array | undefined)[] = NO_VIEWS;
+
+  constructor({ buffer, bytes, view, int32 }: Views) {
+    this.buffer = buffer;
+    this.bytes = bytes;
+    this.view = view;
+    this.int32 = int32;
+    this.size = bytes.length | 0;
+  }
+
+  static allocate(byteLength: number): Span {
+    const buffer = new ArrayBuffer(byteLength);
+    return new Span({
+      buffer,
+      bytes: new Uint8Array(buffer),
+      view: new DataView(buffer),
+      int32: new Int32Array(buffer, 0, byteLength >> 2),
+    });
+  }
+
+  static disposable(byteLength: number): Span {
+    const span = Span.allocate(byteLength);
+    span.#disposable = true;
+    return span;
   }
 
   /** The first `length` bytes. Short views are cached: making one costs more than filling it. */
-  head(length: number): Uint8Array<ArrayBuffer> {
-    if (length >= CACHED_VIEWS) return this.bytes.subarray(0, length);
-    this.#heads ??= new Array(CACHED_VIEWS).fill(undefined);
-    return this.#heads[length] ??= this.bytes.subarray(0, length);
+  head(length: number): Uint8Array {
+    const heads = this.#heads;
+    return length < heads.length && heads[length] || this.#makeHead(length);
+  }
+
+  /** The bytes from `offset` on, likewise. */
+  tail(offset: number): Uint8Array {
+    const tails = this.#tails;
+    return offset < tails.length && tails[offset] || this.#makeTail(offset);
+  }
+
+  copy(offset: number, length: number): Uint8Array<ArrayBuffer> {
+    if (this.#disposable && length === this.size) {
+      this.#disposable = false;
+      return this.bytes as Uint8Array<ArrayBuffer>;
+    }
+    return this.bytes.slice(offset, offset + length) as Uint8Array<ArrayBuffer>;
+  }
+
+  /**
+   * Copies `length` bytes of `source`, starting at `from`, to the offset `to` here, which is a
+   * multiple of 4. It may overwrite the next 15 bytes too.
+   */
+  load(to: number, source: MessageReader, from: number, length: number): void {
+    const rounded = length + 15 & -16;
+    // Any other reader has no `size`, and so fails the test.
+    const { size, int32: input } = source as Span;
+    if (
+      length <= LOOP_BYTES && (from & 3) === 0 && from + rounded <= size &&
+      to + rounded <= this.size
+    ) {
+      copyWords(input, from >> 2, this.int32, to >> 2, length);
+    } else this.bytes.set(source.bytes.subarray(from, from + length), to);
+  }
+
+  /** Copies a message of `length` bytes into the cell at `to`, and may overwrite the rest of that. */
+  store(to: number, message: Uint8Array, length: number): void {
+    const { span } = outbox;
+    if (length <= STORE_LOOP_BYTES && span !== undefined && span.#heads[length] === message) {
+      copyWords(span.int32, 0, this.int32, to >> 2, length);
+    } else this.bytes.set(message, to);
+  }
+
+  #makeHead(length: number): Uint8Array {
+    const head = this.bytes.subarray(0, length);
+    if (length >= CACHED_VIEWS || this.size > KEPT_BYTES) return head;
+    if (this.#heads === NO_VIEWS) this.#heads = this.#newCache();
+    return this.#heads[length] = head;
+  }
+
+  #makeTail(offset: number): Uint8Array {
+    const tail = this.bytes.subarray(offset);
+    if (offset >= CACHED_VIEWS || this.size > KEPT_BYTES) return tail;
+    if (this.#tails === NO_VIEWS) this.#tails = this.#newCache();
+    return this.#tails[offset] = tail;
+  }
+
+  #newCache(): undefined[] {
+    return new Array(Math.min(CACHED_VIEWS, this.size + 1)).fill(undefined);
   }
 }
 
 /** Hands out scratch memory of at least the size asked for, reusing it unless it is large. */
 export class ScratchSource {
-  #kept: Scratch | undefined;
+  #kept: Span | undefined;
+  #keptBytes = -1;
 
-  get(byteLength: number): Scratch {
-    const kept = this.#kept;
-    if (kept !== undefined && byteLength <= kept.bytes.length) return kept;
-    if (byteLength > KEPT_BYTES) return new Scratch(byteLength);
-    return this.#kept = new Scratch(Math.min(KEPT_BYTES, Math.max(256, 2 * byteLength)));
+  get(byteLength: number): Span {
+    if (byteLength <= this.#keptBytes) return this.#kept!;
+    if (byteLength > KEPT_BYTES) return Span.disposable(byteLength);
+    this.#keptBytes = Math.min(KEPT_BYTES, Math.max(256, 2 * byteLength + 15 & -16));
+    return this.#kept = Span.allocate(this.#keptBytes);
   }
-}
-
-/** Copies a few hundred bytes at most, without making the view that `set` would need. */
-export function copyShort(
-  source: DataView,
-  from: number,
-  target: DataView,
-  to: number,
-  length: number,
-): void {
-  let i = 0;
-  for (; i + 16 <= length; i += 16) {
-    target.setInt32(to + i, source.getInt32(from + i, true), true);
-    target.setInt32(to + i + 4, source.getInt32(from + i + 4, true), true);
-    target.setInt32(to + i + 8, source.getInt32(from + i + 8, true), true);
-    target.setInt32(to + i + 12, source.getInt32(from + i + 12, true), true);
-  }
-  for (; i + 4 <= length; i += 4) target.setInt32(to + i, source.getInt32(from + i, true), true);
-  for (; i < length; i++) target.setUint8(to + i, source.getUint8(from + i));
 }

@@ -7,10 +7,10 @@
 
 import { checkChoice, checkObject, describe } from "../checks.ts";
 import { checkBytes } from "./bytes.ts";
-import type { Codec, MessageReader, MessageWriter } from "./codec.ts";
+import type { DirectCodec, MessageReader, MessageWriter } from "./codec.ts";
 import { numeric, type NumericCodec, type NumericName } from "./numeric.ts";
-import { KEPT_BYTES, type Scratch, ScratchSource } from "./scratch.ts";
-import { checkString, decodeUtf8, encodeUtf8, TINY_LENGTH, writeTinyAscii } from "./utf8.ts";
+import { KEPT_BYTES, ScratchSource, type Span } from "./scratch.ts";
+import { checkString, decodeUtf8, encodeUtf8, LOOP_LENGTH, writeShortAscii } from "./utf8.ts";
 
 /** The field types of `codecs.struct`, and the value that each stands for. */
 export interface StructFieldTypes {
@@ -70,14 +70,14 @@ function setField(struct: Struct, index: number, key: string, item: unknown): vo
 
 /** Builds one message in private memory, which grows as needed. */
 class Draft {
-  scratch: Scratch;
+  scratch: Span;
   length = 0;
   readonly #scratches = new ScratchSource();
-  /** Always kept free: enough for every field, if each string is tiny. */
+  /** Always kept free: enough for every field, if each string is short. */
   readonly #headroom: number;
 
   constructor(fieldCount: number) {
-    this.#headroom = fieldCount * (4 + TINY_LENGTH);
+    this.#headroom = fieldCount * (4 + LOOP_LENGTH);
     this.scratch = this.#scratches.get(this.#headroom);
   }
 
@@ -102,7 +102,7 @@ class Draft {
       this.#addBytes(checkBytes(item, label));
     } else {
       const text = checkString(item, label);
-      if (!writeTinyAscii(text, bytes, at + 4)) return this.#addBytes(encodeUtf8(text, label));
+      if (!writeShortAscii(text, bytes, at + 4)) return this.#addBytes(encodeUtf8(text, label));
       view.setUint32(at, text.length, true);
       this.length += 4 + text.length;
     }
@@ -121,7 +121,7 @@ class Draft {
   }
 }
 
-export class StructCodec implements Codec<Struct> {
+export class StructCodec implements DirectCodec<Struct> {
   readonly name: string;
   readonly #fields: readonly Field[];
   /** Taken while in use, so that a getter that sends with this codec cannot overwrite it. */
@@ -150,6 +150,10 @@ export class StructCodec implements Codec<Struct> {
   }
 
   write(value: Struct, writer: MessageWriter): void {
+    writer.put(this.encode(value));
+  }
+
+  encode(value: Struct): Uint8Array {
     checkObject("send", "the value", value);
     const fields = this.#fields;
     const draft = this.#draft ?? new Draft(fields.length);
@@ -164,9 +168,10 @@ export class StructCodec implements Codec<Struct> {
     for (; written < fields.length; written++) {
       draft.add(fields[written], value[fields[written].key]);
     }
-    writer.put(draft.scratch.head(draft.length));
+    const message = draft.scratch.head(draft.length);
     draft.clear();
     this.#draft = draft;
+    return message;
   }
 
   #checkKey(key: string): void {

@@ -1,95 +1,98 @@
 /** Runs a codec's `write`, in shared memory if the transport has a place for the message. */
 
 import { checkInteger, describe } from "../checks.ts";
-import { isBuiltIn } from "./built_in.ts";
-import type { Codec, MessageWriter } from "./codec.ts";
-import { KEPT_BYTES, type Scratch, ScratchSource } from "./scratch.ts";
-
-type Shared = { readonly bytes: Uint8Array; readonly view: DataView };
+import { type Codec, type DirectCodec, type MessageWriter, oversize } from "./codec.ts";
+import { KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
+import { checkAlive } from "./views.ts";
 
 /** The offset of a message that is not in shared memory. */
 export const NOWHERE = -1;
 
 export interface Placer {
+  /** The memory that offsets refer to. */
+  readonly shared: Span;
   /** Returns the byte offset at which to write a message of `length` bytes, or {@link NOWHERE}. */
   place(length: number): number;
 }
 
-/** A message encoded ahead of time, which a waiting send holds in place of its value. */
-export class Encoded {
-  readonly bytes: Uint8Array;
-
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes;
-  }
+export function busyError(): Error {
+  return new Error("Cannot send: this object is encoding another message");
 }
 
+const [IDLE, WRITING, WRITTEN] = [0, 1, 2];
+const NOTHING = Span.allocate(0);
+
 export class Writer<T> implements MessageWriter {
-  bytes: Uint8Array;
-  view: DataView;
-  /** The length of the message last encoded. */
-  length = 0;
-  /** Its offset in shared memory, or {@link NOWHERE}. */
-  offset = NOWHERE;
-  #source: Uint8Array | undefined;
-  #busy = false;
-  readonly #memory: Shared;
-  readonly #codec: Codec<T>;
-  /** A built-in codec does nothing after `put`, so its bytes can stand in for a copy of them. */
-  readonly #builtIn: boolean;
-  readonly #limit: number;
-  readonly #placer: Placer;
+  bytes: Uint8Array = NOTHING.bytes;
+  view: DataView = NOTHING.view;
+  /** The codec, if it returns its bytes rather than asking for a place. */
+  declare readonly direct: DirectCodec<T> | undefined;
+  #state = IDLE;
+  #message: Uint8Array | undefined;
+  /** Whether `bytes` is scratch memory too large to keep. */
+  #large = false;
+  declare private readonly codec: Codec<T>;
+  declare private readonly limit: number;
   readonly #scratches = new ScratchSource();
+  #placer: Placer | undefined;
 
-  constructor(
-    memory: Shared,
-    codec: Codec<T>,
-    limit: number,
-    placer: Placer = { place: () => NOWHERE },
-  ) {
-    this.bytes = memory.bytes;
-    this.view = memory.view;
-    this.#memory = memory;
-    this.#codec = codec;
-    this.#builtIn = isBuiltIn(codec);
-    this.#limit = limit;
-    this.#placer = placer;
+  constructor(codec: Codec<T>, builtIn: boolean, limit: number) {
+    this.codec = codec;
+    this.direct = builtIn && "encode" in codec ? codec as DirectCodec<T> : undefined;
+    this.limit = limit;
   }
 
-  /** Throws if a codec is running: a send from inside it would overwrite its message. */
+  /** Throws if a codec is writing: a send from inside it would overwrite its message. */
   checkIdle(): void {
-    if (this.#busy) throw new Error("Cannot send: this object is encoding another message");
+    if (this.#state !== IDLE) throw busyError();
   }
 
-  /** Returns the message's bytes if it is {@link NOWHERE}. They last until the next encoding. */
-  encode(value: T): Uint8Array | undefined {
-    this.checkIdle();
+  /**
+   * Returns the message, which lasts until this thread next encodes one, or `undefined` if it was
+   * written where `placer` said.
+   */
+  encode(value: T, placer: Placer | undefined): Uint8Array | undefined {
     if (value === undefined) throw new TypeError("Cannot send: the value is undefined");
-    this.#busy = true;
-    this.length = -1;
+    if (this.direct === undefined) return this.#write(value, placer);
+    return this.check(this.direct.encode(value));
+  }
+
+  /** Returns `message`, or throws if it is too long. */
+  check(message: Uint8Array): Uint8Array {
+    if (message.length > this.limit) throw oversize(message.length, this.limit);
+    return message;
+  }
+
+  #write(value: T, placer: Placer | undefined): Uint8Array | undefined {
+    this.checkIdle();
+    this.#placer = placer;
+    this.#state = WRITING;
     try {
-      if (value instanceof Encoded) this.#putLasting(value.bytes);
-      else this.#codec.write(value, this);
-      if (this.length >= 0) return this.#source;
+      this.codec.write(value, this);
+      if (this.#state === WRITTEN) return this.#message;
       throw new TypeError(
-        `Cannot send: codec "${this.#codec.name}" called neither reserve nor put`,
+        `Cannot send: codec "${this.codec.name}" called neither reserve nor put`,
       );
     } finally {
-      this.#busy = false;
-      this.#source = undefined;
-      if (this.length > KEPT_BYTES) this.#point(this.#memory); // Lets large scratch memory go.
+      this.#state = IDLE;
+      this.#message = undefined;
+      if (this.#large) this.#point(NOTHING, false);
     }
   }
 
   reserve(length: number): number {
-    const offset = this.#begin(length);
+    this.#begin(length);
+    if (length >>> 0 !== length) {
+      checkInteger("send", "the length to reserve", length, 0, this.limit);
+    }
+    const offset = this.#placer?.place(length) ?? NOWHERE;
     if (offset !== NOWHERE) {
-      this.#point(this.#memory);
+      this.#point(this.#placer!.shared, false);
       return offset;
     }
     const scratch = this.#scratches.get(length);
-    this.#point(scratch);
-    this.#source = scratch.head(length);
+    this.#point(scratch, length > KEPT_BYTES);
+    this.#message = scratch.head(length);
     return 0;
   }
 
@@ -97,34 +100,21 @@ export class Writer<T> implements MessageWriter {
     if (!(source instanceof Uint8Array)) {
       throw new TypeError(`Cannot send: the codec put ${describe(source)}, not a Uint8Array`);
     }
-    if (this.#builtIn) return this.#putLasting(source);
+    if (source.length === 0) checkAlive("send", "what the codec put", source);
     const offset = this.reserve(source.length);
     this.bytes.set(source, offset);
   }
 
-  /** Puts bytes that stay as they are until the send is over. */
-  #putLasting(source: Uint8Array): void {
-    const offset = this.#begin(source.length);
-    if (offset === NOWHERE) this.#source = source;
-    else this.#memory.bytes.set(source, offset);
-  }
-
-  #point(target: Scratch | Shared): void {
+  #point(target: Span, large: boolean): void {
     if (this.bytes !== target.bytes) ({ bytes: this.bytes, view: this.view } = target);
+    this.#large = large;
   }
 
-  #begin(length: number): number {
-    if (!this.#busy || this.length >= 0) {
+  #begin(length: number): void {
+    if (this.#state !== WRITING) {
       throw new TypeError("Cannot send: a codec must call reserve or put once, inside write");
     }
-    if (length > this.#limit) {
-      throw new RangeError(`Cannot send: message is ${length} bytes, limit is ${this.#limit}`);
-    }
-    if (length >>> 0 !== length) {
-      checkInteger("send", "the length to reserve", length, 0, this.#limit);
-    }
-    this.offset = this.#placer.place(length);
-    this.length = length;
-    return this.offset;
+    if (length > this.limit) throw oversize(length, this.limit);
+    this.#state = WRITTEN;
   }
 }

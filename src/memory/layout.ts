@@ -37,9 +37,11 @@ export class Layout {
   }
 }
 
+let nothing: Memory | undefined;
+
 /** How many bytes `build` takes from its layout. */
 export function measure(build: (layout: Layout) => unknown): number {
-  const layout = new Layout(new Memory(new SharedArrayBuffer(0)), 0);
+  const layout = new Layout(nothing ??= new Memory(new SharedArrayBuffer(0)), 0);
   build(layout);
   return layout.end;
 }

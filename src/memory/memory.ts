@@ -6,11 +6,12 @@
  * built and split through a scratch array, because BigInt arithmetic costs more than the CAS.
  */
 
-const scratch64 = new BigInt64Array(2);
-const scratch32 = new Int32Array(scratch64.buffer);
+const scratch32 = new Int32Array(4);
+/** JavaScriptCore moves a BigInt through a `DataView` in half the time that a typed array takes. */
+const scratch64 = new DataView(scratch32.buffer);
 
 /** Where 64-bit atomics are the processor's own, they and 32-bit ones on a half exclude each other. */
-const NATIVE_64 = globalThis.Atomics?.isLockFree(8);
+export const NATIVE_64: boolean = globalThis.Atomics?.isLockFree(8);
 
 /** The pointer to no cell. */
 export const NULL = 0;
@@ -21,25 +22,27 @@ export function damaged(what: string): Error {
 }
 
 export class Memory {
-  readonly buffer: SharedArrayBuffer;
-  readonly bytes: Uint8Array;
-  readonly view: DataView;
-  readonly int32: Int32Array;
-  readonly #int64: BigInt64Array;
+  declare readonly buffer: SharedArrayBuffer;
+  declare readonly bytes: Uint8Array;
+  declare readonly view: DataView;
+  declare readonly int32: Int32Array;
+  declare private readonly int64: BigInt64Array;
   /** The tag of the word that {@link load} read last. */
   tag = 0;
 
   constructor(buffer: SharedArrayBuffer) {
     this.buffer = buffer;
-    this.bytes = new Uint8Array(buffer);
-    this.view = new DataView(buffer);
-    this.int32 = new Int32Array(buffer);
-    this.#int64 = new BigInt64Array(buffer);
+    // Without a length, the views of a growable buffer would look it up on every access.
+    const { byteLength } = buffer;
+    this.bytes = new Uint8Array(buffer, 0, byteLength);
+    this.view = new DataView(buffer, 0, byteLength);
+    this.int32 = new Int32Array(buffer, 0, byteLength / 4);
+    this.int64 = new BigInt64Array(buffer, 0, byteLength / 8);
   }
 
   /** Reads a tagged word in one step. Returns its pointer and leaves its tag in {@link tag}. */
   load(address: number): number {
-    scratch64[0] = Atomics.load(this.#int64, address >> 1);
+    scratch64.setBigInt64(0, Atomics.load(this.int64, address >> 1), true);
     this.tag = scratch32[1];
     return scratch32[0];
   }
@@ -52,7 +55,7 @@ export class Memory {
   store(address: number, pointer: number, tag: number): void {
     scratch32[0] = pointer;
     scratch32[1] = tag;
-    Atomics.store(this.#int64, address >> 1, scratch64[0]);
+    Atomics.store(this.int64, address >> 1, scratch64.getBigInt64(0, true));
   }
 
   /** Replaces `{ pointer, tag }` with `{ next, nextTag }`, or returns false. Tags wrap at 32 bits. */
@@ -67,8 +70,9 @@ export class Memory {
     scratch32[1] = tag;
     scratch32[2] = next;
     scratch32[3] = nextTag;
-    const expected = scratch64[0];
-    return Atomics.compareExchange(this.#int64, address >> 1, expected, scratch64[1]) === expected;
+    const expected = scratch64.getBigInt64(0, true);
+    const replacement = scratch64.getBigInt64(8, true);
+    return Atomics.compareExchange(this.int64, address >> 1, expected, replacement) === expected;
   }
 
   /** Changes the tag alone, of a word whose pointer never changes without its tag. */

@@ -4,6 +4,7 @@
  */
 
 interface Host {
+  Buffer?: { prototype: unknown };
   SharedArrayBuffer?: unknown;
   setImmediate?: (callback: () => void) => unknown;
   performance?: { now(): number };
@@ -19,7 +20,7 @@ interface NewerAtomics {
   ) => { value: string | Promise<string> };
 }
 
-const host = globalThis as Host;
+export const host: Host = globalThis as Host;
 
 export function requireSharedMemory(action: string): void {
   if (typeof host.SharedArrayBuffer !== "function") {

@@ -1,19 +1,17 @@
 /** The table of a channel's algorithms. */
 
-import type { Codec } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
-import type { Layout } from "../memory/layout.ts";
 import { CellPool } from "../memory/cell_pool.ts";
 import { Fober } from "../queues/fober.ts";
 import { MichaelScott } from "../queues/michael_scott.ts";
 import { Shann } from "../queues/shann.ts";
-import { GatedSeymour } from "./published/gated_seymour.ts";
-import { MpmcCells } from "./mpmc/messages.ts";
+import { MpmcMessages } from "./mpmc/messages.ts";
 import { MpmcWords } from "./mpmc/words.ts";
 import { type AdaptedQueue, QueueAdapter } from "./published/adapter.ts";
+import { GatedSeymour } from "./published/gated_seymour.ts";
 import { SpscMessages } from "./spsc/messages.ts";
 import { SpscNumbers } from "./spsc/numbers.ts";
-import type { Geometry, Transport } from "./transport.ts";
+import type { Parts, Transport } from "./transport.ts";
 
 /** The structure that carries a channel's messages. `"spsc"` and `"seymour"` are one-to-one. */
 export type Algorithm = "mpmc" | "spsc" | "michael-scott" | "fober" | "shann" | "seymour";
@@ -22,24 +20,21 @@ interface Entry {
   readonly oneToOne: boolean;
   /** Whether a side that was killed inside a call leaves a state that a successor can resume. */
   readonly resumable?: boolean;
-  build<T>(layout: Layout, geometry: Geometry, codec: Codec<T>): Transport<T>;
+  /** Whether it has cells for messages of up to some KiB. */
+  readonly wideCells?: boolean;
+  /** Whether a custom codec writes long messages in place, for which they must be in one buffer. */
+  readonly longInPlace?: boolean;
+  build<T>(parts: Parts<T>): Transport<T>;
 }
 
-function adapted(
-  oneToOne: boolean,
-  queue: (layout: Layout, geometry: Geometry) => AdaptedQueue,
-): Entry {
-  return {
-    oneToOne,
-    build: (layout, geometry, codec) =>
-      new QueueAdapter(layout, geometry, codec, queue(layout, geometry)),
-  };
+function adapted(oneToOne: boolean, queue: (parts: Parts<unknown>) => AdaptedQueue): Entry {
+  return { oneToOne, build: (parts) => new QueueAdapter(parts, queue(parts)) };
 }
 
 function linked(Queue: typeof MichaelScott | typeof Fober): Entry {
   return adapted(
     false,
-    (layout, { capacity, spareCells }) =>
+    ({ layout, geometry: { capacity, spareCells } }) =>
       new Queue(layout, capacity, new CellPool(layout, capacity + 1 + spareCells)),
   );
 }
@@ -48,23 +43,26 @@ function linked(Queue: typeof MichaelScott | typeof Fober): Entry {
 export const ALGORITHMS: Readonly<Record<Algorithm, Entry>> = {
   "mpmc": {
     oneToOne: false,
-    build: (layout, geometry, codec) =>
-      codec instanceof NumericCodec && codec.byteLength === 4
-        ? new MpmcWords(layout, geometry.capacity, codec)
-        : new MpmcCells(layout, geometry, codec),
+    wideCells: true,
+    build: (parts) =>
+      parts.codec instanceof NumericCodec && parts.codec.byteLength === 4
+        ? new MpmcWords(parts, parts.codec)
+        : new MpmcMessages(parts),
   },
   "spsc": {
     oneToOne: true,
     resumable: true,
-    build: (layout, geometry, codec) =>
-      codec instanceof NumericCodec
-        ? new SpscNumbers(layout, geometry.capacity, codec)
-        : new SpscMessages(layout, geometry, codec),
+    wideCells: true,
+    longInPlace: true,
+    build: (parts) =>
+      parts.codec instanceof NumericCodec
+        ? new SpscNumbers(parts, parts.codec)
+        : new SpscMessages(parts),
   },
   "michael-scott": linked(MichaelScott),
   "fober": linked(Fober),
-  "shann": adapted(false, (layout, { capacity }) => new Shann(layout, capacity)),
-  "seymour": adapted(true, (layout, { capacity }) => new GatedSeymour(layout, capacity)),
+  "shann": adapted(false, ({ layout, geometry }) => new Shann(layout, geometry.capacity)),
+  "seymour": adapted(true, ({ layout, geometry }) => new GatedSeymour(layout, geometry.capacity)),
 };
 
 export const ALGORITHM_NAMES = Object.keys(ALGORITHMS) as Algorithm[];

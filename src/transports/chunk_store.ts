@@ -1,75 +1,91 @@
 /**
- * Holds long messages as chains of equal chunks, which cannot fragment, and keeps the byte budget.
+ * Holds messages as chains of equal chunks, which cannot fragment. Long messages go here, and short
+ * ones whose sender found no cell.
+ *
+ * Layout: a pool has one cell for each chunk, whose `state` links it to the next of its chain. That
+ * of the first chunk also holds the message's length, and one word for the transport's own use.
  *
  * A killed sender must not take its half-written message's memory with it, and nothing proves that
  * a sender is dead. So a sender writes its last chunk first, and pushes each finished chunk onto a
- * *desk*, a tagged word that everyone can see. When chunks or desks run out, any sender may clear a
- * desk that has stopped changing. If its owner was only slow, its next push fails and it starts
- * again. The one chunk that it is still writing is on no desk, so a late write harms nobody.
+ * *draft slot*, a tagged word that everyone can see. When chunks or slots run out, any sender may
+ * clear a slot that has stopped changing. If its owner was only slow, its next push fails and it
+ * starts again. The one chunk that it is still writing is in no slot, so a late write harms nobody.
  *
- * The budget's count is raised after a message is published, and lowered before it is taken. It is
- * thus never too high, wherever threads stop, and never refuses a message that fits. Each sender
- * that runs at the same moment may overshoot it by one message.
+ * A chain that the reader does not own may be released and reused at any moment. Its words are read
+ * atomically, because a later load is to confirm them, and a plain read could be put off past that.
  */
 
+import type { Span } from "../codecs/scratch.ts";
+import { CellPool, STATE, VALUE } from "../memory/cell_pool.ts";
 import type { Layout } from "../memory/layout.ts";
 import { damaged, type Memory, NULL } from "../memory/memory.ts";
-import { CellPool, STATE } from "../memory/cell_pool.ts";
 import { spin } from "../runtime/host.ts";
-import { type Geometry, SHORT_BYTES } from "./transport.ts";
+import { ByteBudget } from "./byte_budget.ts";
+import type { Geometry } from "./geometry.ts";
 
-const MAX_DESKS = 256;
-const DESK_STRIDE = 16;
-const NO_DESK = -1;
-/** A desk counts as stopped if it does not change for this many ticks per byte of a chunk. */
+const MAX_SLOTS = 256;
+const SLOT_STRIDE = 16;
+const NO_SLOT = -1;
+/** A slot counts as stopped if it does not change for this many ticks per byte of a chunk. */
 const PATIENCE = 8;
-/** What an attempt to write returns if its desk was cleared. */
+/** What an attempt to write returns if its slot was cleared. */
 const CLEARED = -1;
 
+/** A whole chain in a draft slot, where it waits for room and may be cleared like any other. */
+export interface Draft {
+  /** Takes the chain back and returns its first chunk, or `NULL` if it has been cleared. */
+  resume(): number;
+  discard(): void;
+}
+
 export class ChunkStore {
+  readonly budget: ByteBudget;
   readonly #memory: Memory;
-  /** One cell for each chunk. Its `state` links it to the next chunk of its chain. */
   readonly #pool: CellPool;
   readonly #chunkBytes: number;
   readonly #maxMessageBytes: number;
-  readonly #budget: number;
-  readonly #queued: number;
-  readonly #desks: number;
-  readonly #deskCount: number;
+  readonly #slots: number;
+  readonly #slotCount: number;
   /** Byte offset of the chunk numbered 0, which does not exist. */
   readonly #data: number;
 
-  constructor(layout: Layout, { maxMessageBytes, byteBudget, chunkBytes, spareChunks }: Geometry) {
+  constructor(layout: Layout, geometry: Geometry) {
+    const { maxMessageBytes, byteBudget, chunkBytes, spareChunks } = geometry;
+    this.budget = new ByteBudget(layout, geometry);
     this.#memory = layout.memory;
     this.#chunkBytes = chunkBytes;
     this.#maxMessageBytes = maxMessageBytes;
-    this.#budget = this.#count(byteBudget);
-    const chunks = maxMessageBytes > SHORT_BYTES ? this.#budget + spareChunks : 0;
-    this.#deskCount = Math.min(MAX_DESKS, chunks);
-    this.#queued = layout.take();
-    this.#desks = layout.take(4 * DESK_STRIDE * this.#deskCount);
+    const chunks = this.#count(byteBudget) + spareChunks;
+    this.#slotCount = Math.min(MAX_SLOTS, chunks);
+    this.#slots = layout.take(4 * SLOT_STRIDE * this.#slotCount);
     this.#pool = new CellPool(layout, chunks);
     this.#data = 4 * layout.take(chunks * chunkBytes) - chunkBytes;
   }
 
-  /** Whether the budget has room for a message of `length` bytes. */
-  admits(length: number): boolean {
-    return Atomics.load(this.#memory.int32, this.#queued) + this.#count(length) <= this.#budget;
-  }
-
-  /** Charges a message to the budget, or with a negative `length` takes one off. */
-  account(length: number): void {
-    const count = length < 0 ? -this.#count(-length) : this.#count(length);
-    Atomics.add(this.#memory.int32, this.#queued, count);
-  }
-
   heldBytes(): number {
-    const queued = Math.max(0, Atomics.load(this.#memory.int32, this.#queued));
-    return Math.max(0, this.#pool.countAllocated() - queued) * this.#chunkBytes;
+    return Math.max(0, this.#pool.countAllocated() - this.budget.charged()) * this.#chunkBytes;
+  }
+
+  contains(chunk: number): boolean {
+    return this.#pool.contains(chunk);
+  }
+
+  /** The length of a chain's message. Anything at all, if the chain has been released. */
+  lengthOf(first: number): number {
+    return Atomics.load(this.#memory.int32, this.#pool.address(first) + VALUE);
+  }
+
+  /** The transport's word, likewise. */
+  noteOf(first: number): number {
+    return Atomics.load(this.#memory.int32, this.#pool.address(first));
+  }
+
+  setNote(first: number, note: number): void {
+    this.#memory.int32[this.#pool.address(first)] = note;
   }
 
   checkLength(length: number): number {
-    if (length > SHORT_BYTES && length <= this.#maxMessageBytes) return length;
+    if (length >= 0 && length <= this.#maxMessageBytes) return length;
     throw damaged(`a message claims ${length} bytes`);
   }
 
@@ -78,42 +94,48 @@ export class ChunkStore {
     for (;;) {
       const first = this.#tryWrite(bytes);
       if (first > NULL) return first;
-      if (first === NULL && !this.#clearStoppedDesks()) return NULL;
+      if (first === NULL && !this.#clearStoppedSlots()) return NULL;
     }
   }
 
   /**
-   * Copies a chain into `target`, and returns its last chunk. The chain may be released and reused
-   * meanwhile; `isCurrent` says when that is possible, and the result is then `NULL`.
+   * Copies a chain into `target`, and returns its last chunk. If the chain may be released meanwhile,
+   * `isCurrent` says whether it has not been, and otherwise the result is `NULL`.
    */
-  read(first: number, length: number, target: Uint8Array, isCurrent: () => boolean): number {
-    const { bytes, int32 } = this.#memory;
+  read(first: number, length: number, target: Span, isCurrent?: () => boolean): number {
+    const { buffer, int32 } = this.#memory;
     for (let chunk = first, at = 0;; at += this.#chunkBytes) {
-      const next = int32[this.#pool.address(chunk) + STATE];
+      const link = this.#pool.address(chunk) + STATE;
       const from = this.#data + chunk * this.#chunkBytes;
-      target.set(bytes.subarray(from, from + Math.min(this.#chunkBytes, length - at)), at);
+      target.bytes.set(new Uint8Array(buffer, from, Math.min(this.#chunkBytes, length - at)), at);
       if (at + this.#chunkBytes >= length) return chunk;
-      if (!isCurrent()) return NULL;
-      chunk = next;
+      chunk = Atomics.load(int32, link);
+      if (isCurrent?.() === false) return NULL;
     }
   }
 
-  /** Releases the chain of a message of `length` bytes. */
-  release(
-    first: number,
-    length: number,
-    last: number = this.#walk(first, this.#count(length)),
-  ): void {
+  /** Releases a chain that this thread owns. */
+  release(first: number, last: number = this.#walk(first)): void {
     this.#pool.release(first, last);
+  }
+
+  /** Puts a chain that this thread owns where its death would not lose it, or else releases it. */
+  suspend(first: number): Draft | undefined {
+    const slot = this.#takeSlot(first);
+    const tag = this.#memory.tag + 1;
+    if (slot === NO_SLOT) return void this.release(first);
+    const resume = (): number => this.#memory.compareAndSet(slot, first, tag, NULL) ? first : NULL;
+    return { resume, discard: () => void (resume() !== NULL && this.release(first)) };
   }
 
   #count(length: number): number {
     return Math.ceil(length / this.#chunkBytes);
   }
 
-  /** The last chunk of a chain that this thread owns, of at most `limit` chunks. */
-  #walk(first: number, limit: number): number {
-    for (let chunk = first, count = 1; count <= Math.min(limit, this.#pool.capacity); count++) {
+  /** The last chunk of a chain that this thread owns. */
+  #walk(first: number): number {
+    const limit = this.#count(this.#maxMessageBytes);
+    for (let chunk = first, count = 1; count <= limit; count++) {
       const next = this.#memory.int32[this.#pool.address(chunk) + STATE];
       if (next === NULL) return chunk;
       chunk = next;
@@ -121,33 +143,32 @@ export class ChunkStore {
     throw damaged("a chain of chunks has no end");
   }
 
-  #releaseUnfinished(first: number): void {
-    if (first !== NULL) this.release(first, this.#maxMessageBytes);
-  }
-
   #tryWrite(bytes: Uint8Array): number {
     const memory = this.#memory;
-    let desk = NO_DESK;
+    const { length } = bytes;
+    let slot = NO_SLOT;
     let tag = 0;
     let first = NULL;
-    for (let at = (this.#count(bytes.length) - 1) * this.#chunkBytes;; at -= this.#chunkBytes) {
+    for (
+      let at = Math.max(0, this.#count(length) - 1) * this.#chunkBytes;;
+      at -= this.#chunkBytes
+    ) {
       const chunk = this.#pool.allocate();
       if (chunk === NULL) {
-        if (desk === NO_DESK || memory.compareAndSet(desk, first, tag, NULL)) {
-          this.#releaseUnfinished(first);
-        }
+        const owns = slot === NO_SLOT || memory.compareAndSet(slot, first, tag, NULL);
+        if (owns && first !== NULL) this.release(first);
         return NULL;
       }
-      const part = bytes.length <= this.#chunkBytes
-        ? bytes
-        : bytes.subarray(at, at + this.#chunkBytes);
+      const part = length <= this.#chunkBytes ? bytes : bytes.subarray(at, at + this.#chunkBytes);
       memory.bytes.set(part, this.#data + chunk * this.#chunkBytes);
-      memory.int32[this.#pool.address(chunk) + STATE] = first;
+      const cell = this.#pool.address(chunk);
+      memory.int32[cell + STATE] = first;
+      memory.int32[cell + VALUE] = length;
       if (first === NULL && at > 0) {
-        desk = this.#takeDesk(chunk);
+        slot = this.#takeSlot(chunk);
         tag = memory.tag + 1;
       } else if (
-        desk !== NO_DESK && !memory.compareAndSet(desk, first, tag++, at > 0 ? chunk : NULL)
+        slot !== NO_SLOT && !memory.compareAndSet(slot, first, tag++, at > 0 ? chunk : NULL)
       ) {
         this.#pool.release(chunk);
         return CLEARED;
@@ -157,34 +178,34 @@ export class ChunkStore {
     }
   }
 
-  /** Puts `chunk` on an empty desk, and leaves the tag that the desk had in `memory.tag`. */
-  #takeDesk(chunk: number): number {
+  /** Puts `chunk` into an empty slot, and leaves the tag that the slot had in `memory.tag`. */
+  #takeSlot(chunk: number): number {
     const memory = this.#memory;
     do {
-      for (let i = 0; i < this.#deskCount; i++) {
-        const desk = this.#desks + i * DESK_STRIDE;
-        if (memory.load(desk) === NULL && memory.compareAndSet(desk, NULL, memory.tag, chunk)) {
-          return desk;
+      for (let i = 0; i < this.#slotCount; i++) {
+        const slot = this.#slots + i * SLOT_STRIDE;
+        if (memory.load(slot) === NULL && memory.compareAndSet(slot, NULL, memory.tag, chunk)) {
+          return slot;
         }
       }
-    } while (this.#clearStoppedDesks());
-    return NO_DESK;
+    } while (this.#clearStoppedSlots());
+    return NO_SLOT;
   }
 
-  /** Releases what lies on desks that have stopped changing. Returns whether there was any. */
-  #clearStoppedDesks(): boolean {
+  /** Releases what lies in slots that have stopped changing. Returns whether there was any. */
+  #clearStoppedSlots(): boolean {
     const memory = this.#memory;
-    const seen: [desk: number, first: number, tag: number][] = [];
-    for (let i = 0; i < this.#deskCount; i++) {
-      const desk = this.#desks + i * DESK_STRIDE;
-      const first = memory.load(desk);
-      if (first !== NULL) seen.push([desk, first, memory.tag]);
+    const seen: [slot: number, first: number, tag: number][] = [];
+    for (let i = 0; i < this.#slotCount; i++) {
+      const slot = this.#slots + i * SLOT_STRIDE;
+      const first = memory.load(slot);
+      if (first !== NULL) seen.push([slot, first, memory.tag]);
     }
     if (seen.length > 0) spin(PATIENCE * this.#chunkBytes);
     let cleared = false;
-    for (const [desk, first, tag] of seen) {
-      if (!memory.compareAndSet(desk, first, tag, NULL)) continue;
-      this.#releaseUnfinished(first);
+    for (const [slot, first, tag] of seen) {
+      if (!memory.compareAndSet(slot, first, tag, NULL)) continue;
+      this.release(first);
       cleared = true;
     }
     return cleared;

@@ -1,44 +1,58 @@
 /** What a channel needs of the structure that carries its messages. Nothing here ever waits. */
 
-import type { Counted, Fence } from "../queues/contract.ts";
+import type { Codec } from "../codecs/codec.ts";
+import type { Annex } from "../memory/annex.ts";
+import type { Layout } from "../memory/layout.ts";
+import { COUNT_MASK, type Counted, type Fence } from "../queues/contract.ts";
+import type { Geometry } from "./geometry.ts";
 
-/** A message of up to this many bytes is *short*: it has a cell, and is outside the byte budget. */
-export const SHORT_BYTES = 254;
-
-/** The sizes that a channel's layout follows from. Its header holds them. */
-export interface Geometry {
-  readonly capacity: number;
-  readonly maxMessageBytes: number;
-  /** The most bytes of long messages in the channel, each rounded up to whole chunks. */
-  readonly byteBudget: number;
-  readonly chunkBytes: number;
-  /** Chunks beyond the budget, for messages being written and for what dead threads hold. */
-  readonly spareChunks: number;
-  /** Cells beyond the capacity, likewise. */
-  readonly spareCells: number;
+/** Told of progress that a waiter may care about. */
+export interface Signal {
+  signal(): void;
 }
 
-export interface Source<T> {
-  readonly [index: number]: T;
-  readonly length: number;
+/** What a transport is built from. */
+export interface Parts<T> {
+  readonly algorithm: string;
+  readonly layout: Layout;
+  readonly annex: Annex;
+  readonly geometry: Geometry;
+  readonly codec: Codec<T>;
+  /** Hears that a message has been sent. */
+  readonly message: Signal;
+  /** Hears that one has been taken. */
+  readonly room: Signal;
 }
 
-export interface Target<T> {
+export interface Items<T> {
   [index: number]: T;
   readonly length: number;
 }
 
-export abstract class Transport<T> implements Counted {
-  readonly capacity: number;
-  /** How many values the last batch moved, also if it threw. */
-  moved = 0;
-  /** False if the last send is known to have had no watcher, which spares it a look for waiters. */
-  inWatched = true;
-  /** Likewise for the last receive. */
-  outWatched = true;
+/** A range of an array. A batch call moves `at` past each message that it moves, also if it throws. */
+export interface Batch<T> {
+  items: Items<T>;
+  at: number;
+  end: number;
+}
 
-  constructor(capacity: number) {
-    this.capacity = capacity;
+/** A message that found no room. It has been checked and encoded, and will not be again. */
+export interface Held {
+  /** Tries again. */
+  send(): boolean;
+  /** Makes it outlast its call: later changes to the value, and later encodings, do not reach it. */
+  keep(): Held;
+  /** Gives back the shared memory that it has, if any. Call it when giving up. */
+  discard(): void;
+}
+
+export abstract class Transport<T> implements Counted {
+  declare readonly capacity: number;
+  declare private readonly algorithm: string;
+
+  constructor({ algorithm, geometry }: Parts<T>) {
+    this.capacity = geometry.capacity;
+    this.algorithm = algorithm;
   }
 
   abstract countIn(): number;
@@ -47,12 +61,48 @@ export abstract class Transport<T> implements Counted {
   /** Returns false if the transport is full or sealed. */
   abstract send(value: T): boolean;
 
+  /** Like {@link send}, for a caller that will wait. Returns the message if it was refused. */
+  abstract offer(value: T): Held | undefined;
+
+  /** Checks and encodes a value without trying to send it. */
+  abstract hold(value: T): Held;
+
+  /** Sends until one is refused. Returns that one if it has been encoded already. */
+  abstract sendMany(batch: Batch<T>): Held | undefined;
+
+  /** A message that cannot be decoded is consumed. */
   abstract receive(fence: Fence | undefined): T | undefined;
+
+  receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
+    const { items, end } = batch;
+    for (let value; batch.at < end && (value = this.receive(fence)) !== undefined; batch.at++) {
+      items[batch.at] = value;
+    }
+  }
 
   /** Makes every later send fail, in one atomic step. Any thread may call it, and call it again. */
   abstract seal(): void;
 
-  /** Asks that the next change of a count report a watcher. A waiter calls it before its last check. */
+  /** Sends, dropping the oldest messages for room. Returns false if sealed or out of memory. */
+  forceSend(_value: T): boolean {
+    throw new TypeError(
+      `Cannot force a send: "${this.algorithm}" cannot drop its oldest message in the step that ` +
+        'sends; use "mpmc"',
+    );
+  }
+
+  countDropped(): number {
+    return 0;
+  }
+
+  /** How many of the first `countIn` messages no receiver has taken yet. */
+  outstanding(countIn: number): number {
+    const count = (countIn - this.countOut()) & COUNT_MASK;
+    // A count of takes may trail its operation by one.
+    return count > this.capacity + 1 ? 0 : count;
+  }
+
+  /** Asks that the next change of a count be signalled. A waiter calls it before its last check. */
   watch(_count: "in" | "out"): void {}
 
   /** Prepares zeroed memory, once. */
@@ -64,27 +114,5 @@ export abstract class Transport<T> implements Counted {
   /** Memory that is neither free nor part of a queued message. */
   heldBytes(): number {
     return 0;
-  }
-
-  // These count in a local: a codec that calls back into the channel would reset `moved`.
-
-  sendMany(values: Source<T>, start: number, end: number): void {
-    let at = start;
-    try {
-      while (at < end && this.send(values[at])) at++;
-    } finally {
-      this.moved = at - start;
-    }
-  }
-
-  receiveMany(target: Target<T>, start: number, end: number, fence: Fence | undefined): void {
-    let at = start;
-    try {
-      for (let value; at < end && (value = this.receive(fence)) !== undefined; at++) {
-        target[at] = value;
-      }
-    } finally {
-      this.moved = at - start;
-    }
   }
 }

@@ -33,11 +33,6 @@ export class Blocker {
     this.#action = action;
     this.#timeout = timeout;
     if (timeout !== undefined) this.#deadline = (started ?? now()) + timeout;
-    this.progressed();
-  }
-
-  /** Part of a batch has gone through: spin again, and keep the deadline. */
-  progressed(): void {
     this.#armed = false;
     if (this.#timeout === 0) return;
     this.#sleepDue = this.#throttle?.isDue() ?? false;

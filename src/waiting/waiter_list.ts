@@ -29,7 +29,7 @@ export interface Job<R> {
   /** When the timeout began, if before this job. */
   readonly started?: number;
   attempt(): R | typeof PENDING;
-  /** Turns a failure into what the call rejects with. */
+  /** Cleans up after a failure, and returns what the call rejects with. */
   explain?(error: unknown): unknown;
 }
 

@@ -16,7 +16,7 @@ test("create names the option that is wrong", () => {
       [{ ...good, capacity: 2 ** 40 }, RangeError, "capacity"],
       [{ ...good, capacity: 10_000_000 }, RangeError, "lower its capacity"],
       [{ ...good, capacity: 20_000_000, maxMessageBytes: 8 }, RangeError, "capacity"],
-      [{ capacity: 1 }, TypeError, "codec"],
+      [{ capacity: 1, codec: null }, TypeError, "codec"],
       [{ ...good, codec: codecs.json }, TypeError, "codecs.json()"],
       [{ ...good, algorithm: "toString" }, TypeError, "mpmc, spsc"],
       [{ ...good, maxMessageBytes: 2 ** 28 + 1 }, RangeError, "maxMessageBytes"],

@@ -13,8 +13,10 @@ serve({
     const pick = (items) => items[Math.floor(random() * items.length)];
     const message = (i) => codec === "int32" ? 0 : new Uint8Array([5, 900, 100, 300][i % 4]);
     const settings = plan({ capacity: 5, codec: codecs[codec], algorithm, maxMessageBytes: LIMIT });
-    const handle = allocate({
+    const { handle } = allocate({
       ...settings,
+      shortBytes: 254,
+      caches: 4,
       chunkBytes: 128,
       spareChunks: 8,
       spareCells: 4,
@@ -23,6 +25,7 @@ serve({
     const used = SharedChannel.attach(handle);
     for (let i = 0; i < 8; i++) if (used.trySend(message(i)) && i < 4) used.tryReceive();
     used.detach();
+    assert(handle.annex === undefined, "the damage must reach all of the memory");
     const words = new Int32Array(handle.buffer);
     const saved = words.slice();
     const targets = [...saved.keys()].filter((i) => i >= 32 && saved[i] !== 0).flatMap((

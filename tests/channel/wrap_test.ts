@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
 import { open } from "../../src/channel/handle.ts";
-import { wordOf } from "../../src/transports/spsc/base.ts";
+import { wordOf } from "../../src/transports/spsc/counts.ts";
 import { drain, range, testEach } from "../support/channels.ts";
 import { ageQueue, WRAP_POINTS } from "../support/wrap.ts";
 
@@ -12,10 +12,11 @@ function age(handle, point) {
   if (transport.queue) return ageQueue(transport.queue, point);
   if (transport.ring) {
     const { memory, slots } = transport.ring;
-    for (let i = 0; i < transport.capacity; i++) memory.store(slots + 2 * i, 0, point - 4);
+    for (let i = 0; i < transport.capacity; i++) memory.store(slots + 2 * i, 0, point - 8);
   } else {
-    for (const address of [transport.headAddress, transport.tailAddress]) {
-      transport.int32[address] = wordOf(point / 8 - 5); // Its word changes sign at 2^28.
+    const { counts } = transport;
+    for (const address of [counts.headAddress, counts.tailAddress]) {
+      counts.int32[address] = wordOf(point / 8 - 5); // Its word changes sign at 2^28.
     }
   }
 }

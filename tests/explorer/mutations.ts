@@ -87,24 +87,24 @@ export const MUTATIONS = {
   "a receiver that keeps its copy after a failed CAS": {
     edits: [[
       "src/transports/mpmc/messages.ts",
-      "if («ring.take(word, tag)») return",
-      "(ring.take(word, tag), true)",
+      "if («Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag»)",
+      "(Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0), false)",
     ]],
     scenario: "mpmc bytes: two receivers and a sender",
     search: bounded(1),
     fault: WRONG,
   },
-  "desks that are never cleared": {
+  "draft slots that are never cleared": {
     edits: [["src/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
     search: FREEZE,
     fault: WRONG,
   },
-  "a sender that does not notice that its desk was cleared": {
+  "a sender that does not notice that its draft slot was cleared": {
     edits: [[
       "src/transports/chunk_store.ts",
-      "«desk !== NO_DESK» && !memory.compareAndSet(",
-      "desk !== NO_DESK && memory.loadTag(desk) === tag",
+      "«slot !== NO_SLOT» && !memory.compareAndSet(",
+      "slot !== NO_SLOT && memory.loadTag(slot) === tag",
     ]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
     search: FREEZE,
@@ -127,7 +127,7 @@ export const MUTATIONS = {
     fault: /^Deadlock/,
   },
   "a waiter that does not mark the count it waits on": {
-    edits: [["src/transports/spsc/base.ts", "this.headAddress, «WATCHED»)", "0"]],
+    edits: [["src/transports/spsc/counts.ts", "this.headAddress, «WATCHED»)", "0"]],
     scenario: "spsc float64: both sides park",
     search: bounded(0),
     fault: /^Deadlock/,

@@ -11,7 +11,7 @@ test("survivors of killed workers see nothing doubled, torn or out of order", as
   assert((await killWorkers(16, 1)).delivered > 0);
 });
 
-test("a sender that dies half-way through a message blocks nobody, and its seat shows as held", async ({ thread }) => {
+test("a sender that dies half-way through a message blocks nobody, and its cache of cells shows as held", async ({ thread }) => {
   const channel = create(2, fussy);
   const worker = await thread(new URL("./stuck_worker.ts", import.meta.url));
   const entered = new Int32Array(new SharedArrayBuffer(4));

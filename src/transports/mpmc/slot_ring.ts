@@ -2,24 +2,29 @@
  * The ring under `"mpmc"`: Shann's tagged slots without his two counters, so that an operation is
  * one CAS. Any number of threads; lock-free and linearizable.
  *
- * Layout: a slot is `{ word, tag }`, and a tag is `{ lap: 30 bits, full, sealed }`. Above its last
- * bit a tag counts the slot's fills and takes. Zeroed memory is an empty ring.
+ * Layout: a slot is `{ word, tag }`, and a tag is `{ lap: 29 bits, full, watched, sealed }`. Above its
+ * flags a tag counts the slot's fills and takes. Zeroed memory is an empty ring.
  *
  * Invariant: slots are filled in order, and taken in order. So the slots before the tail have been
  * filled exactly once more than the rest, and the same holds for the head and takes. A thread finds
  * an end by comparing a slot with the one before it. It remembers where it last found one, but that
  * is only a guess, checked on every use and repaired by binary search.
  *
+ * A waiter marks the slot at the end that it waits on as watched. The CAS that next fills or takes
+ * that slot clears the mark, and so also tells whether to wake anybody.
+ *
  * A seal stays on the tail slot, whose tag can then never show another fill.
  */
 
-import type { Layout } from "../../memory/layout.ts";
 import { damaged, type Memory } from "../../memory/memory.ts";
 import { spin } from "../../runtime/host.ts";
+import type { Parts, Signal } from "../transport.ts";
 
 const SEALED = 1;
-const FULL = 2;
-const LAP = 4;
+const WATCHED = 2;
+/** What a fill or a take adds to a tag. */
+export const FULL = 4;
+const LAP = 8;
 /** Steps to try before a search: enough when a few threads take turns. */
 const LINEAR_STEPS = 4;
 /** A rival that passes this many slots within a glance is in a tight loop. */
@@ -29,27 +34,35 @@ const STAND_BACK_TICKS = 512;
 
 /** One object's view of one end of the ring. */
 export class End {
-  /** The slot that {@link locate} found. */
-  index = 0;
-  readonly #int32: Int32Array;
-  readonly #tags: number;
-  readonly #last: number;
+  /** The address of the slot that {@link locate} found. */
+  declare slot: number;
+  /** That of the slot before it. */
+  declare previous: number;
+  /** How far the laps of those two are apart while `slot` is the end. */
+  declare private lead: number;
+  declare private readonly int32: Int32Array;
+  declare private readonly first: number;
+  declare private readonly last: number;
   /** Added to a tag, it makes the lap bits count fills instead of takes. */
-  readonly #bias: number;
+  declare private readonly bias: number;
 
   constructor(int32: Int32Array, slots: number, capacity: number, bias: number) {
-    this.#int32 = int32;
-    this.#tags = slots + 1;
-    this.#last = capacity - 1;
-    this.#bias = bias;
+    this.int32 = int32;
+    this.slot = this.first = slots;
+    this.previous = this.last = slots + 2 * (capacity - 1) | 0;
+    this.lead = 0;
+    this.bias = bias;
+  }
+
+  get index(): number {
+    return this.slot - this.first >> 1;
   }
 
   /** Finds the end and returns its slot's tag. It was the end at the moment that tag was read. */
   locate(): number {
-    const { index } = this;
-    const before = this.#tag(index === 0 ? this.#last : index - 1);
-    const tag = this.#tag(index);
-    return this.#isEnd(index, before, tag) ? tag : this.#catchUp();
+    const before = this.#tag(this.previous);
+    const tag = this.#tag(this.slot);
+    return this.#isEnd(before, tag) ? tag : this.#catchUp();
   }
 
   /**
@@ -57,18 +70,28 @@ export class End {
    * a stale tag fails the CAS, and what the slot before has once shown stays true.
    */
   locateToFill(): number {
-    const { index } = this;
-    const before = this.#int32[this.#tags + 2 * (index === 0 ? this.#last : index - 1)];
-    const tag = this.#int32[this.#tags + 2 * index];
-    return canFill(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
+    const tag = this.int32[this.slot + 1];
+    return canFill(tag) && this.#isEnd(this.int32[this.previous + 1], tag) ? tag : this.locate();
   }
 
   /** Likewise for a take, whose tag is read atomically so that the message is visible after it. */
   locateToTake(): number {
-    const { index } = this;
-    const before = this.#int32[this.#tags + 2 * (index === 0 ? this.#last : index - 1)];
-    const tag = this.#tag(index);
-    return canTake(tag) && this.#isEnd(index, before, tag) ? tag : this.locate();
+    const before = this.int32[this.previous + 1];
+    const tag = Atomics.load(this.int32, this.slot + 1);
+    return canTake(tag) && this.#isEnd(before, tag) ? tag : this.locate();
+  }
+
+  /**
+   * The tag that the slot has if it is the end, has no flag and allows the step, given the tag of
+   * the slot before. With this, the usual fill or take is a comparison, a CAS and {@link advance}.
+   */
+  expected(before: number): number {
+    return (before + this.bias & -LAP) + FULL - this.bias - this.lead | 0;
+  }
+
+  /** The slot's word. It belongs to the tag read before it only if a CAS on that tag succeeds. */
+  word(): number {
+    return this.int32[this.slot];
   }
 
   /**
@@ -77,66 +100,69 @@ export class End {
    */
   standBack(tag: number): false {
     spin(GLANCE_TICKS);
-    const ahead = this.index + GLANCE_SLOTS;
-    if (ahead <= this.#last && this.#lap(this.#int32[this.#tags + 2 * ahead]) !== this.#lap(tag)) {
+    const ahead = this.slot + 2 * GLANCE_SLOTS;
+    if (ahead <= this.last && this.#lap(this.int32[ahead + 1]) !== this.#lap(tag)) {
       spin(STAND_BACK_TICKS);
     }
     return false;
   }
 
   advance(): void {
-    this.index = this.index === this.#last ? 0 : this.index + 1;
+    const slot = this.previous = this.slot;
+    const wraps = slot === this.last;
+    this.slot = wraps ? this.first : slot + 2;
+    this.lead = wraps ? 0 : LAP;
   }
 
-  /** How many times this end has moved, modulo 2^30. */
+  /** How many times this end has moved, modulo 2^29. */
   count(): number {
-    return Math.imul(this.#lap(this.locate()) >> 2, this.#last + 1) + this.index;
+    const capacity = (this.last - this.first >> 1) + 1;
+    return Math.imul(this.#lap(this.locate()) >> 3, capacity) + this.index;
   }
 
-  #tag(index: number): number {
-    return Atomics.load(this.#int32, this.#tags + 2 * index);
+  #tag(slot: number): number {
+    return Atomics.load(this.int32, slot + 1);
   }
 
   #lap(tag: number): number {
-    return (tag + this.#bias) & ~(LAP - 1);
+    return (tag + this.bias) & -LAP;
   }
 
   /** `before` must be read first: then the slot before had been used, and this one had not. */
-  #isEnd(index: number, before: number, tag: number): boolean {
-    return ((this.#lap(before) - this.#lap(tag)) | 0) === (index === 0 ? 0 : LAP);
+  #isEnd(before: number, tag: number): boolean {
+    return ((this.#lap(before) - this.#lap(tag)) | 0) === this.lead;
   }
 
   #catchUp(): number {
-    let missedIndex = -1;
+    let missedSlot = -1;
     let missedTag = 0;
     for (let step = 0;; step++) {
-      if (step < LINEAR_STEPS) this.advance();
-      else this.#search();
-      const { index } = this;
-      const before = this.#tag(index === 0 ? this.#last : index - 1);
-      const tag = this.#tag(index);
-      if (this.#isEnd(index, before, tag)) return tag;
+      if (step >= LINEAR_STEPS) this.slot = this.#search();
+      this.advance();
+      const before = this.#tag(this.previous);
+      const tag = this.#tag(this.slot);
+      if (this.#isEnd(before, tag)) return tag;
       if (step < LINEAR_STEPS) continue;
       // A search misses only if the end moved meanwhile, and so never twice on the same tag.
-      if (index === missedIndex && tag === missedTag) {
+      if (this.slot === missedSlot && tag === missedTag) {
         throw damaged("the ring's tags are out of order");
       }
-      missedIndex = index;
+      missedSlot = this.slot;
       missedTag = tag;
     }
   }
 
-  /** Moves to the first slot whose lap differs from slot 0's, or to slot 0 if there is none. */
-  #search(): void {
-    const lap = this.#lap(this.#tag(0));
-    let low = 1;
-    let high = this.#last + 1;
+  /** Returns the last slot whose lap is that of the first. The end is the one after it. */
+  #search(): number {
+    const lap = this.#lap(this.#tag(this.first));
+    let low = this.first;
+    let high = this.last;
     while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#lap(this.#tag(middle)) === lap) low = middle + 1;
-      else high = middle;
+      const middle = high - (high - low >> 2 << 1);
+      if (this.#lap(this.#tag(middle)) === lap) low = middle;
+      else high = middle - 2;
     }
-    this.index = low > this.#last ? 0 : low;
+    return low;
   }
 }
 
@@ -155,51 +181,86 @@ export function isSealed(tag: number): boolean {
 }
 
 export class SlotRing {
-  readonly head: End;
-  readonly tail: End;
-  readonly memory: Memory;
-  readonly slots: number;
+  declare readonly head: End;
+  declare readonly tail: End;
+  declare readonly memory: Memory;
+  declare readonly slots: number;
 
-  constructor(layout: Layout, capacity: number) {
+  declare private readonly signals: readonly Signal[];
+
+  constructor({ layout, geometry: { capacity }, message, room }: Parts<unknown>) {
+    this.signals = [message, room];
     this.memory = layout.memory;
     this.slots = layout.take(8 * capacity);
     this.head = new End(this.memory.int32, this.slots, capacity, 0);
     this.tail = new End(this.memory.int32, this.slots, capacity, FULL);
   }
 
-  /** The word at an end. It belongs to the tag read before it only if the tag is unchanged later. */
-  word(end: End): number {
-    return this.memory.int32[this.slots + 2 * end.index];
+  /** An end's word, for one that {@link isUnchanged} is to confirm: a plain read could pass that. */
+  loadWord(end: End): number {
+    return Atomics.load(this.memory.int32, end.slot);
   }
 
   isUnchanged(end: End, tag: number): boolean {
-    return this.memory.loadTag(this.slots + 2 * end.index) === tag;
+    return (this.memory.loadTag(end.slot) | WATCHED) === (tag | WATCHED);
   }
 
   /** Puts `next` into the tail slot. Linearization point. */
   fill(word: number, tag: number, next: number): boolean {
     // A slot that is full is also the head: one step takes its word and fills it again.
-    const slot = this.slots + 2 * this.tail.index;
-    const nextTag = tag + (canTake(tag) ? LAP : FULL);
-    if (!this.memory.compareAndSet(slot, word, tag, next, nextTag)) return this.tail.standBack(tag);
-    this.tail.advance();
-    return true;
+    return this.#swap(this.tail, word, tag, next, canTake(tag) ? LAP : FULL);
   }
 
   /** Empties the head slot, and leaves its word there. Linearization point. */
   take(word: number, tag: number): boolean {
-    const slot = this.slots + 2 * this.head.index;
-    if (!this.memory.compareAndSetTag(slot, word, tag, tag + FULL)) return this.head.standBack(tag);
-    this.head.advance();
+    const { head } = this;
+    if (tag & WATCHED || !this.memory.compareAndSetTag(head.slot, word, tag, tag + FULL | 0)) {
+      return this.#swapWatched(head, word, tag, word, FULL);
+    }
+    head.advance();
     return true;
   }
 
+  /** Like {@link take}, and leaves `next` there instead. Linearization point. */
+  takeAndPut(word: number, tag: number, next: number): boolean {
+    return this.#swap(this.head, word, tag, next, FULL);
+  }
+
   seal(): void {
+    this.#flag(this.tail, SEALED); // Linearization point.
+  }
+
+  watch(count: "in" | "out"): void {
+    this.#flag(count === "in" ? this.tail : this.head, WATCHED);
+  }
+
+  #flag(end: End, flag: number): void {
     for (;;) {
-      const tag = this.tail.locate();
-      const word = this.word(this.tail);
-      const slot = this.slots + 2 * this.tail.index;
-      if (isSealed(tag) || this.memory.compareAndSet(slot, word, tag, word, tag | SEALED)) return;
+      const tag = end.locate();
+      const { slot } = end;
+      if (tag & flag || this.memory.compareAndSetTag(slot, end.word(), tag, tag | flag)) return;
     }
+  }
+
+  #swap(end: End, word: number, tag: number, next: number, step: number): boolean {
+    const { slot } = end;
+    if (tag & WATCHED || !this.memory.compareAndSet(slot, word, tag, next, tag + step)) {
+      return this.#swapWatched(end, word, tag, next, step);
+    }
+    end.advance();
+    return true;
+  }
+
+  /** A mark alone is no reason to lose the slot, and to copy its message again. */
+  #swapWatched(end: End, word: number, tag: number, next: number, step: number): boolean {
+    const { slot } = end;
+    const marked = tag | WATCHED;
+    if (
+      this.memory.int32[slot + 1] !== marked && tag !== marked ||
+      !this.memory.compareAndSet(slot, word, marked, next, marked - WATCHED + step)
+    ) return end.standBack(tag);
+    end.advance();
+    for (const waiters of this.signals) waiters.signal();
+    return true;
   }
 }

@@ -1,50 +1,43 @@
 /**
- * Carries messages over any published queue: the queue's words are pointers to message cells.
+ * Carries messages over any published queue. A word in the queue points to a cell that holds a short
+ * message, or is the complement of the first chunk of a chain: for a long message, or for a short
+ * one whose sender found no cell.
  *
- * Layout: a cell's `value` is its message's length. A short message follows in the cell. For a long
- * one, the cell holds the first chunk of its chain.
+ * Layout: a cell's `value` is its message's length, and the message follows.
  *
- * A message is complete before its pointer is enqueued, and is the receiver's once dequeued, so the
+ * A message is complete before its word is enqueued, and is the receiver's once dequeued, so the
  * adapter keeps the queue's progress guarantee. With one sender and one receiver it is wait-free
  * too: a CAS on a pool fails only when the other side moves a message, and that side runs into full
  * or empty after `capacity` of them.
  */
 
-import type { Codec } from "../../codecs/codec.ts";
-import type { Layout } from "../../memory/layout.ts";
-import { damaged, type Memory, NULL } from "../../memory/memory.ts";
 import { CellPool, EXTRA, VALUE } from "../../memory/cell_pool.ts";
-import { type Fence, type SealableQueue, sizeOf } from "../../queues/contract.ts";
-import { ChunkStore } from "../chunk_store.ts";
-import { Reader } from "../../codecs/reader.ts";
-import { type Geometry, SHORT_BYTES, Transport } from "../transport.ts";
-import { Writer } from "../../codecs/writer.ts";
+import { damaged, type Memory, NULL } from "../../memory/memory.ts";
+import { COUNT_MASK, type Fence, type SealableQueue, sizeOf } from "../../queues/contract.ts";
+import { Chained } from "../chained.ts";
+import { HeldBytes } from "../held.ts";
+import type { Batch, Held, Parts, Signal } from "../transport.ts";
 
 export interface AdaptedQueue extends SealableQueue {
   /** Where the queue can tell exactly, it spares a refused send the pools, as wait-freedom needs. */
   isFull?(): boolean;
 }
 
-export class QueueAdapter<T> extends Transport<T> {
+export class QueueAdapter<T> extends Chained<T> {
   readonly queue: AdaptedQueue;
   readonly #memory: Memory;
-  readonly #shortBytes: number;
+  readonly #messageSignal: Signal;
   readonly #cells: CellPool;
-  readonly #chunks: ChunkStore;
-  readonly #writer: Writer<T>;
-  readonly #reader: Reader<T>;
   /** The length that the receive in progress has taken off the byte budget, and otherwise 0. */
-  #discharged = 0;
+  #refunded = 0;
 
-  constructor(layout: Layout, geometry: Geometry, codec: Codec<T>, queue: AdaptedQueue) {
-    super(geometry.capacity);
+  constructor(parts: Parts<T>, queue: AdaptedQueue) {
+    super(parts);
+    const { layout, geometry: { capacity, caches, shortBytes } } = parts;
     this.queue = queue;
+    this.#messageSignal = parts.message;
     this.#memory = layout.memory;
-    this.#shortBytes = Math.min(geometry.maxMessageBytes, SHORT_BYTES);
-    this.#cells = new CellPool(layout, geometry.capacity + geometry.spareCells, this.#shortBytes);
-    this.#chunks = new ChunkStore(layout, geometry);
-    this.#writer = new Writer(layout.memory, codec, geometry.maxMessageBytes);
-    this.#reader = new Reader(layout.memory, codec);
+    this.#cells = new CellPool(layout, capacity + caches, shortBytes);
   }
 
   override initialize(): void {
@@ -65,76 +58,106 @@ export class QueueAdapter<T> extends Transport<T> {
 
   override heldBytes(): number {
     const cells = Math.max(0, this.#cells.countAllocated() - sizeOf(this.queue));
-    return cells * this.#shortBytes + this.#chunks.heldBytes();
+    return cells * this.shortBytes + this.chunks.get().heldBytes();
   }
 
-  send(value: T): boolean {
-    const bytes = this.#writer.encode(value)!;
-    const { length } = bytes;
-    const long = length > SHORT_BYTES;
-    if (this.queue.isFull?.() || long && !this.#chunks.admits(length)) return false;
+  offer(value: T): Held | undefined {
+    const message = this.hold(value);
+    if (!this.#put(message)) return message;
+    this.#messageSignal.signal();
+  }
+
+  sendMany(batch: Batch<T>): Held | undefined {
+    const { items, at: start, end } = batch;
+    try {
+      for (; batch.at < end; batch.at++) {
+        const message = this.hold(items[batch.at]);
+        if (!this.#put(message)) return message;
+      }
+    } finally {
+      if (batch.at > start) this.#messageSignal.signal();
+    }
+  }
+
+  resend(message: HeldBytes): boolean {
+    if (message.bytes.length <= this.shortBytes && this.isFull() || !this.#put(message)) {
+      return false;
+    }
+    this.#messageSignal.signal();
+    return true;
+  }
+
+  protected isFull(): boolean {
+    // The count that is read first can only have grown, and so can the one that is read second.
+    return this.queue.isFull?.() ??
+      (this.countIn() - this.countOut() & COUNT_MASK) === this.capacity;
+  }
+
+  protected publishChain(first: number): boolean {
+    return this.queue.enqueue(~first);
+  }
+
+  receive(fence: Fence | undefined): T | undefined {
+    this.reader.checkIdle();
+    const word = this.queue.dequeue(fence, this.#beforeTake);
+    if (word === undefined) return void this.#refund(0);
+    try {
+      return word < 0 ? this.#readChain(~word) : this.#readCell(word);
+    } finally {
+      this.roomSignal.signal();
+    }
+  }
+
+  #readCell(word: number): T {
+    this.#refund(0);
+    const address = this.#cells.address(word);
+    const length = this.#memory.int32[address + VALUE];
+    try {
+      if (length < 0 || length > this.shortBytes) throw damaged(`a message claims ${length} bytes`);
+      return this.reader.decode(this.shared, 4 * (address + EXTRA), length);
+    } finally {
+      this.#cells.release(word);
+    }
+  }
+
+  /** Sends without a signal. */
+  #put(message: HeldBytes): boolean {
+    const { bytes, draft } = message;
+    if (bytes.length > this.shortBytes || draft !== undefined) return this.sendChain(message);
+    if (this.queue.isFull?.()) return false;
     const cell = this.#cells.allocate();
-    if (cell === NULL) {
-      throw new Error("Cannot send: too many threads have stopped or died inside a call");
-    }
+    if (cell === NULL) return this.sendChain(message);
     const address = this.#cells.address(cell);
-    const first = long ? this.#chunks.write(bytes) : NULL;
-    this.#memory.int32[address + VALUE] = length;
-    if (long) this.#memory.int32[address + EXTRA] = first;
-    else this.#memory.bytes.set(bytes, 4 * (address + EXTRA));
-    if ((!long || first !== NULL) && this.queue.enqueue(cell)) {
-      if (long) this.#chunks.account(length);
-      return true;
-    }
-    if (first !== NULL) this.#chunks.release(first, length);
+    this.#memory.int32[address + VALUE] = bytes.length;
+    this.#memory.bytes.set(bytes, 4 * (address + EXTRA));
+    if (this.queue.enqueue(cell)) return true;
     this.#cells.release(cell);
     return false;
   }
 
-  receive(fence: Fence | undefined): T | undefined {
-    this.#reader.checkIdle();
-    const cell = this.queue.dequeue(fence, this.#beforeTake);
-    if (cell === undefined) {
-      this.#discharge(0);
-      return undefined;
-    }
-    const address = this.#cells.address(cell);
-    const length = this.#memory.int32[address + VALUE];
-    try {
-      if (length > this.#shortBytes) {
-        return this.#receiveLong(this.#memory.int32[address + EXTRA], length);
-      }
-      if (length < 0) throw damaged(`a message claims ${length} bytes`);
-      return this.#reader.decodeInPlace(4 * (address + EXTRA), length);
-    } finally {
-      this.#cells.release(cell);
-    }
-  }
-
   /** The budget is lowered before the take, so that a receiver that stops keeps none of it. */
-  readonly #beforeTake = (cell: number): void => {
-    if (!this.#cells.contains(cell)) return;
-    const length = this.#memory.int32[this.#cells.address(cell) + VALUE];
-    this.#discharge(length > SHORT_BYTES ? length : 0);
+  readonly #beforeTake = (word: number): void => {
+    // A stale word may be anything that a queue's node has held.
+    const stale = word >= 0 || !this.chunks.get().contains(~word);
+    this.#refund(stale ? 0 : this.chunks.get().lengthOf(~word));
   };
 
   /** Takes `length` off the budget, in place of what an attempt that failed took off. */
-  #discharge(length: number): void {
-    if (length === this.#discharged) return;
-    if (length > 0) this.#chunks.account(-length);
-    if (this.#discharged > 0) this.#chunks.account(this.#discharged);
-    this.#discharged = length;
+  #refund(length: number): void {
+    if (length === this.#refunded) return;
+    const { budget } = this.chunks.get();
+    budget.refund(length);
+    budget.charge(this.#refunded);
+    this.#refunded = length;
   }
 
-  #receiveLong(first: number, length: number): T {
-    this.#discharge(this.#chunks.checkLength(length));
-    this.#discharged = 0;
-    const scratch = this.#reader.scratch(length);
-    this.#chunks.release(
-      first,
-      length,
-      this.#chunks.read(first, length, scratch.bytes, () => true),
-    );
-    return this.#reader.decodeCopy(scratch, length);
+  #readChain(first: number): T {
+    const chunks = this.chunks.get();
+    const length = chunks.checkLength(chunks.lengthOf(first));
+    this.#refund(length);
+    this.#refunded = 0;
+    const scratch = this.reader.scratch(length);
+    chunks.release(first, chunks.read(first, length, scratch));
+    return this.reader.decode(scratch, 0, length);
   }
 }

@@ -1,5 +1,5 @@
 /**
- * `"spsc"` for encoded messages. Every message is contiguous, and is written and read in place.
+ * `"spsc"` for encoded messages. Every message is contiguous, and is read in place.
  *
  * Layout, for each slot of the ring:
  * - its message's length;
@@ -11,170 +11,266 @@
  * admits therefore fits, even after the part that it skips at the heap's end.
  */
 
-import type { Codec } from "../../codecs/codec.ts";
-import type { Layout } from "../../memory/layout.ts";
+import type { Reader } from "../../codecs/reader.ts";
+import { Span } from "../../codecs/scratch.ts";
+import { busyError, NOWHERE, type Placer, type Writer } from "../../codecs/writer.ts";
+import type { Deferred } from "../../memory/annex.ts";
 import { damaged } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
+import { chargeOf } from "../byte_budget.ts";
 import { Cells } from "../cells.ts";
-import { Reader } from "../../codecs/reader.ts";
-import { Spsc } from "./base.ts";
-import { type Geometry, SHORT_BYTES, type Source, type Target } from "../transport.ts";
-import { NOWHERE, type Placer, Writer } from "../../codecs/writer.ts";
+import { codingOf } from "../coding.ts";
+import type { Geometry } from "../geometry.ts";
+import { HeldBytes, type Resender, SEALED_OUT } from "../held.ts";
+import { type Batch, type Held, type Parts, Transport } from "../transport.ts";
+import { Counts } from "./counts.ts";
 
-const WARM_SLOTS = 32;
+/** So many slots are warmed, or read ahead, at a time. */
+const RUN = 16;
 
-export class SpscMessages<T> extends Spsc<T> implements Placer {
-  readonly #geometry: Geometry;
-  readonly #lengths: number;
-  readonly #ledger: number;
-  readonly #cells: Cells;
+interface Heap {
+  readonly span: Span;
   /** A byte offset. */
-  readonly #heap: number;
-  readonly #heapBytes: number;
-  readonly #writer: Writer<T>;
-  readonly #reader: Reader<T>;
+  readonly start: number;
+}
+
+export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
+  declare readonly counts: Counts;
+  declare readonly shared: Span;
+  declare private readonly int32: Int32Array;
+  declare private readonly geometry: Geometry;
+  declare private readonly shortBytes: number;
+  declare private readonly lengths: number;
+  declare private readonly ledger: number;
+  declare private readonly cells: Cells;
+  declare private readonly heap: Deferred<Heap>;
+  declare private readonly heapBytes: number;
+  declare private readonly writer: Writer<T>;
+  declare private readonly reader: Reader<T>;
   /** The ledger's values after the last message written. */
   #charged = 0;
   #cursor = 0;
-  /** Messages of the current batch that are written and not yet published. */
+  /** Messages of the current call that are written and not yet published. */
   #staged = 0;
+  /** The message that has a place and is not yet staged: its length, and its offset if it is long. */
+  #placedLength = 0;
+  #placedOffset = 0;
 
-  constructor(layout: Layout, geometry: Geometry, codec: Codec<T>) {
-    const { capacity, maxMessageBytes, byteBudget } = geometry;
-    super(layout, capacity);
-    const slots = this.mask + 1;
-    this.#geometry = geometry;
-    this.#lengths = layout.take(4 * slots);
-    this.#ledger = layout.take(8 * slots);
-    this.#cells = new Cells(layout, slots, maxMessageBytes);
-    this.#heapBytes = (this.#chunks(byteBudget) + this.#chunks(maxMessageBytes)) *
-      geometry.chunkBytes;
-    this.#heap = 4 * layout.take(maxMessageBytes > SHORT_BYTES ? this.#heapBytes : 0);
-    this.#writer = new Writer(layout.memory, codec, maxMessageBytes, this);
-    this.#reader = new Reader(layout.memory, codec);
+  constructor(parts: Parts<T>) {
+    super(parts);
+    const { layout, annex, geometry } = parts;
+    const { maxMessageBytes, byteBudget, shortBytes, chunkBytes } = geometry;
+    this.counts = new Counts(parts);
+    const slots = this.counts.mask + 1;
+    this.shared = new Span(layout.memory);
+    this.int32 = layout.memory.int32;
+    this.geometry = geometry;
+    this.shortBytes = shortBytes;
+    this.lengths = layout.take(4 * slots);
+    this.ledger = layout.take(8 * slots);
+    this.cells = new Cells(layout, slots, shortBytes);
+    const heapBytes = this.heapBytes = maxMessageBytes > shortBytes
+      ? (chargeOf(byteBudget, geometry) + chargeOf(maxMessageBytes, geometry)) * chunkBytes
+      : 0;
+    this.heap = annex.defer(
+      (layout) => ({ span: new Span(layout.memory), start: 4 * layout.take(heapBytes) }),
+      heapBytes,
+    );
+    ({ writer: this.writer, reader: this.reader } = codingOf(parts));
+  }
+
+  countIn(): number {
+    return this.counts.countIn();
+  }
+
+  countOut(): number {
+    return this.counts.countOut();
+  }
+
+  seal(): void {
+    this.counts.seal();
+  }
+
+  override watch(count: "in" | "out"): void {
+    this.counts.watch(count);
   }
 
   override resume(side: "send" | "receive"): void {
-    super.resume(side);
+    const { counts } = this;
+    counts.resume(side);
     // In an empty ring any values will do, and the last slot may hold a dead sender's scribbles.
-    if (side === "receive" || this.countOut() === this.tail) return;
-    const last = (this.tail - 1) & this.mask;
-    const chunks = this.#chunks(this.int32[this.#lengths + last]);
-    this.#charged = (this.int32[this.#ledger + 2 * last] + chunks) | 0;
-    this.#cursor = this.int32[this.#ledger + 2 * last + 1];
+    if (side === "receive" || counts.countOut() === counts.tail) return;
+    const last = (counts.tail - 1) & counts.mask;
+    const chunks = chargeOf(this.int32[this.lengths + last], this.geometry);
+    this.#charged = (this.int32[this.ledger + 2 * last] + chunks) | 0;
+    this.#cursor = this.int32[this.ledger + 2 * last + 1];
   }
 
+  /** A long message's offset is in the heap's memory. For a custom codec that is the same as ours. */
   place(length: number): number {
-    if (this.room(this.#staged + 1) <= this.#staged) return NOWHERE;
-    const next = this.tail + this.#staged;
-    if (length <= SHORT_BYTES) return this.#cells.offset(next & this.mask, length);
-    const head = this.countOut();
-    const queued = head === (next & COUNT_MASK)
-      ? 0
-      : (this.#charged - this.int32[this.#ledger + 2 * (head & this.mask)]) | 0;
-    if (queued + this.#chunks(length) > this.#chunks(this.#geometry.byteBudget)) return NOWHERE;
-    // Starting over whenever the heap is empty keeps the memory in use small and in cache.
-    const fits = queued > 0 && this.#cursor >= 0 && this.#cursor + length <= this.#heapBytes;
-    return this.#heap + (fits ? this.#cursor : 0);
+    const { counts } = this;
+    if (counts.room(this.#staged + 1) <= this.#staged) return NOWHERE;
+    const next = counts.tail + this.#staged;
+    this.#placedLength = length;
+    if (length > this.shortBytes) return this.#placeLong(next, length);
+    if ((next & (RUN - 1)) === 0) this.#warm(next & counts.mask);
+    return this.cells.place(next & counts.mask, length);
   }
 
   send(value: T): boolean {
-    this.#writer.checkIdle();
-    this.#staged = 0;
-    if ((this.tail & (WARM_SLOTS - 1)) === 0) this.#warm();
-    return this.#stage(value) && this.publish(1);
+    this.#begin();
+    return this.#stage(value) === undefined && this.#publish();
   }
 
-  override sendMany(values: Source<T>, start: number, end: number): void {
-    this.moved = 0;
-    this.#writer.checkIdle();
-    this.#staged = 0;
+  offer(value: T): Held | undefined {
+    this.#begin();
+    const refused = this.#stage(value);
+    if (refused !== undefined) return new HeldBytes(this, refused);
+    return this.#publish() ? undefined : SEALED_OUT;
+  }
+
+  hold(value: T): Held {
+    return new HeldBytes(this, this.writer.encode(value, undefined)!);
+  }
+
+  resend({ bytes }: HeldBytes): boolean {
+    this.#begin();
+    return this.#stageBytes(bytes) && this.#publish();
+  }
+
+  sendMany(batch: Batch<T>): Held | undefined {
+    this.#begin();
+    const { items, at: start, end } = batch;
+    let refused: Uint8Array | undefined;
+    let published = false;
     try {
-      while (start + this.#staged < end && this.#stage(values[start + this.#staged])) {
-        this.#staged++;
+      while (start + this.#staged < end && refused === undefined) {
+        refused = this.#stage(items[start + this.#staged]);
       }
     } finally {
-      this.moved = this.#staged > 0 && this.publish(this.#staged) ? this.#staged : 0;
+      const staged = this.#staged;
+      published = staged === 0 || this.#publish();
+      if (published) batch.at += staged;
     }
+    return published && refused !== undefined ? new HeldBytes(this, refused) : undefined;
   }
 
   receive(fence: Fence | undefined): T | undefined {
-    this.#reader.checkIdle();
-    if (this.backlog(1, fence) === 0) return undefined;
+    const { counts } = this;
+    this.reader.checkIdle();
+    if (counts.backlog(1, fence) === 0) return undefined;
     try {
-      return this.#decode(this.head & this.mask);
+      return this.#decode(0);
     } finally {
-      this.consume(1);
+      counts.consume(1);
     }
   }
 
-  override receiveMany(
-    target: Target<T>,
-    start: number,
-    end: number,
-    fence: Fence | undefined,
-  ): void {
-    this.moved = 0;
-    this.#reader.checkIdle();
-    const count = this.backlog(end - start, fence);
+  override receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
+    const { items, at: start } = batch;
+    this.reader.checkIdle();
+    const count = this.counts.backlog(batch.end - start, fence);
     if (count === 0) return;
     let stored = 0;
     try {
-      for (; stored < count; stored++) {
-        target[start + stored] = this.#decode((this.head + stored) & this.mask);
-      }
+      for (; stored < count; stored++) items[start + stored] = this.#decode(stored);
     } finally {
-      this.consume(Math.min(count, stored + 1)); // A message that cannot be decoded is consumed.
-      this.moved = stored;
+      this.counts.consume(Math.min(count, stored + 1)); // One that cannot be decoded is consumed.
+      batch.at += stored;
     }
   }
 
-  /** Warms the next free slots for messages like the last. */
-  #warm(): void {
-    const { length } = this.#writer;
-    if (length < 0 || length > SHORT_BYTES) return;
-    for (let i = 0, count = this.room(WARM_SLOTS); i < count; i++) {
-      const slot = (this.tail + i) & this.mask;
-      this.int32[this.#lengths + slot] = 0;
-      this.#cells.warm(slot, length);
+  #begin(): void {
+    this.writer.checkIdle();
+    // A getter or a `toJSON` can call back in the middle of a batch.
+    if (this.#staged !== 0) throw busyError();
+  }
+
+  #publish(): boolean {
+    const staged = this.#staged;
+    this.#staged = 0;
+    return this.counts.publish(staged);
+  }
+
+  #placeLong(next: number, length: number): number {
+    const geometry = this.geometry;
+    const head = this.counts.countOut();
+    const queued = head === (next & COUNT_MASK)
+      ? 0
+      : (this.#charged - this.int32[this.ledger + 2 * (head & this.counts.mask)]) | 0;
+    if (queued + chargeOf(length, geometry) > chargeOf(geometry.byteBudget, geometry)) {
+      return NOWHERE;
     }
+    // Starting over whenever the heap is empty keeps the memory in use small and in cache.
+    const fits = queued > 0 && this.#cursor >= 0 && this.#cursor + length <= this.heapBytes;
+    return this.heap.get().start + (this.#placedOffset = fits ? this.#cursor : 0);
   }
 
-  /** What a message of `length` bytes is charged. */
-  #chunks(length: number): number {
-    return length > SHORT_BYTES ? Math.ceil(length / this.#geometry.chunkBytes) : 0;
+  /** Warms the free slots of the run that begins at `slot`. */
+  #warm(slot: number): void {
+    const { counts } = this;
+    const free = counts.room(this.#staged + RUN) - this.#staged;
+    this.cells.warm(slot, Math.min(free, counts.mask + 1 - slot), false);
   }
 
-  /** Writes a message into the next unpublished slot, or returns false if there is no room. */
-  #stage(value: T): boolean {
-    const { int32 } = this;
-    this.#writer.encode(value);
-    const { offset, length } = this.#writer;
+  /** Writes a value into the next unpublished slot. Returns its bytes if there is no room. */
+  #stage(value: T): Uint8Array | undefined {
+    const bytes = this.writer.encode(value, this);
+    if (bytes !== undefined) return this.#stageBytes(bytes) ? undefined : bytes;
+    this.#stagePlaced();
+  }
+
+  #stageBytes(bytes: Uint8Array): boolean {
+    const { length } = bytes;
+    const offset = this.place(length);
     if (offset === NOWHERE) return false;
-    const slot = (this.tail + this.#staged) & this.mask;
-    int32[this.#lengths + slot] = length;
-    int32[this.#ledger + 2 * slot] = this.#charged;
-    if (length > SHORT_BYTES) {
-      int32[this.#cells.note(slot)] = offset - this.#heap;
-      this.#charged = (this.#charged + this.#chunks(length)) | 0;
-      this.#cursor = offset - this.#heap + ((length + 7) & ~7);
-    }
-    int32[this.#ledger + 2 * slot + 1] = this.#cursor;
+    if (length > this.shortBytes) this.heap.get().span.bytes.set(bytes, offset);
+    else this.shared.store(offset, bytes, length);
+    this.#stagePlaced();
     return true;
   }
 
-  #decode(slot: number): T {
-    const length = this.int32[this.#lengths + slot];
-    if (length < 0 || length > this.#geometry.maxMessageBytes) {
-      throw damaged(`a message claims ${length} bytes`);
+  #stagePlaced(): void {
+    const int32 = this.int32;
+    const length = this.#placedLength;
+    const slot = (this.counts.tail + this.#staged++) & this.counts.mask;
+    int32[this.lengths + slot] = length;
+    int32[this.ledger + 2 * slot] = this.#charged;
+    if (length > this.shortBytes) {
+      int32[this.cells.offset(slot, 0) >> 2] = this.#placedOffset;
+      this.#charged = (this.#charged + chargeOf(length, this.geometry)) | 0;
+      this.#cursor = this.#placedOffset + ((length + 7) & ~7);
     }
-    if (length <= SHORT_BYTES) {
-      return this.#reader.decodeInPlace(this.#cells.offset(slot, length), length);
+    int32[this.ledger + 2 * slot + 1] = this.#cursor;
+  }
+
+  /** Decodes the message that has `ahead` others before it. */
+  #decode(ahead: number): T {
+    const slot = (this.counts.head + ahead) & this.counts.mask;
+    const length = this.int32[this.lengths + slot];
+    if (length > this.shortBytes) return this.#decodeLong(slot, length);
+    if ((slot & (RUN - 1)) === 0) this.#readAhead(slot, this.counts.known - ahead);
+    return this.reader.decode(this.shared, this.cells.offset(slot, length), length);
+  }
+
+  #readAhead(first: number, known: number): void {
+    const end = Math.min(first + Math.min(RUN, known), this.counts.mask + 1);
+    let bits = 0;
+    for (let slot = first; slot < end; slot++) {
+      const length = this.int32[this.lengths + slot];
+      if (length <= this.shortBytes) bits ^= this.cells.prefetch(slot, length);
     }
-    const offset = this.int32[this.#cells.note(slot)];
-    if (offset < 0 || offset + length > this.#heapBytes) {
-      throw damaged("a message lies outside the heap");
+    this.cells.sink = bits & 1;
+  }
+
+  #decodeLong(slot: number, length: number): T {
+    const offset = this.int32[this.cells.offset(slot, 0) >> 2];
+    if (
+      length > this.geometry.maxMessageBytes || offset < 0 || offset + length > this.heapBytes
+    ) {
+      throw damaged(`a message claims ${length} bytes at ${offset} in the heap`);
     }
-    return this.#reader.decodeInPlace(this.#heap + offset, length);
+    const { span, start } = this.heap.get();
+    return this.reader.decode(span, start + offset, length);
   }
 }

@@ -1,18 +1,18 @@
-/** `"spsc"` for numbers: a typed array as the ring, with block copies. It allocates nothing. */
+/** `"spsc"` for numbers: a typed array as the ring, with block copies. It makes no garbage. */
 
 import type { Elements, NumericCodec } from "../../codecs/numeric.ts";
-import type { Layout } from "../../memory/layout.ts";
 import type { Fence } from "../../queues/contract.ts";
-import { Spsc } from "./base.ts";
-import type { Source, Target } from "../transport.ts";
+import { Numeric } from "../numeric.ts";
+import type { Batch, Items, Parts } from "../transport.ts";
+import { Counts } from "./counts.ts";
 
 const WARM_SLOTS = 256;
 
 /** Copies between typed arrays of one type, without the garbage that `subarray` would leave. */
 function copyBlock<T>(
-  source: Source<T>,
+  source: Items<T>,
   from: number,
-  target: Target<T>,
+  target: Items<T>,
   to: number,
   count: number,
 ): void {
@@ -30,89 +30,111 @@ function copyBlock<T>(
   while (from < end) target[to++] = source[from++];
 }
 
-export class SpscNumbers<T> extends Spsc<T> {
-  readonly #codec: NumericCodec<T>;
-  /** The whole buffer, in which the ring begins at `#start`. */
-  readonly #elements: Elements<T>;
-  readonly #start: number;
+export class SpscNumbers<T> extends Numeric<T> {
+  declare readonly counts: Counts;
+  /** The whole buffer, in which the ring begins at `start`. */
+  declare private readonly elements: Elements<T>;
+  declare private readonly start: number;
 
-  constructor(layout: Layout, capacity: number, codec: NumericCodec<T>) {
-    super(layout, capacity);
-    this.#codec = codec;
-    this.#elements = codec.elements(layout.memory.buffer);
-    this.#start = (4 * layout.take((this.mask + 1) * codec.byteLength) / codec.byteLength) | 0;
+  constructor(parts: Parts<T>, codec: NumericCodec<T>) {
+    super(parts, codec);
+    const { layout } = parts;
+    this.counts = new Counts(parts);
+    this.elements = codec.elements(layout.memory.buffer);
+    this.start = (4 * layout.take((this.counts.mask + 1) * codec.byteLength) / codec.byteLength) |
+      0;
+  }
+
+  countIn(): number {
+    return this.counts.countIn();
+  }
+
+  countOut(): number {
+    return this.counts.countOut();
+  }
+
+  seal(): void {
+    this.counts.seal();
+  }
+
+  override watch(count: "in" | "out"): void {
+    this.counts.watch(count);
+  }
+
+  override resume(side: "send" | "receive"): void {
+    this.counts.resume(side);
   }
 
   send(value: T): boolean {
-    this.#codec.check(value);
-    if (this.room(1) === 0) return false;
-    if ((this.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value);
-    this.#elements[this.#start + (this.tail & this.mask)] = value;
-    return this.publish(1);
+    const { counts } = this;
+    this.codec.check(value);
+    if (counts.room(1) === 0) return false;
+    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value);
+    this.elements[this.start + (counts.tail & counts.mask)] = value;
+    return counts.publish(1);
   }
 
   /** Writes to each cache line of the next free slots, for the reason given at `Cells.warm`. */
   #warm(value: T): void {
-    for (let i = 0, count = this.room(WARM_SLOTS); i < count; i += 8) {
-      this.#elements[this.#start + ((this.tail + i) & this.mask)] = value;
+    const { counts } = this;
+    for (let i = 0, count = counts.room(WARM_SLOTS); i < count; i += 8) {
+      this.elements[this.start + ((counts.tail + i) & counts.mask)] = value;
     }
   }
 
   receive(fence: Fence | undefined): T | undefined {
-    if (this.backlog(1, fence) === 0) return undefined;
-    const value = this.#elements[this.#start + (this.head & this.mask)];
-    this.consume(1);
+    const { counts } = this;
+    if (counts.backlog(1, fence) === 0) return undefined;
+    const value = this.elements[this.start + (counts.head & counts.mask)];
+    counts.consume(1);
     return value;
   }
 
-  override sendMany(values: Source<T>, start: number, end: number): void {
-    this.moved = 0;
-    const count = this.room(end - start);
-    const elements = this.#elements;
-    const index = this.tail & this.mask;
+  sendMany(batch: Batch<T>): undefined {
+    const { counts } = this;
+    const { items, at: start } = batch;
+    const count = counts.room(batch.end - start);
+    const elements = this.elements;
+    const index = counts.tail & counts.mask;
     let written = 0;
     try {
-      if (this.#codec.matches(values)) {
-        const untilWrap = Math.min(count, this.mask + 1 - index);
-        if (untilWrap === values.length) {
-          elements.set(values, this.#start + index);
+      if (this.codec.matches(items)) {
+        const untilWrap = Math.min(count, counts.mask + 1 - index);
+        if (untilWrap === items.length) {
+          elements.set(items, this.start + index);
         } else {
-          copyBlock(values, start, elements, this.#start + index, untilWrap);
-          copyBlock(values, start + untilWrap, elements, this.#start, count - untilWrap);
+          copyBlock(items, start, elements, this.start + index, untilWrap);
+          copyBlock(items, start + untilWrap, elements, this.start, count - untilWrap);
         }
         written = count;
       }
       for (; written < count; written++) {
-        const value = values[start + written];
-        this.#codec.check(value);
-        elements[this.#start + ((index + written) & this.mask)] = value;
+        const value = items[start + written];
+        this.codec.check(value);
+        elements[this.start + ((index + written) & counts.mask)] = value;
       }
     } finally {
-      if (written > 0 && this.publish(written)) this.moved = written;
+      if (written > 0 && counts.publish(written)) batch.at += written;
     }
   }
 
-  override receiveMany(
-    target: Target<T>,
-    start: number,
-    end: number,
-    fence: Fence | undefined,
-  ): void {
-    this.moved = 0;
-    const count = this.backlog(end - start, fence);
+  override receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
+    const { counts } = this;
+    const { items, at: start } = batch;
+    const count = counts.backlog(batch.end - start, fence);
     if (count === 0) return;
-    const elements = this.#elements;
-    const index = this.head & this.mask;
-    if (this.#codec.matches(target)) {
-      const untilWrap = Math.min(count, this.mask + 1 - index);
-      copyBlock(elements, this.#start + index, target, start, untilWrap);
-      copyBlock(elements, this.#start, target, start + untilWrap, count - untilWrap);
+    const elements = this.elements;
+    const index = counts.head & counts.mask;
+    if (this.codec.matches(items)) {
+      const untilWrap = Math.min(count, counts.mask + 1 - index);
+      copyBlock(elements, this.start + index, items, start, untilWrap);
+      copyBlock(elements, this.start, items, start + untilWrap, count - untilWrap);
     } else {
       for (let i = 0; i < count; i++) {
-        target[start + i] = elements[this.#start + ((index + i) & this.mask)];
+        items[start + i] = elements[this.start + ((index + i) & counts.mask)];
       }
     }
-    this.consume(count);
-    this.moved = count;
+    counts.consume(count);
+    batch.at += count;
   }
 }

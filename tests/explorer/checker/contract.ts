@@ -10,7 +10,7 @@ import * as model from "./model.ts";
 import { CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "./script.ts";
 
 export const CHUNK_BYTES = 128;
-const SHORT_BYTES = 254;
+export const SHORT_BYTES = 254;
 
 const ILLEGAL = { ordered: [() => []] };
 const { observe } = model;

@@ -109,7 +109,7 @@ export const LONG_MESSAGE_RACES = [
       threads: ["receive", "receive", "send:260"],
     },
     // With too few chunks for both, a send may be refused although the budget has room.
-    "senders clear each other's desks": {
+    "senders clear each other's drafts": {
       ...TIGHT,
       spareChunks: 1,
       scarce: true,

@@ -3,11 +3,11 @@
  * give the number of `channels`, their byte limits, and the thread whose handle is `leased`.
  */
 
-import { CHUNK_BYTES } from "../checker/contract.ts";
+import { CHUNK_BYTES, SHORT_BYTES } from "../checker/contract.ts";
 import { CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "../checker/script.ts";
 import { payloads } from "./payloads.ts";
 
-const BATCH_TYPES = { int32: Int32Array, float64: Float64Array, bytes: Array };
+const BATCH_TYPES = { int32: Int32Array, float64: Float64Array, bytes: Array, value: Array };
 
 class Subject {
   #setting;
@@ -129,14 +129,19 @@ function sharedLease(library, handle, keep) {
 export const channels = {
   create(library, scenario) {
     const { algorithm, capacity, maxMessageBytes = 64, byteBudget, spareChunks = 16 } = scenario;
-    const codec = library.codecs[scenario.codec];
+    const codec = scenario.codec === "value"
+      ? library.codecs.value()
+      : library.codecs[scenario.codec];
     return Array.from({ length: scenario.channels ?? 1 }, () =>
       library.allocate({
         ...library.plan({ algorithm, capacity, codec, maxMessageBytes, byteBudget }),
         chunkBytes: CHUNK_BYTES,
         spareChunks,
         spareCells: 4,
-      }));
+        shortBytes: Math.min(maxMessageBytes, scenario.shortBytes ?? SHORT_BYTES),
+        caches: scenario.caches ?? 4,
+        tableBytes: scenario.tableBytes ?? 256,
+      }).handle);
   },
 
   /** A channel object caches positions and roles, so every schedule attaches anew. */

@@ -13,10 +13,9 @@
  * killed at any point.
  */
 
-import type { Layout } from "../../memory/layout.ts";
 import { damaged } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
-import { Transport } from "../transport.ts";
+import type { Parts, Signal } from "../transport.ts";
 
 const SEALED = 1;
 const WATCHED = 2;
@@ -26,23 +25,28 @@ export function wordOf(count: number): number {
   return count << 3 >> 1;
 }
 
-export abstract class Spsc<T> extends Transport<T> {
-  readonly int32: Int32Array;
-  readonly headAddress: number;
-  readonly tailAddress: number;
+export class Counts {
+  declare readonly capacity: number;
+  declare readonly int32: Int32Array;
+  declare readonly headAddress: number;
+  declare readonly tailAddress: number;
   /** One less than the ring's length. */
-  protected readonly mask: number;
+  declare readonly mask: number;
   /** The sender's count. */
-  protected tail = 0;
+  tail = 0;
   /** The receiver's count. */
-  protected head = 0;
+  head = 0;
   /** Free slots that the sender knows of. */
   #room = 0;
   /** Messages that the receiver knows of. */
-  #backlog = 0;
+  known = 0;
+  declare private readonly messageSignal: Signal;
+  declare private readonly roomSignal: Signal;
 
-  constructor(layout: Layout, capacity: number) {
-    super(capacity);
+  constructor({ layout, geometry: { capacity }, message, room }: Parts<unknown>) {
+    this.capacity = capacity;
+    this.messageSignal = message;
+    this.roomSignal = room;
     this.int32 = layout.memory.int32;
     this.headAddress = layout.take();
     this.tailAddress = layout.take();
@@ -61,48 +65,48 @@ export abstract class Spsc<T> extends Transport<T> {
     Atomics.or(this.int32, this.tailAddress, SEALED); // Linearization point.
   }
 
-  override watch(count: "in" | "out"): void {
+  watch(count: "in" | "out"): void {
     Atomics.or(this.int32, count === "in" ? this.tailAddress : this.headAddress, WATCHED);
   }
 
-  override resume(side: "send" | "receive"): void {
+  resume(side: "send" | "receive"): void {
     if (side === "send") {
       this.tail = this.countIn();
       this.#room = 0;
     } else {
       this.head = this.countOut();
-      this.#backlog = 0;
+      this.known = 0;
     }
   }
 
   /** How many of `wanted` slots are free. It reads `head` only if it knows of too few. */
-  protected room(wanted: number): number {
+  room(wanted: number): number {
     if (this.#room >= wanted) return wanted;
     this.#room = this.capacity - this.distance(this.countOut(), this.tail);
     return Math.min(wanted, this.#room);
   }
 
   /** How many of `wanted` messages are there. It reads `tail` only if it knows of too few. */
-  protected backlog(wanted: number, fence: Fence | undefined): number {
-    if (this.#backlog < wanted) this.#backlog = this.distance(this.head, this.countIn());
-    return fence?.revoked ? 0 : Math.min(wanted, this.#backlog);
+  backlog(wanted: number, fence: Fence | undefined): number {
+    if (this.known < wanted) this.known = this.distance(this.head, this.countIn());
+    return fence?.revoked ? 0 : Math.min(wanted, this.known);
   }
 
-  protected distance(head: number, tail: number): number {
+  distance(head: number, tail: number): number {
     const distance = (tail - head) & COUNT_MASK;
     if (distance > this.capacity) throw damaged("the ring's indices are too far apart");
     return distance;
   }
 
   /** Hands over the next `count` slots, unless the ring is sealed. Linearization point. */
-  protected publish(count: number): boolean {
+  publish(count: number): boolean {
     const tail = (this.tail + count) & COUNT_MASK;
     const expected = wordOf(this.tail);
     const found = Atomics.compareExchange(this.int32, this.tailAddress, expected, wordOf(tail));
-    this.inWatched = found !== expected;
-    if (this.inWatched && !this.#publishFlagged(found, wordOf(tail))) return false;
+    if (found !== expected && !this.#publishFlagged(found, wordOf(tail))) return false;
     this.tail = tail;
     this.#room -= count;
+    if (found !== expected) this.messageSignal.signal();
     return true;
   }
 
@@ -116,10 +120,10 @@ export abstract class Spsc<T> extends Transport<T> {
   }
 
   /** Gives back the next `count` slots. Linearization point. */
-  protected consume(count: number): void {
+  consume(count: number): void {
     this.head = (this.head + count) & COUNT_MASK;
-    this.#backlog -= count;
-    this.outWatched =
-      (Atomics.exchange(this.int32, this.headAddress, wordOf(this.head)) & WATCHED) !== 0;
+    this.known -= count;
+    const found = Atomics.exchange(this.int32, this.headAddress, wordOf(this.head));
+    if (found & WATCHED) this.roomSignal.signal();
   }
 }

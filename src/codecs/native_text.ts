@@ -1,0 +1,113 @@
+/**
+ * The runtime's fastest calls between strings and bytes. Deno, Bun and Node have those of `Buffer`,
+ * which take offsets and work on shared memory. Browsers have `TextEncoder` and `TextDecoder`, which
+ * need a view for each call and refuse shared ones. Those two are made on first use, because an
+ * AudioWorklet has neither.
+ */
+
+import { host } from "../runtime/host.ts";
+import type { MessageReader } from "./codec.ts";
+import { KEPT_BYTES, ScratchSource, type Span } from "./scratch.ts";
+
+type Slice = (this: Uint8Array, start: number, end: number) => string;
+
+interface BufferMethods {
+  utf8Write(this: Uint8Array, text: string, offset: number, maxBytes: number): number;
+  utf8Slice: Slice;
+  latin1Slice: Slice;
+}
+
+/** Beyond this Deno's `utf8Slice` is slower than its `TextDecoder`. */
+const SLICE_BYTES = "Deno" in host ? 256 : Infinity;
+
+const scratches = new ScratchSource();
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+let decoder: InstanceType<typeof TextDecoder> | undefined;
+
+/** They are undocumented, and a bundler's `Buffer` lacks them, so they must pass a trial. */
+function findMethods(): BufferMethods | null {
+  try {
+    const { utf8Write, utf8Slice, latin1Slice } = host.Buffer!.prototype as BufferMethods;
+    const bytes = new Uint8Array(new SharedArrayBuffer(8));
+    const works = utf8Write.call(bytes, "\ufeffé!", 1, 7) === 6 &&
+      utf8Slice.call(bytes, 1, 7) === "\ufeffé!" && latin1Slice.call(bytes, 6, 7) === "!";
+    return works ? { utf8Write, utf8Slice, latin1Slice } : null;
+  } catch {
+    return null;
+  }
+}
+
+const BUFFER = findMethods();
+
+/** Deno's `utf8Write` is slower than its `TextEncoder`. */
+const PREFERS_ENCODER = "Deno" in host;
+
+/**
+ * Writes `text` as UTF-8 at `offset` of private memory, and returns the number of bytes. It stops
+ * short if there is no room for a character. A lone surrogate becomes U+FFFD.
+ */
+export function writeUtf8(text: string, target: Span, offset: number): number {
+  const buffer = PREFERS_ENCODER ? null : BUFFER;
+  if (buffer !== null) {
+    return buffer.utf8Write.call(target.bytes, text, offset, target.size - offset);
+  }
+  return (encoder ??= new TextEncoder()).encodeInto(text, target.tail(offset)).written;
+}
+
+export function readUtf8(source: MessageReader, offset: number, length: number): string {
+  const buffer = length <= SLICE_BYTES ? BUFFER : null;
+  if (buffer !== null) return buffer.utf8Slice.call(source.bytes, offset, offset + length);
+  // `ignoreBOM` keeps a leading U+FEFF, which is part of the message. `fatal` would find nothing
+  // in what `writeUtf8` wrote, and more than doubles the cost on Deno.
+  decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
+  if (length > KEPT_BYTES) return decoder.decode(source.copy(offset, length));
+  const scratch = scratches.get(length);
+  scratch.load(0, source, offset, length);
+  return decoder.decode(scratch.head(length));
+}
+
+/** Like {@link readUtf8}, for bytes that are known to be ASCII. */
+export function readAscii(source: MessageReader, offset: number, length: number): string {
+  const buffer = BUFFER;
+  return buffer === null
+    ? readUtf8(source, offset, length)
+    : buffer.latin1Slice.call(source.bytes, offset, offset + length);
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** The index of the first surrogate without its partner, which UTF-8 cannot carry, or -1. */
+export function findLoneSurrogate(text: string): number {
+  return (text as { isWellFormed?(): boolean }).isWellFormed?.() ? -1 : text.search(LONE_SURROGATE);
+}
+
+/** The longest string that {@link readTiny} takes. */
+export const TINY_LENGTH = 12;
+
+const chars = String.fromCharCode;
+
+/** Reads Latin-1. For so few characters, one call with a fixed count beats every native decoder. */
+// deno-fmt-ignore
+export function readTiny(b: Uint8Array, p: number, length: number): string {
+  switch (length) {
+    case 0: return "";
+    case 1: return chars(b[p]);
+    case 2: return chars(b[p], b[p + 1]);
+    case 3: return chars(b[p], b[p + 1], b[p + 2]);
+    case 4: return chars(b[p], b[p + 1], b[p + 2], b[p + 3]);
+  }
+  const c0 = b[p], c1 = b[p + 1], c2 = b[p + 2], c3 = b[p + 3], c4 = b[p + 4];
+  switch (length) {
+    case 5: return chars(c0, c1, c2, c3, c4);
+    case 6: return chars(c0, c1, c2, c3, c4, b[p + 5]);
+    case 7: return chars(c0, c1, c2, c3, c4, b[p + 5], b[p + 6]);
+    case 8: return chars(c0, c1, c2, c3, c4, b[p + 5], b[p + 6], b[p + 7]);
+  }
+  const c5 = b[p + 5], c6 = b[p + 6], c7 = b[p + 7], c8 = b[p + 8];
+  switch (length) {
+    case 9: return chars(c0, c1, c2, c3, c4, c5, c6, c7, c8);
+    case 10: return chars(c0, c1, c2, c3, c4, c5, c6, c7, c8, b[p + 9]);
+    case 11: return chars(c0, c1, c2, c3, c4, c5, c6, c7, c8, b[p + 9], b[p + 10]);
+    default: return chars(c0, c1, c2, c3, c4, c5, c6, c7, c8, b[p + 9], b[p + 10], b[p + 11]);
+  }
+}

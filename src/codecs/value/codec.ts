@@ -1,0 +1,59 @@
+/** The default codec: what arrives is what `structuredClone` gives. `format.ts` has the format. */
+
+import {
+  type Codec,
+  type DirectCodec,
+  directCodec,
+  MAX_MESSAGE_BYTES,
+  type MessageReader,
+  type MessageWriter,
+} from "../codec.ts";
+import { outboxSpan, Span } from "../scratch.ts";
+import { Decoder } from "./decoder.ts";
+import { Dictionary, type TableMemory } from "./dictionary.ts";
+import { Encoder } from "./encoder.ts";
+import { ShapeTrie } from "./shapes.ts";
+
+let threadEncoder: Encoder | undefined;
+
+/** Each channel object makes its own, with its dictionary. Without one, messages stand alone. */
+export class ValueCodec implements DirectCodec<unknown> {
+  readonly name: string = "value";
+  declare private readonly trie: ShapeTrie;
+  declare private readonly decoder: Decoder;
+  declare private readonly limit: number;
+
+  constructor(memory?: TableMemory, limit: number = MAX_MESSAGE_BYTES) {
+    const dictionary = new Dictionary(memory);
+    this.trie = new ShapeTrie(dictionary);
+    this.decoder = new Decoder(dictionary);
+    this.limit = limit;
+  }
+
+  write(value: unknown, writer: MessageWriter): void {
+    writer.put(this.encode(value));
+  }
+
+  encode(value: unknown): Uint8Array {
+    const encoder = threadEncoder ??= new Encoder(outboxSpan());
+    // It is busy if a getter sends a message of its own.
+    return (encoder.trie === undefined ? encoder : new Encoder(Span.allocate(256))).encode(
+      value,
+      this.trie,
+      this.limit,
+    );
+  }
+
+  read(reader: MessageReader, offset: number, length: number): unknown {
+    return this.decoder.decode(reader, offset, length);
+  }
+}
+
+const standalone = new ValueCodec();
+
+/** What `codecs.value` returns. Like the other codecs it is a plain object, which can be wrapped. */
+export const value: Codec<unknown> = directCodec(
+  standalone.name,
+  (value) => standalone.encode(value),
+  (reader, offset, length) => standalone.read(reader, offset, length),
+);

@@ -1,0 +1,256 @@
+/**
+ * Writes a value, reading each property once. Primitives, plain objects and arrays are here, and the
+ * other classes in `write_classes.ts`. Each method takes the offset to write at and returns the
+ * next, which keeps the cursor in a register.
+ */
+
+import { describe } from "../../checks.ts";
+import { host } from "../../runtime/host.ts";
+import { TINY_LENGTH } from "../native_text.ts";
+import * as format from "./format.ts";
+import { Output } from "./output.ts";
+import { Refusal } from "./refusal.ts";
+import type { Shape, ShapeTrie } from "./shapes.ts";
+import { writeText } from "./text_block.ts";
+import { writeInstance, writeSparseArray } from "./write_classes.ts";
+
+const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
+const { ENCODING_MASK, HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH } = format;
+
+/** More than any value takes before it next asks for room. */
+const HEADROOM = 32;
+/** So many objects are found again by a scan, and more in a map. */
+const SCANNED = 24;
+
+/** JavaScriptCore lists an array's values more slowly than its keys; V8 far more quickly. */
+const COUNTS_BY_VALUES = !("Bun" in host);
+
+/** Whether an array has every index and no other key. Nothing tells that without a list. */
+function isDense(array: unknown[]): boolean {
+  const { length } = array;
+  if (length > 64 && COUNTS_BY_VALUES) {
+    if (Object.values(array).length !== length) return false;
+    if (!Array.prototype.includes.call(array, undefined)) return true;
+  }
+  // Indices come first, so with as many keys as items the last key tells whether all are indices.
+  const keys = Object.keys(array);
+  return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
+}
+
+/**
+ * On V8 this is a third of the cost of asking for the prototype. It lets through the runtime's objects
+ * that have no class, such as iterators. Those have no fields, so an empty object gets a closer look.
+ */
+function isPlain(value: unknown): value is object {
+  return typeof value === "object" && value !== null && value.constructor === Object &&
+    !Array.isArray(value);
+}
+
+export class Encoder extends Output {
+  /** The trie of the channel that it is writing for, while it is. */
+  trie: ShapeTrie | undefined;
+  #flags = 0;
+  #text = "";
+  #objectCount = 0;
+  readonly #firstObjects: (object | undefined)[] = new Array(SCANNED).fill(undefined);
+  #laterObjects: Map<object, number> | undefined;
+  #localShapes: Map<Shape, number> | undefined;
+
+  /** Returns the message, which lasts until the next call. */
+  encode(value: unknown, trie: ShapeTrie, limit: number): Uint8Array {
+    this.limit = limit;
+    if (typeof value === "string" && value.length > TINY_LENGTH && value.length < LONG_LENGTH) {
+      this.view.setInt32(HEADER_BYTES, value.length << 8 | JOINED_STRING, true);
+      return this.#finish(HEADER_BYTES + 3, value);
+    }
+    this.trie = trie;
+    let message: Uint8Array;
+    try {
+      let end = isPlain(value) ? this.fields(value, HEADER_BYTES, 1) : 0;
+      if (end <= HEADER_BYTES + 4) end = this.value(value, HEADER_BYTES, 0);
+      if (this.#localShapes !== undefined) end = this.#addLocalShapes(end);
+      message = this.#finish(end, this.#text);
+    } catch (error) {
+      this.#reset();
+      throw error instanceof Refusal ? error.toError() : error;
+    }
+    this.#reset();
+    return message;
+  }
+
+  /** Adds the text block after the values, which end at `end`, and the header. */
+  #finish(end: number, text: string): Uint8Array {
+    const block = text.length === 0 ? 0 : writeText(this, text, end);
+    this.view.setInt32(0, end << HEADER_SHIFT | this.#flags | block & ENCODING_MASK, true);
+    return this.span.head(end + (block >> 2));
+  }
+
+  /** `depth` is the number of objects around the value. */
+  value(value: unknown, at: number, depth: number): number {
+    if (at + HEADROOM > this.size) this.need(at, HEADROOM);
+    if (typeof value === "number") return this.#number(value, at);
+    if (typeof value === "string") return this.#string(value, at);
+    if (typeof value === "object" && value !== null) return this.#object(value, at, depth + 1);
+    return this.#other(value, at);
+  }
+
+  tag(tag: number, at: number): number {
+    this.need(at, HEADROOM);
+    this.bytes[at] = tag;
+    return at + 1;
+  }
+
+  /** Returns the number of an object that has been met, or else numbers it and returns -1. */
+  meet(object: object): number {
+    const count = this.#objectCount;
+    const first = this.#firstObjects;
+    for (let i = 0; i < count && i < SCANNED; i++) if (first[i] === object) return i;
+    if (count < SCANNED) first[count] = object;
+    else {
+      const known = (this.#laterObjects ??= new Map()).get(object);
+      if (known !== undefined) return known;
+      this.#laterObjects.set(object, count);
+    }
+    this.#objectCount = count + 1;
+    return -1;
+  }
+
+  /** Writes the own enumerable properties as a plain object. */
+  fields(object: object, start: number, depth: number): number {
+    const trie = this.trie!;
+    let shape = trie.root;
+    let at = start + 4;
+    try {
+      for (const key in object) {
+        // Engines drop this call inside `for…in`, and would not drop `Object.hasOwn`.
+        if (!Object.prototype.hasOwnProperty.call(object, key)) continue;
+        const { next } = shape;
+        shape = next !== undefined && next.key === key ? next : trie.child(shape, key);
+        const item = (object as Record<string, unknown>)[key];
+        if (at + HEADROOM > this.size) this.need(at, HEADROOM);
+        if (typeof item === "number") at = this.#number(item, at);
+        else if (typeof item !== "string") {
+          // The root is numbered only now, since a flat one cannot be met again.
+          if (this.#objectCount === 0 && typeof item === "object") this.meet(object);
+          at = this.value(item, at, depth);
+        } else if (shape.textNumber >= 0 && item === shape.text) {
+          this.view.setInt32(at, shape.textNumber << 8 | INTERNED_STRING, true);
+          at += 3;
+        } else {
+          if (--shape.textPause < 0) trie.noteString(shape, item);
+          at = this.#string(item, at);
+        }
+      }
+    } catch (error) {
+      throw Refusal.at(error, shape.key);
+    }
+    const head = shape.number >= 0 || trie.noteShape(shape)
+      ? shape.number << 8 | OBJECT
+      : this.#localNumber(shape) << 8 | format.LOCAL_OBJECT;
+    this.view.setInt32(start, head, true);
+    return at;
+  }
+
+  #number(value: number, at: number): number {
+    if ((value | 0) === value && (value !== 0 || 1 / value > 0)) {
+      this.bytes[at] = INT32;
+      this.view.setInt32(at + 1, value, true);
+      return at + 5;
+    }
+    this.bytes[at] = FLOAT64;
+    this.view.setFloat64(at + 1, value, true);
+    return at + 9;
+  }
+
+  #string(text: string, at: number): number {
+    const { length } = text;
+    if (length <= TINY_LENGTH) {
+      const { bytes } = this;
+      let bits = 0;
+      for (let i = 0; i < length; i++) bits |= bytes[at + 1 + i] = text.charCodeAt(i);
+      bytes[at] = length;
+      if (bits < 256) return at + 1 + length;
+    } else if (length >= LONG_LENGTH) return this.#longString(text, at);
+    this.view.setInt32(at, length << 8 | JOINED_STRING, true);
+    this.#text += text;
+    return at + 3;
+  }
+
+  #longString(text: string, at: number): number {
+    const written = writeText(this, text, at + 6);
+    this.bytes[at] = format.LONG_STRING;
+    this.bytes[at + 1] = written & ENCODING_MASK;
+    this.view.setInt32(at + 2, written >> 2, true);
+    return at + 6 + (written >> 2);
+  }
+
+  #other(value: unknown, at: number): number {
+    if (typeof value === "boolean") return this.tag(value ? format.TRUE : format.FALSE, at);
+    if (value === null) return this.tag(format.NULL, at);
+    if (value === undefined) return this.tag(format.UNDEFINED, at);
+    if (typeof value !== "bigint") {
+      throw Refusal.of(typeof value === "symbol" ? "a symbol" : describe(value));
+    }
+    return this.#string(value.toString(16), this.tag(format.BIGINT, at));
+  }
+
+  #object(object: object, at: number, depth: number): number {
+    const number = this.meet(object);
+    if (number >= 0) return this.#reference(number, at);
+    if (depth > MAX_DEPTH) throw new Refusal(`is nested more than ${MAX_DEPTH} deep`, RangeError);
+    if (Array.isArray(object)) return this.#array(object, at, depth);
+    if (isPlain(object)) {
+      const end = this.fields(object, at, depth);
+      if (end > at + 4) return end;
+    }
+    return writeInstance(this, object, at, depth);
+  }
+
+  #reference(number: number, at: number): number {
+    this.#flags |= format.SHARED_REFERENCES;
+    this.bytes[at] = format.REFERENCE;
+    this.view.setInt32(at + 1, number, true);
+    return at + 5;
+  }
+
+  #array(array: unknown[], start: number, depth: number): number {
+    if (!isDense(array)) return writeSparseArray(this, array, start, depth);
+    const { length } = array;
+    this.bytes[start] = ARRAY;
+    this.view.setInt32(start + 1, length, true);
+    let at = start + 5;
+    let i = 0;
+    try {
+      for (; i < length; i++) at = this.value(array[i], at, depth);
+    } catch (error) {
+      throw Refusal.at(error, i);
+    }
+    return at;
+  }
+
+  #localNumber(shape: Shape): number {
+    const shapes = this.#localShapes ??= new Map();
+    if (!shapes.has(shape)) shapes.set(shape, shapes.size);
+    return shapes.get(shape)!;
+  }
+
+  #addLocalShapes(at: number): number {
+    const json = JSON.stringify(Array.from(this.#localShapes!.keys(), (shape) => shape.keys()));
+    this.#flags |= format.LOCAL_SHAPES;
+    this.#text += json;
+    this.need(at, HEADROOM);
+    this.view.setInt32(at, json.length, true);
+    return at + 4;
+  }
+
+  /** Keeps nothing of the value in memory. */
+  #reset(): void {
+    const first = this.#firstObjects;
+    for (let i = 0; i < this.#objectCount && i < SCANNED; i++) first[i] = undefined;
+    this.#objectCount = this.#flags = 0;
+    this.trie = undefined;
+    this.#text = "";
+    this.#laterObjects = this.#localShapes = undefined;
+    this.shrink();
+  }
+}

@@ -1,0 +1,44 @@
+/** The error for a value that cannot be sent, which learns its path on the way out. */
+
+const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
+/** Of a longer path, both ends are shown. */
+const MAX_STEPS = 24;
+
+export class Refusal {
+  readonly #problem: string;
+  readonly #Kind: ErrorConstructor;
+  /** From the inside out. */
+  readonly #steps: string[] = [];
+
+  /** `problem` completes a sentence whose subject is the path. */
+  constructor(problem: string, Kind: ErrorConstructor = TypeError) {
+    this.#problem = problem;
+    this.#Kind = Kind;
+  }
+
+  static of(what: string): Refusal {
+    return new Refusal(`is ${what}, which cannot be copied to another thread`);
+  }
+
+  /** Returns `error`, having noted that it came from under `step` if it is a refusal. */
+  static under(error: unknown, step: string): unknown {
+    if (error instanceof Refusal) error.#steps.push(step);
+    return error;
+  }
+
+  /** Likewise, for an array's index or an object's key. */
+  static at(error: unknown, key: string | number): unknown {
+    const name = String(key);
+    if (IDENTIFIER.test(name)) return Refusal.under(error, `.${name}`);
+    return Refusal.under(error, `[${/^\d+$/.test(name) ? name : JSON.stringify(name)}]`);
+  }
+
+  toError(): Error {
+    const steps = [...this.#steps].reverse();
+    if (steps.length > MAX_STEPS) steps.splice(MAX_STEPS / 2, steps.length - MAX_STEPS, "…");
+    const path = steps.join("").replace(/^\./, "");
+    return new this.#Kind(
+      `Cannot send: the value${path === "" ? "" : ` at ${path}`} ${this.#problem}`,
+    );
+  }
+}

@@ -1,0 +1,137 @@
+/** Writes the objects that are neither plain nor dense arrays. `read_classes.ts` is its mirror. */
+
+import { withArticle } from "../../checks.ts";
+import { DEAD, isDead } from "../views.ts";
+import * as format from "./format.ts";
+import { type Brand, contentOf, getter, kindOf } from "./kinds.ts";
+import type { Output } from "./output.ts";
+import { Refusal } from "./refusal.ts";
+
+/** What writing needs of the encoder. */
+interface Sink extends Output {
+  value(value: unknown, at: number, depth: number): number;
+  tag(tag: number, at: number): number;
+  fields(object: object, at: number, depth: number): number;
+  meet(object: object): number;
+}
+
+const typedArrayName = getter(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag);
+const regExpFlags = getter(RegExp.prototype, "flags");
+
+/** An error's own properties that are not enumerable, and travel all the same. */
+const ERROR_KEYS = ["stack", "cause", "errors", "error", "suppressed"];
+
+function writePairs(sink: Sink, object: object, keys: string[], at: number, depth: number): number {
+  at = sink.value(keys.length, at, depth);
+  for (const key of keys) {
+    try {
+      at = sink.value(Reflect.get(object, key), sink.value(key, at, depth), depth);
+    } catch (error) {
+      throw Refusal.at(error, key);
+    }
+  }
+  return at;
+}
+
+export function writeSparseArray(sink: Sink, array: unknown[], at: number, depth: number): number {
+  at = sink.value(array.length, sink.tag(format.SPARSE_ARRAY, at), depth);
+  return writePairs(sink, array, Object.keys(array), at, depth);
+}
+
+/** The contents are listed first, so a getter that changes the collection changes nothing here. */
+function writeCollection(
+  sink: Sink,
+  object: object,
+  isMap: boolean,
+  at: number,
+  depth: number,
+): number {
+  const items: unknown[] = [];
+  if (isMap) Map.prototype.forEach.call(object, (item, key) => items.push(key, item));
+  else Set.prototype.forEach.call(object, (item) => items.push(item));
+  at = sink.tag(isMap ? format.MAP : format.SET, at);
+  at = sink.value(isMap ? items.length / 2 : items.length, at, depth);
+  let i = 0;
+  try {
+    for (; i < items.length; i++) at = sink.value(items[i], at, depth);
+  } catch (error) {
+    const key = items[i - 1];
+    if (!isMap) throw Refusal.under(error, `.values()[${i}]`);
+    if (i % 2 === 0) throw Refusal.under(error, `.keys()[${i / 2}]`);
+    const named = typeof key === "string" || typeof key === "number";
+    throw Refusal.under(error, named ? `.get(${JSON.stringify(key)})` : `.values()[${i >> 1}]`);
+  }
+  return at;
+}
+
+function writeBytes(sink: Sink, bytes: Uint8Array, limit: number | undefined, at: number): number {
+  at = sink.value(bytes.length, sink.value(limit, sink.tag(format.BUFFER, at), 0), 0);
+  sink.need(at + bytes.length, 0);
+  sink.bytes.set(bytes, at);
+  return at + bytes.length;
+}
+
+function limitOf(buffer: ArrayBufferLike): number | undefined {
+  const { resizable, maxByteLength } = buffer as { resizable?: boolean; maxByteLength?: number };
+  return resizable ? maxByteLength : undefined;
+}
+
+function writeBuffer(sink: Sink, buffer: ArrayBuffer, at: number): number {
+  if (buffer.byteLength === 0 && isDead(buffer)) throw new Refusal(DEAD);
+  return writeBytes(sink, new Uint8Array(buffer), limitOf(buffer), at);
+}
+
+/** A view of a whole buffer goes on sharing it. Any other gets a buffer of just what it shows. */
+function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number): number {
+  const name = typedArrayName.call(view) ?? "DataView";
+  if (isDead(view)) throw new Refusal(DEAD);
+  const { buffer, byteOffset, byteLength } = view;
+  if (kindOf(buffer).name !== "ArrayBuffer") throw Refusal.of("a view of a SharedArrayBuffer");
+  at = sink.value(format.VIEW_CLASSES.indexOf(name as string), sink.tag(format.VIEW, at), depth);
+  if (byteLength === buffer.byteLength) return sink.value(buffer, at, 0);
+  const part = new Uint8Array(buffer, byteOffset, byteLength);
+  sink.meet(part); // The reader numbers the buffer that it makes.
+  return writeBytes(sink, part, undefined, at);
+}
+
+function writeError(sink: Sink, error: Error, type: string, at: number, depth: number): number {
+  at = sink.tag(format.ERROR, at);
+  for (const text of [type, error.name, error.message]) at = sink.value(String(text), at, depth);
+  const keys = Object.keys(error);
+  // Firefox has `stack` on the prototype.
+  const hidden = ERROR_KEYS.filter((key) =>
+    !keys.includes(key) && (key === "stack" ? key in error : Object.hasOwn(error, key))
+  );
+  return writePairs(sink, error, keys, writePairs(sink, error, hidden, at, depth), depth);
+}
+
+function writeBranded(sink: Sink, object: object, brand: Brand, at: number, depth: number): number {
+  switch (brand) {
+    case "Map":
+    case "Set":
+      return writeCollection(sink, object, brand === "Map", at, depth);
+    case "ArrayBuffer":
+      return writeBuffer(sink, object as ArrayBuffer, at);
+    case "RegExp":
+      at = sink.value(contentOf(object, brand), sink.tag(format.REGEXP, at), depth);
+      return sink.value(regExpFlags.call(object), at, depth);
+    default:
+      at = sink.tag(brand === "Date" ? format.DATE : format.BOXED, at);
+      return sink.value(contentOf(object, brand), at, depth);
+  }
+}
+
+export function writeInstance(sink: Sink, object: object, at: number, depth: number): number {
+  if (ArrayBuffer.isView(object)) return writeView(sink, object, at, depth);
+  const kind = kindOf(object);
+  switch (kind.is) {
+    case "plain":
+      return sink.fields(object, at, depth);
+    case "branded":
+      return writeBranded(sink, object, kind.name, at, depth);
+    case "error":
+      return writeError(sink, object as Error, kind.name, at, depth);
+    default:
+      throw Refusal.of(withArticle(kind.name));
+  }
+}

@@ -1,0 +1,66 @@
+/** Messages that wait for room. */
+
+import type { Draft } from "./chunk_store.ts";
+import type { Held, Transport } from "./transport.ts";
+
+/** A number needs no encoding, and cannot change. */
+export class HeldNumber<T> implements Held {
+  readonly #transport: Transport<T>;
+  readonly #value: T;
+
+  constructor(transport: Transport<T>, value: T) {
+    this.#transport = transport;
+    this.#value = value;
+  }
+
+  send(): boolean {
+    return this.#transport.send(this.#value);
+  }
+
+  keep(): Held {
+    return this;
+  }
+
+  discard(): void {}
+}
+
+export interface Resender {
+  resend(message: HeldBytes): boolean;
+}
+
+export class HeldBytes implements Held {
+  bytes: Uint8Array;
+  /** Its copy in shared memory, if a rival took the room while that was being made. */
+  draft: Draft | undefined;
+  /** The count of messages that had been sent when the byte budget first refused it. */
+  mark: number | undefined;
+  readonly #transport: Resender;
+
+  constructor(transport: Resender, bytes: Uint8Array) {
+    this.#transport = transport;
+    this.bytes = bytes;
+  }
+
+  send(): boolean {
+    return this.#transport.resend(this);
+  }
+
+  keep(): Held {
+    this.bytes = new Uint8Array(this.bytes);
+    return this;
+  }
+
+  discard(): void {
+    this.draft?.discard();
+    this.draft = undefined;
+  }
+}
+
+/** Whether an offer went through, for a caller that will not wait. */
+export function wasSent(refused: Held | undefined): boolean {
+  refused?.discard();
+  return refused === undefined;
+}
+
+/** Stands for any message that met a seal, since none can be sent after that. */
+export const SEALED_OUT: Held = { send: () => false, keep: () => SEALED_OUT, discard(): void {} };
