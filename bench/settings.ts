@@ -11,7 +11,8 @@ export class UsageError extends Error {}
 export const HELP: string =
   `Measures @lockfree/queues beside its peers, on the runtime that runs it.
 
-  --scenario A,B    what to run, or "all" (default: targets,latency; sizes with --size or --threads)
+  --scenario A,B    what to run, or "all" (default: objects,targets,latency,
+                    or sizes with --size or --threads)
   --algorithm NAME  only this one: ${ALGORITHM_NAMES.join(", ")}
   --threads SxR     senders and receivers, such as 4x4
   --size BYTES      message size, from 8 to 64MiB, such as 512 or 16KiB
@@ -73,7 +74,8 @@ export function parseSettings(args: string[]): Settings | undefined {
   const threads = optional(flags.threads, parseThreads);
   const size = optional(flags.size, parseSize);
   const tuned = algorithm === undefined || algorithm === "mpmc" || algorithm === "spsc";
-  const listed = flags.scenario ?? (size || threads || !tuned ? "sizes" : "targets,latency");
+  const listed = flags.scenario ??
+    (size || threads || !tuned ? "sizes" : "objects,targets,latency");
   const scenarios = listed === "all"
     ? names
     : listed.split(",").map((name) => choice("scenario", name, names));

@@ -2,6 +2,7 @@
 
 import { type ChannelHandle, type QueueHandle, SharedChannel } from "../mod.ts";
 import { serve } from "../support/threads.ts";
+import { footprint, requestCost } from "./work/channel_costs.ts";
 import type { Flow } from "./work/contenders.ts";
 import { openTask } from "./work/fober_task.ts";
 import { waitAtGate } from "./work/gate.ts";
@@ -39,6 +40,8 @@ const tasks = {
   },
 
   pairCost,
+  requestCost,
+  footprint,
   idleSenderCost,
   block: (handle: ChannelHandle) => SharedChannel.attach(handle).receiveSync(),
 };

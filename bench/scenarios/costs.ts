@@ -45,7 +45,9 @@ async function pairRow(
 export async function calls(context: Context): Promise<void> {
   if (!await hasMitata(context)) return;
   const { algorithm } = context.settings;
-  for (const codec of ["int32", "float32", "bytes", "pooledBytes", "json", "struct"] as const) {
+  for (
+    const codec of ["int32", "float32", "bytes", "pooledBytes", "value", "json", "struct"] as const
+  ) {
     const work = `send and receive, ${codec === "float32" ? "128 float32" : codec}`;
     context.progress(work);
     const rows: Figure[] = [];

@@ -1,9 +1,12 @@
 /** The table of scenarios. */
 
 import type { Context } from "../context.ts";
+import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { fober } from "./fober.ts";
 import { latency, pinned } from "./latency.ts";
+import { objects } from "./objects.ts";
+import { steps } from "./steps.ts";
 import { algorithms, sizes, targets, threads } from "./throughput.ts";
 
 export const TUNING_FLAGS = ["algorithm", "capacity", "threads", "size"] as const;
@@ -18,6 +21,7 @@ interface Scenario {
 const BASIC = ["algorithm", "capacity"] as const;
 
 export const SCENARIOS: Readonly<Record<string, Scenario>> = {
+  objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   targets: {
     about: "the tuned paths beside their peers, one sender and one receiver",
     flags: BASIC,
@@ -30,6 +34,7 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
     run: threads,
   },
   sizes: { about: "8 bytes to 1 MiB", flags: TUNING_FLAGS, run: sizes },
+  steps: { about: "the cost of one more byte, where the path changes", flags: BASIC, run: steps },
   algorithms: { about: "every algorithm on the same work", flags: TUNING_FLAGS, run: algorithms },
   pinned: { about: "round trips and a stream on one core", flags: BASIC, run: pinned },
   calls: { about: "time and allocation of calls on one thread", flags: ["algorithm"], run: calls },
@@ -37,6 +42,11 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
     about: "ten times the capacity, backlog, messages or pause; up to 64 MiB",
     flags: BASIC,
     run: scaling,
+  },
+  channels: {
+    about: "a channel's memory, and one for each request",
+    flags: ["algorithm"],
+    run: channels,
   },
   fober: { about: "Fober's experiment, with Shann's array added", flags: [], run: fober },
   idle: { about: "what an idle waiter and an unused queue cost", flags: [], run: idle },

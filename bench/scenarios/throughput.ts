@@ -39,6 +39,8 @@ export async function targets(context: Context): Promise<void> {
     { ...POST, batch: 1 },
     { ...POST, label: "postMessage, arrays of 64" },
     ...bothByteCodecs("spsc", aim(50, 6)),
+    { via: "mpmc", codec: "pooledBytes", batch: 1, label: "mpmc, pooledBytes, singly" },
+    { via: "mpmc", codec: "pooledBytes" },
   ]);
   await compare(context, "4-field object", { payload: "object" }, [
     POST,

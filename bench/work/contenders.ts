@@ -19,6 +19,7 @@ export const CODECS = {
   float32: codecs.float32,
   bytes: codecs.bytes,
   pooledBytes: codecs.pooledBytes,
+  value: codecs.value(),
   json: codecs.json(),
   struct: codecs.struct(OBJECT_SCHEMA),
 } satisfies Record<string, Codec<unknown>>;
@@ -84,13 +85,15 @@ export async function createShared(flow: Flow): Promise<[unknown, unknown]> {
 /** Gives a peer that cannot wait the channel's own back-off, and short sleeps in place of parking. */
 class Patience {
   readonly #backoff: Backoff;
+  readonly #batch: number;
 
-  constructor(capacity: number) {
+  constructor({ capacity, batch }: Flow) {
+    this.#batch = batch;
     this.#backoff = new Backoff(capacity);
   }
 
   wait(failures: number): void {
-    if (failures === 0) this.#backoff.start(false);
+    if (failures === 0) this.#backoff.start(false, this.#batch);
     if (!this.#backoff.pause()) sleepSync(0.02);
   }
 }
@@ -98,7 +101,7 @@ class Patience {
 async function openRingbuf(flow: Flow, link: SharedArrayBuffer): Promise<Endpoint> {
   const type = flow.codec === "float32" ? Float32Array : Int32Array;
   const ring = new (await load("ringbuf.js")).RingBuffer(link, type);
-  const patience = new Patience(flow.capacity);
+  const patience = new Patience(flow);
   const one = new type(1);
   const sendMany = (block: Float32Array | Int32Array): void => {
     for (let sent = 0, failures = 0;;) {
@@ -140,7 +143,7 @@ export async function openShared(flow: Flow, link: unknown): Promise<Endpoint> {
   }
   if (via === "one lock" || via === "two locks") {
     const queue = LOCKS[via].attach(link as QueueHandle);
-    const patience = new Patience(flow.capacity);
+    const patience = new Patience(flow);
     return {
       send(word): void {
         for (let failures = 0; !queue.tryEnqueue(word as number);) patience.wait(failures++);

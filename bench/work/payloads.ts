@@ -1,9 +1,11 @@
 /** The messages of the benchmark. Each carries an id, and every contender makes and checks them alike. */
 
+import { isIntact, RECORDS, type Sample } from "./records.ts";
+
 /** An id is `{ sequence, sender }`. */
 export const MAX_THREADS = 16;
 
-export type PayloadName = "int32" | "bytes" | "object";
+export type PayloadName = "int32" | "bytes" | "object" | keyof typeof RECORDS;
 
 export interface Payload<T> {
   /** May return the same array each time. */
@@ -67,13 +69,19 @@ const objectPayload: Payload<LogRecord> = {
   },
 };
 
+function idOfSample(sample: Sample): number {
+  if (!isIntact(sample)) throw new Error("A message is altered");
+  return sample.id;
+}
+
 export function payloadOf(
   name: PayloadName,
   size: number,
   fresh: boolean = false,
 ): Payload<unknown> {
   if (name === "bytes") return bytesPayload(size, fresh);
-  return name === "object" ? objectPayload : { make: (id) => id, idOf: (id) => id as number };
+  if (name === "int32") return { make: (id) => id, idOf: (id) => id as number };
+  return name === "object" ? objectPayload : { make: RECORDS[name], idOf: idOfSample };
 }
 
 /** Checks each sender's order, and sums the ids so that a loss or a double shows in the total. */

@@ -16,6 +16,7 @@ export interface Cost {
 
 function messageFor(codec: CodecName): unknown {
   if (codec === "int32" || codec === "float32") return 7;
+  if (codec === "value") return payloadOf("small", 0).make(7);
   return payloadOf(codec === "json" || codec === "struct" ? "object" : "bytes", 64).make(7);
 }
 

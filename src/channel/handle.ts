@@ -45,7 +45,7 @@ export interface ChannelHandle<T = unknown> {
   readonly kind: "SharedChannel";
   /** The channel's shared memory. */
   readonly buffer: SharedArrayBuffer;
-  /** More of it: what is seldom used. It is empty until then. */
+  /** In a small channel, more of it: what is seldom used. It is empty until then. */
   readonly annex?: SharedArrayBuffer;
   /** The memory that a blocking `select` parks on. */
   readonly bell: SharedArrayBuffer;
@@ -61,6 +61,8 @@ const KIND = "SharedChannel";
 const MIB = 2 ** 20;
 /** A growable buffer has a price of its own, so it pays only for a large annex. */
 const MIN_GROWABLE_BYTES = 128 * 1024;
+/** A larger channel is not made for one use, and Bun reads and writes a fixed buffer faster. */
+const MAX_SMALL_BYTES = 4 * MIB;
 
 function checkCodec<T>(action: string, codec: Codec<T> | undefined): Codec<T> {
   if (
@@ -122,16 +124,28 @@ export function withLease<T>(
   );
 }
 
+/** The last measurement. A program that makes many channels mostly makes them alike. */
+let measured = { algorithm: "", id: "", geometry: [0], mainBytes: 0, annexBytes: 0 };
+
+function sizesOf<T>(settings: Settings<T>, id: string, geometry: number[]): typeof measured {
+  const { algorithm } = settings;
+  const same = measured.algorithm === algorithm && measured.id === id &&
+    geometry.every((size, i) => size === measured.geometry[i]);
+  if (same) return measured;
+  const annex = new Annex();
+  const mainBytes = measure((layout) => new SharedState(layout, annex, settings));
+  return measured = { algorithm, id, geometry, mainBytes, annexBytes: annex.end };
+}
+
 /** Allocates and prepares a channel's memory. Returns its handle, and the first view of it. */
 export function allocate<T>(
   settings: Settings<T>,
 ): { handle: ChannelHandle<T>; state: SharedState<T> } {
   const { algorithm, codec, wakeWord } = settings;
   const id = codecId(codec);
-  const measuring = new Annex();
-  const mainBytes = measure((layout) => new SharedState(layout, measuring, settings));
-  const annexBytes = measuring.end;
-  const apart = annexBytes >= MIN_GROWABLE_BYTES &&
+  const geometry = GEOMETRY_KEYS.map((key) => settings[key]);
+  const { mainBytes, annexBytes } = sizesOf(settings, id, geometry);
+  const apart = mainBytes <= MAX_SMALL_BYTES && annexBytes >= MIN_GROWABLE_BYTES &&
     (isBuiltIn(codec) || !ALGORITHMS[algorithm].longInPlace);
   const annex = apart ? createGrowable(annexBytes) : undefined;
   const annexStart = annex === undefined ? LINE + mainBytes : 0;
@@ -143,7 +157,7 @@ export function allocate<T>(
       wakeWord.id,
       annexStart,
       annexBytes,
-      ...GEOMETRY_KEYS.map((key) => settings[key]),
+      ...geometry,
     ],
     (layout) => layout.take(mainBytes + (annex === undefined ? annexBytes : 0)),
   );

@@ -128,7 +128,7 @@ export class Receiver<T> {
     checkBlocking("receiveMany", options);
     let count = this.tryReceiveMany(target, 0, undefined);
     if (count > 0) return count;
-    this.blocker.start("receive", options?.timeout);
+    this.blocker.start("receive", options?.timeout, undefined, target.length);
     while (count === 0) {
       this.#checkCanWait(target);
       this.blocker.next();

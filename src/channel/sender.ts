@@ -137,7 +137,7 @@ export class Sender<T> {
       for (let waitedAt = -1;;) {
         const held = this.#isFirst() ? this.#offerMany(batch) : undefined;
         if (batch.at === length) return length;
-        if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started);
+        if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started, length);
         waitedAt = batch.at;
         if (held !== undefined) {
           this.#block(held);

@@ -20,6 +20,7 @@ export interface Elements<T> {
   [index: number]: T;
   readonly length: number;
   set(source: ArrayLike<T>, offset?: number): void;
+  subarray(start: number, end: number): Elements<T>;
   slice(start: number, end: number): Elements<T>;
 }
 

@@ -2,7 +2,7 @@
 
 import { MAX_POOLED_BYTES } from "./bytes.ts";
 import type { Codec } from "./codec.ts";
-import { ScratchSource, Span } from "./scratch.ts";
+import { KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
 
 export class Reader<T> {
   /** Whether reading is no more than a copy, so that it may come before the message is taken. */
@@ -23,11 +23,16 @@ export class Reader<T> {
     if (this.#busy) throw new Error("Cannot receive: this object is decoding another message");
   }
 
-  /** Private memory to copy a message into. */
-  scratch(length: number): Span {
-    return this.onlyCopies && length > MAX_POOLED_BYTES
-      ? Span.disposable(length)
-      : this.#scratches.get(length);
+  /** Private memory to copy a message into, for {@link decodeCopy}. */
+  target(length: number): Uint8Array {
+    const alone = length > (this.onlyCopies ? MAX_POOLED_BYTES : KEPT_BYTES);
+    return alone ? new Uint8Array(length) : this.#scratches.get(length).bytes;
+  }
+
+  decodeCopy(target: Uint8Array, length: number): T {
+    if (this.onlyCopies && length > MAX_POOLED_BYTES) return target as T;
+    const source = length > KEPT_BYTES ? Span.disposable(target) : this.#scratches.get(length);
+    return this.decode(source, 0, length);
   }
 
   /** Copies a message that may be torn. If it was not, {@link finish} gives its value. */

@@ -38,6 +38,22 @@ function copyWords(
   }
 }
 
+type Copy = (this: Uint8Array, target: Uint8Array, to: number, from: number, end: number) => void;
+
+/** It needs no view, which on Bun costs as much as copying a KiB. */
+const bunCopy = "Bun" in host ? (host.Buffer?.prototype as { copy?: Copy })?.copy : undefined;
+
+export function copyBytes(
+  source: Uint8Array,
+  from: number,
+  target: Uint8Array,
+  to: number,
+  length: number,
+): void {
+  if (bunCopy !== undefined) bunCopy.call(source, target, to, from, from + length);
+  else target.set(source.subarray(from, from + length), to);
+}
+
 const NO_VIEWS: undefined[] = [];
 
 /** One buffer, with the views that copying and decoding need. */
@@ -62,19 +78,20 @@ export class Span implements MessageReader {
   }
 
   static allocate(byteLength: number): Span {
-    const buffer = new ArrayBuffer(byteLength);
-    return new Span({
-      buffer,
-      bytes: new Uint8Array(buffer),
-      view: new DataView(buffer),
-      int32: new Int32Array(buffer, 0, byteLength >> 2),
-    });
+    return Span.#over(new Uint8Array(new ArrayBuffer(byteLength)));
   }
 
-  static disposable(byteLength: number): Span {
-    const span = Span.allocate(byteLength);
+  /** `bytes` is a whole buffer, made for one message. */
+  static disposable(bytes: Uint8Array): Span {
+    const span = Span.#over(bytes);
     span.#disposable = true;
     return span;
+  }
+
+  static #over(bytes: Uint8Array): Span {
+    const { buffer, length } = bytes;
+    const int32 = new Int32Array(buffer, 0, length >> 2);
+    return new Span({ buffer, bytes, view: new DataView(buffer), int32 });
   }
 
   /** The first `length` bytes. Short views are cached: making one costs more than filling it. */
@@ -110,7 +127,7 @@ export class Span implements MessageReader {
       to + rounded <= this.size
     ) {
       copyWords(input, from >> 2, this.int32, to >> 2, length);
-    } else this.bytes.set(source.bytes.subarray(from, from + length), to);
+    } else copyBytes(source.bytes, from, this.bytes, to, length);
   }
 
   /** Copies a message of `length` bytes into the cell at `to`, and may overwrite the rest of that. */
@@ -147,7 +164,7 @@ export class ScratchSource {
 
   get(byteLength: number): Span {
     if (byteLength <= this.#keptBytes) return this.#kept!;
-    if (byteLength > KEPT_BYTES) return Span.disposable(byteLength);
+    if (byteLength > KEPT_BYTES) return Span.allocate(byteLength);
     this.#keptBytes = Math.min(KEPT_BYTES, Math.max(256, 2 * byteLength + 15 & -16));
     return this.#kept = Span.allocate(this.#keptBytes);
   }

@@ -28,8 +28,8 @@ export function fingerprint(input: string | ArrayLike<number>): number {
 }
 
 function checksum(int32: Int32Array): number {
-  const header = int32.slice(0, LINE / 4);
-  header[CHECKSUM_AT] = 0;
+  const header: number[] = [];
+  for (let i = 0; i < LINE / 4; i++) header.push(i === CHECKSUM_AT ? 0 : int32[i]);
   return fingerprint(header);
 }
 

@@ -25,7 +25,7 @@ export class Cells {
   sink = 0;
   declare private readonly int32: Int32Array;
   declare private readonly count: number;
-  declare private readonly maxLength: number;
+  declare readonly maxLength: number;
   /** By class: `{ the array's byte offset, the logarithm of its cells' size: 4 bits }`. */
   declare private readonly arrays: number[];
   /** Of the messages placed since the last warming: their classes as a set of bits, and the longest. */

@@ -15,7 +15,7 @@
  * atomically, because a later load is to confirm them, and a plain read could be put off past that.
  */
 
-import type { Span } from "../codecs/scratch.ts";
+import { copyBytes } from "../codecs/scratch.ts";
 import { CellPool, STATE, VALUE } from "../memory/cell_pool.ts";
 import type { Layout } from "../memory/layout.ts";
 import { damaged, type Memory, NULL } from "../memory/memory.ts";
@@ -102,12 +102,12 @@ export class ChunkStore {
    * Copies a chain into `target`, and returns its last chunk. If the chain may be released meanwhile,
    * `isCurrent` says whether it has not been, and otherwise the result is `NULL`.
    */
-  read(first: number, length: number, target: Span, isCurrent?: () => boolean): number {
-    const { buffer, int32 } = this.#memory;
+  read(first: number, length: number, target: Uint8Array, isCurrent?: () => boolean): number {
+    const { bytes, int32 } = this.#memory;
     for (let chunk = first, at = 0;; at += this.#chunkBytes) {
       const link = this.#pool.address(chunk) + STATE;
       const from = this.#data + chunk * this.#chunkBytes;
-      target.bytes.set(new Uint8Array(buffer, from, Math.min(this.#chunkBytes, length - at)), at);
+      copyBytes(bytes, from, target, at, Math.min(this.#chunkBytes, length - at));
       if (at + this.#chunkBytes >= length) return chunk;
       chunk = Atomics.load(int32, link);
       if (isCurrent?.() === false) return NULL;
@@ -159,8 +159,8 @@ export class ChunkStore {
         if (owns && first !== NULL) this.release(first);
         return NULL;
       }
-      const part = length <= this.#chunkBytes ? bytes : bytes.subarray(at, at + this.#chunkBytes);
-      memory.bytes.set(part, this.#data + chunk * this.#chunkBytes);
+      const size = Math.min(this.#chunkBytes, length - at);
+      copyBytes(bytes, at, memory.bytes, this.#data + chunk * this.#chunkBytes, size);
       const cell = this.#pool.address(chunk);
       memory.int32[cell + STATE] = first;
       memory.int32[cell + VALUE] = length;

@@ -23,21 +23,25 @@ const MAX_SKIPS = 256;
 export const thread = { hasSent: false };
 
 export class Backoff {
-  readonly #streamGap: number;
+  readonly #capacity: number;
   #gap = 0;
   #ticksLeft = 0;
   #spinning = false;
   #skips = 0;
   #nextSkips = 0;
 
-  /** A lead can be no longer than `capacity`, so a small channel gets short gaps. */
   constructor(capacity: number) {
-    this.#streamGap = Math.max(tuning.exchangeGap, Math.min(capacity, tuning.streamGap));
+    this.#capacity = capacity;
   }
 
-  start(forMessage: boolean): void {
+  /**
+   * A lead can be no longer than `capacity`, so a small channel gets short gaps. So do calls that move
+   * a `batch` at once, which go through it many times as fast.
+   */
+  start(forMessage: boolean, batch: number = 1): void {
+    const calls = Math.min(4 * this.#capacity / (batch + 3) | 0, tuning.streamGap);
     if (this.#spinning) this.#nextSkips = 0; // The last wait ended without parking.
-    this.#gap = forMessage && thread.hasSent ? tuning.exchangeGap : this.#streamGap;
+    this.#gap = Math.max(tuning.exchangeGap, forMessage && thread.hasSent ? 0 : calls);
     if (forMessage) thread.hasSent = false;
     this.#spinning = this.#skips === 0;
     if (this.#spinning) this.#ticksLeft = tuning.spinTicks;

@@ -29,14 +29,14 @@ export class Blocker {
     this.#throttle = throttle;
   }
 
-  start(action: string, timeout: number | undefined, started?: number): void {
+  start(action: string, timeout: number | undefined, started?: number, batch?: number): void {
     this.#action = action;
     this.#timeout = timeout;
     if (timeout !== undefined) this.#deadline = (started ?? now()) + timeout;
     this.#armed = false;
     if (this.#timeout === 0) return;
     this.#sleepDue = this.#throttle?.isDue() ?? false;
-    this.#backoff.start(this.#forMessage);
+    this.#backoff.start(this.#forMessage, batch);
   }
 
   /** Throws once the deadline has passed. The attempt before that came after the last park. */

@@ -87,7 +87,7 @@ export const MUTATIONS = {
   "a receiver that keeps its copy after a failed CAS": {
     edits: [[
       "src/transports/mpmc/messages.ts",
-      "if («Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag»)",
+      "«Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag») { //",
       "(Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0), false)",
     ]],
     scenario: "mpmc bytes: two receivers and a sender",

@@ -15,6 +15,7 @@ import { define, readInstance } from "./read_classes.ts";
 import { readText } from "./text_block.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT, TINY_TAGS } = format;
+const { FALSE, NULL, TRUE, UNDEFINED } = format;
 const { HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH } = format;
 /** What comes before the text, in a message that is one joined string. */
 const STRING_HEAD = HEADER_BYTES + 3;
@@ -178,13 +179,13 @@ export class Decoder {
         for (let i = 0; i < length; i++) array.push(this.value(depth));
         return array;
       }
-      case format.TRUE:
+      case TRUE:
         return true;
-      case format.FALSE:
+      case FALSE:
         return false;
-      case format.NULL:
+      case NULL:
         return null;
-      case format.UNDEFINED:
+      case UNDEFINED:
         return undefined;
       case format.LOCAL_OBJECT: {
         const keys = this.#localShapes?.[view.getUint32(this.#skip(3) - 1, true) >>> 8];

@@ -15,6 +15,7 @@ import { writeText } from "./text_block.ts";
 import { writeInstance, writeSparseArray } from "./write_classes.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
+const { FALSE, NULL, TRUE, UNDEFINED } = format;
 const { ENCODING_MASK, HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH } = format;
 
 /** More than any value takes before it next asks for room. */
@@ -152,9 +153,10 @@ export class Encoder extends Output {
   }
 
   #number(value: number, at: number): number {
-    if ((value | 0) === value && (value !== 0 || 1 / value > 0)) {
+    const integer = value | 0;
+    if (integer === value && (integer !== 0 || 1 / value > 0)) {
       this.bytes[at] = INT32;
-      this.view.setInt32(at + 1, value, true);
+      this.view.setInt32(at + 1, integer, true);
       return at + 5;
     }
     this.bytes[at] = FLOAT64;
@@ -185,9 +187,10 @@ export class Encoder extends Output {
   }
 
   #other(value: unknown, at: number): number {
-    if (typeof value === "boolean") return this.tag(value ? format.TRUE : format.FALSE, at);
-    if (value === null) return this.tag(format.NULL, at);
-    if (value === undefined) return this.tag(format.UNDEFINED, at);
+    if (typeof value === "boolean" || value === null || value === undefined) {
+      this.bytes[at] = value ? TRUE : value === false ? FALSE : value === null ? NULL : UNDEFINED;
+      return at + 1;
+    }
     if (typeof value !== "bigint") {
       throw Refusal.of(typeof value === "symbol" ? "a symbol" : describe(value));
     }

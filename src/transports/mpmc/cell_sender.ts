@@ -9,11 +9,12 @@
  * stands for the cell that it starts with.
  */
 
-import { Span } from "../../codecs/scratch.ts";
+import type { DirectCodec } from "../../codecs/codec.ts";
+import type { Span } from "../../codecs/scratch.ts";
 import { LINE } from "../../memory/layout.ts";
 import type { Memory } from "../../memory/memory.ts";
 import { Cells } from "../cells.ts";
-import type { Parts } from "../transport.ts";
+import type { Batch, Parts } from "../transport.ts";
 import { REFUSED, type SlotChains } from "./slot_chains.ts";
 import { type End, FULL } from "./slot_ring.ts";
 
@@ -45,7 +46,7 @@ export class CellSender {
   readonly #start: number;
   readonly #count: number;
 
-  constructor({ layout, geometry }: Parts<unknown>, tail: End, chains: SlotChains) {
+  constructor({ layout, geometry }: Parts<unknown>, shared: Span, tail: End, chains: SlotChains) {
     const { capacity, caches, shortBytes } = geometry;
     // With very many caches, smaller ones save address space.
     this.size = Math.min(capacity, caches > 1024 ? CACHE_CELLS / 2 : CACHE_CELLS);
@@ -60,7 +61,7 @@ export class CellSender {
     this.lengthBits = 32 - Math.clz32(shortBytes);
     this.memory = layout.memory;
     this.int32 = layout.memory.int32;
-    this.shared = new Span(layout.memory);
+    this.shared = shared;
     this.tail = tail;
     this.cache = this.#start = layout.take(caches * LINE);
     this.firstCell = 1 + capacity;
@@ -95,6 +96,20 @@ export class CellSender {
     if (entered === TAKEN) Atomics.store(int32, cache, place);
     else this.#place = place;
     return sent || expected && tail.standBack(tag);
+  }
+
+  /** Makes the usual send for as long as it can. Returns the message that it stopped at, if encoded. */
+  sendRun<T>(batch: Batch<T>, codec: DirectCodec<T>): Uint8Array | undefined {
+    const { items, end } = batch;
+    for (let { at } = batch; at < end; batch.at = ++at) {
+      const value = items[at];
+      if (value === undefined) return undefined;
+      const message = codec.encode(value);
+      const { length } = message;
+      if (length > this.cells.maxLength || !this.enter() || !this.sendExpected(message, length)) {
+        return message;
+      }
+    }
   }
 
   /** Takes a cache unless this object has one. Returns false if those that it tried are all taken. */

@@ -38,7 +38,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     this.ring = new SlotRing(parts);
     this.head = this.ring.head;
     this.#chains = new SlotChains(parts, this.ring, this.chunks);
-    this.sender = new CellSender(parts, this.ring.tail, this.#chains);
+    this.sender = new CellSender(parts, this.shared, this.ring.tail, this.#chains);
     this.cells = this.sender.cells;
     this.lengthBits = this.sender.lengthBits;
   }
@@ -87,7 +87,14 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     const { items, end } = batch;
     try {
       for (; batch.at < end; batch.at++) {
-        const refused = this.#put(this.writer.encode(items[batch.at], this), true);
+        const { direct } = this.writer;
+        const unusual = direct === undefined ? undefined : this.sender.sendRun(batch, direct);
+        if (batch.at === end) break;
+        const refused = this.#put(
+          unusual === undefined
+            ? this.writer.encode(items[batch.at], this)
+            : this.writer.check(unusual),
+        );
         if (refused !== undefined) return refused;
       }
     } finally {
@@ -159,6 +166,36 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     }
   }
 
+  override receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
+    this.reader.checkIdle();
+    while (batch.at < batch.end) {
+      if (fence === undefined && NATIVE_64) this.#receiveRun(batch);
+      const value = batch.at < batch.end ? this.#receiveOther(fence) : undefined;
+      if (value === undefined) return;
+      batch.items[batch.at++] = value;
+    }
+  }
+
+  /** Makes the usual receive for as long as it can. */
+  #receiveRun(batch: Batch<T>): void {
+    const { head, reader, lengthBits, shared, cells } = this;
+    const { int32 } = shared;
+    const { items, end } = batch;
+    for (let { at } = batch; at < end; batch.at = ++at) {
+      const { slot } = head;
+      const tag = head.expected(int32[head.previous + 1]);
+      if (Atomics.load(int32, slot + 1) !== tag) return;
+      const word = int32[slot];
+      if (word < 0) return;
+      if ((slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
+      const length = word & (1 << lengthBits) - 1;
+      const copy = reader.copy(shared, cells.offset(word >> lengthBits, length), length);
+      if (Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag) return;
+      head.advance();
+      items[at] = reader.finish(copy, length);
+    }
+  }
+
   protected isFull(): boolean {
     return !canFill(this.ring.tail.locateToFill());
   }
@@ -179,11 +216,8 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     }
   }
 
-  /**
-   * Sends `bytes`, or else the message that was written in place. `expected` tries the usual send
-   * first. It may keep a cache.
-   */
-  #put(bytes: Uint8Array | undefined, expected: boolean = false): Held | undefined {
+  /** Sends `bytes`, or else the message that was written in place. It may keep a cache. */
+  #put(bytes: Uint8Array | undefined): Held | undefined {
     const { sender } = this;
     if (bytes === undefined) {
       const length = this.#placed;
@@ -191,9 +225,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       return new HeldBytes(this, this.shared.copy(sender.offset(length), length));
     }
     if (bytes.length <= this.shortBytes && sender.enter()) {
-      const sent = expected && sender.sendExpected(bytes, bytes.length) ||
-        sender.send(bytes, false);
-      return sent ? undefined : new HeldBytes(this, bytes);
+      return sender.send(bytes, false) ? undefined : new HeldBytes(this, bytes);
     }
     sender.leave();
     const message = new HeldBytes(this, bytes);

@@ -61,11 +61,11 @@ export class SlotChains {
     const ring = this.#ring;
     const chain = this.#chainAt(ring.head, tag);
     if (chain === undefined) return undefined;
-    const scratch = reader.scratch(chain.length);
+    const target = reader.target(chain.length);
     const isCurrent = (): boolean => ring.isUnchanged(ring.head, tag);
-    const last = this.#chunks.get().read(chain.first, chain.length, scratch, isCurrent);
+    const last = this.#chunks.get().read(chain.first, chain.length, target, isCurrent);
     if (last === NULL || !this.#takeFromHead(chain, tag, last)) return undefined;
-    return reader.decode(scratch, 0, chain.length);
+    return reader.decodeCopy(target, chain.length);
   }
 
   /** Sends `bytes` as a chain, dropping as many messages as the byte budget and the chunks need. */

@@ -15,7 +15,7 @@ import { CellPool, EXTRA, VALUE } from "../../memory/cell_pool.ts";
 import { damaged, type Memory, NULL } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence, type SealableQueue, sizeOf } from "../../queues/contract.ts";
 import { Chained } from "../chained.ts";
-import { HeldBytes } from "../held.ts";
+import type { HeldBytes } from "../held.ts";
 import type { Batch, Held, Parts, Signal } from "../transport.ts";
 
 export interface AdaptedQueue extends SealableQueue {
@@ -156,8 +156,8 @@ export class QueueAdapter<T> extends Chained<T> {
     const length = chunks.checkLength(chunks.lengthOf(first));
     this.#refund(length);
     this.#refunded = 0;
-    const scratch = this.reader.scratch(length);
-    chunks.release(first, chunks.read(first, length, scratch));
-    return this.reader.decode(scratch, 0, length);
+    const target = this.reader.target(length);
+    chunks.release(first, chunks.read(first, length, target));
+    return this.reader.decodeCopy(target, length);
   }
 }

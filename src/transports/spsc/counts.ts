@@ -37,7 +37,7 @@ export class Counts {
   /** The receiver's count. */
   head = 0;
   /** Free slots that the sender knows of. */
-  #room = 0;
+  knownRoom = 0;
   /** Messages that the receiver knows of. */
   known = 0;
   declare private readonly messageSignal: Signal;
@@ -72,7 +72,7 @@ export class Counts {
   resume(side: "send" | "receive"): void {
     if (side === "send") {
       this.tail = this.countIn();
-      this.#room = 0;
+      this.knownRoom = 0;
     } else {
       this.head = this.countOut();
       this.known = 0;
@@ -81,9 +81,9 @@ export class Counts {
 
   /** How many of `wanted` slots are free. It reads `head` only if it knows of too few. */
   room(wanted: number): number {
-    if (this.#room >= wanted) return wanted;
-    this.#room = this.capacity - this.distance(this.countOut(), this.tail);
-    return Math.min(wanted, this.#room);
+    if (this.knownRoom >= wanted) return wanted;
+    this.knownRoom = this.capacity - this.distance(this.countOut(), this.tail);
+    return Math.min(wanted, this.knownRoom);
   }
 
   /** How many of `wanted` messages are there. It reads `tail` only if it knows of too few. */
@@ -105,7 +105,7 @@ export class Counts {
     const found = Atomics.compareExchange(this.int32, this.tailAddress, expected, wordOf(tail));
     if (found !== expected && !this.#publishFlagged(found, wordOf(tail))) return false;
     this.tail = tail;
-    this.#room -= count;
+    this.knownRoom -= count;
     if (found !== expected) this.messageSignal.signal();
     return true;
   }

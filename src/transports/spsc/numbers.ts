@@ -7,6 +7,9 @@ import type { Batch, Items, Parts } from "../transport.ts";
 import { Counts } from "./counts.ts";
 
 const WARM_SLOTS = 256;
+/** From this length a batch is worth copying and fetching as a block. */
+const MIN_BLOCK = 32;
+const MAX_BLOCKS = 1024;
 
 /** Copies between typed arrays of one type, without the garbage that `subarray` would leave. */
 function copyBlock<T>(
@@ -35,6 +38,7 @@ export class SpscNumbers<T> extends Numeric<T> {
   /** The whole buffer, in which the ring begins at `start`. */
   declare private readonly elements: Elements<T>;
   declare private readonly start: number;
+  #blocks: Elements<T>[] = [];
 
   constructor(parts: Parts<T>, codec: NumericCodec<T>) {
     super(parts, codec);
@@ -69,15 +73,15 @@ export class SpscNumbers<T> extends Numeric<T> {
     const { counts } = this;
     this.codec.check(value);
     if (counts.room(1) === 0) return false;
-    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value);
+    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value, counts.room(WARM_SLOTS));
     this.elements[this.start + (counts.tail & counts.mask)] = value;
     return counts.publish(1);
   }
 
-  /** Writes to each cache line of the next free slots, for the reason given at `Cells.warm`. */
-  #warm(value: T): void {
+  /** Writes to each cache line of the next `count` slots, which are free, for the reason given at `Cells.warm`. */
+  #warm(value: T, count: number): void {
     const { counts } = this;
-    for (let i = 0, count = counts.room(WARM_SLOTS); i < count; i += 8) {
+    for (let i = 0; i < count; i += 8) {
       this.elements[this.start + ((counts.tail + i) & counts.mask)] = value;
     }
   }
@@ -116,6 +120,27 @@ export class SpscNumbers<T> extends Numeric<T> {
     } finally {
       if (written > 0 && counts.publish(written)) batch.at += written;
     }
+    // The caller now makes its next block, and meanwhile the lines for that can arrive.
+    if (written >= MIN_BLOCK) {
+      this.#warm(elements[this.start + index], Math.min(written, counts.knownRoom));
+    }
+  }
+
+  /**
+   * A view of `length` slots from `index` on, for `set`, which copies faster than a loop. Views are
+   * kept for the first length that divides the ring into few enough, so that none becomes garbage.
+   */
+  #block(index: number, length: number): Elements<T> | undefined {
+    const count = (this.counts.mask + 1) / length;
+    if (this.#blocks.length === 0 && Number.isInteger(count) && count <= MAX_BLOCKS) {
+      this.#blocks = Array.from(
+        { length: count },
+        (_, i) => this.elements.subarray(this.start + i * length, this.start + (i + 1) * length),
+      );
+    }
+    return count === this.#blocks.length && index % length === 0
+      ? this.#blocks[index / length]
+      : undefined;
   }
 
   override receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
@@ -127,7 +152,9 @@ export class SpscNumbers<T> extends Numeric<T> {
     const index = counts.head & counts.mask;
     if (this.codec.matches(items)) {
       const untilWrap = Math.min(count, counts.mask + 1 - index);
-      copyBlock(elements, this.start + index, items, start, untilWrap);
+      const block = untilWrap >= MIN_BLOCK ? this.#block(index, untilWrap) : undefined;
+      if (block !== undefined) items.set(block, start);
+      else copyBlock(elements, this.start + index, items, start, untilWrap);
       copyBlock(elements, this.start, items, start + untilWrap, count - untilWrap);
     } else {
       for (let i = 0; i < count; i++) {
