@@ -39,6 +39,8 @@ export function checkTarget(target: BatchTarget<unknown>, codec: Codec<unknown>)
     if (Object.isExtensible(target)) return;
     throw new TypeError("Cannot receive: the target array is frozen or sealed");
   }
+  // It may have died while the call waited.
+  if (target.length === 0) checkAlive("receive", "the array", target as unknown as ArrayBufferView);
   if (codec instanceof NumericCodec && codec.fits(target)) return;
   throw new TypeError(
     `Cannot receive: ${describe(target)} cannot hold the values of codec "${codec.name}"`,

@@ -168,9 +168,10 @@ export class Sender<T> {
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
       const refused = this.waiters.busy ? undefined : this.#offerMany(batch);
-      const skipped = progress.sent = batch.at;
-      if (skipped === batch.end && !this.waiters.busy) return resolved(skipped);
+      const skipped = batch.at;
+      if (skipped === batch.end && !this.waiters.busy) return resolved(progress.sent = skipped);
       const rest = this.#snapshot(batch, refused);
+      progress.sent = skipped; // Only now: a setter could encode over the refused message.
       return this.waiters.add({
         action: "send",
         options,
@@ -236,6 +237,8 @@ export class Sender<T> {
 
   /** Blocks until `held` is sent. The blocker has been started. */
   #block(held: Held): void {
+    // A pending batch reports its progress meanwhile, to a setter that may encode something.
+    if (this.waiters.busy) held.keep();
     try {
       this.#checkOpen();
       do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));

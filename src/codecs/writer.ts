@@ -42,6 +42,10 @@ export class Writer<T> implements MessageWriter {
     this.limit = limit;
   }
 
+  get busy(): boolean {
+    return this.#state !== IDLE;
+  }
+
   /** Throws if a codec is writing: a send from inside it would overwrite its message. */
   checkIdle(): void {
     if (this.#state !== IDLE) throw busyError();
@@ -66,6 +70,7 @@ export class Writer<T> implements MessageWriter {
   #write(value: T, placer: Placer | undefined): Uint8Array | undefined {
     this.checkIdle();
     this.#placer = placer;
+    if (placer !== undefined) this.#point(placer.shared, false);
     this.#state = WRITING;
     try {
       this.codec.write(value, this);
@@ -81,19 +86,19 @@ export class Writer<T> implements MessageWriter {
   }
 
   reserve(length: number): number {
-    this.#begin(length);
+    if (this.#state !== WRITING) {
+      throw new TypeError("Cannot send: a codec must call reserve or put once, inside write");
+    }
+    if (length > this.limit) throw oversize(length, this.limit);
     if (length >>> 0 !== length) {
       checkInteger("send", "the length to reserve", length, 0, this.limit);
     }
     const offset = this.#placer?.place(length) ?? NOWHERE;
-    if (offset !== NOWHERE) {
-      this.#point(this.#placer!.shared, false);
-      return offset;
-    }
-    const scratch = this.#scratches.get(length);
-    this.#point(scratch, length > KEPT_BYTES);
-    this.#message = scratch.head(length);
-    return 0;
+    const target = offset === NOWHERE ? this.#scratches.get(length) : this.#placer!.shared;
+    this.#point(target, offset === NOWHERE && length > KEPT_BYTES);
+    this.#message = offset === NOWHERE ? target.head(length) : undefined;
+    this.#state = WRITTEN; // Last, because the codec may catch an error from the steps above.
+    return Math.max(0, offset);
   }
 
   put(source: Uint8Array): void {
@@ -108,13 +113,5 @@ export class Writer<T> implements MessageWriter {
   #point(target: Span, large: boolean): void {
     if (this.bytes !== target.bytes) ({ bytes: this.bytes, view: this.view } = target);
     this.#large = large;
-  }
-
-  #begin(length: number): void {
-    if (this.#state !== WRITING) {
-      throw new TypeError("Cannot send: a codec must call reserve or put once, inside write");
-    }
-    if (length > this.limit) throw oversize(length, this.limit);
-    this.#state = WRITTEN;
   }
 }

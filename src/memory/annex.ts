@@ -6,6 +6,7 @@
  * a buffer by its length, in zeroing or in garbage collections, so an empty one is nearly free.
  */
 
+import { host } from "../runtime/host.ts";
 import { Layout, MAX_BYTES, measure } from "./layout.ts";
 import { Memory } from "./memory.ts";
 
@@ -15,11 +16,26 @@ interface Growable extends SharedArrayBuffer {
   grow(byteLength: number): void;
 }
 
-/** Returns an empty buffer that can grow to `byteLength`, if this runtime has such. */
+/**
+ * Bun spends two memory mappings on each growable buffer, and aborts when it reaches Linux's 65,530.
+ * So there a thread counts those that it has made and that are not yet collected.
+ */
+const MAX_LIVE = 20_000;
+let live = 0;
+const registry = "Bun" in host ? new FinalizationRegistry(() => live--) : undefined;
+
+/** Returns an empty buffer that can grow to `byteLength`, if this runtime can make one. */
 export function createGrowable(byteLength: number): SharedArrayBuffer | undefined {
-  if (!("grow" in SharedArrayBuffer.prototype) || byteLength > MAX_BYTES) return undefined;
+  if (!("grow" in SharedArrayBuffer.prototype) || byteLength > MAX_BYTES || live >= MAX_LIVE) {
+    return undefined;
+  }
   const Type = SharedArrayBuffer as new (length: number, options: object) => SharedArrayBuffer;
-  return new Type(0, { maxByteLength: byteLength });
+  const buffer = new Type(0, { maxByteLength: byteLength });
+  if (registry !== undefined) {
+    registry.register(buffer, undefined);
+    live++;
+  }
+  return buffer;
 }
 
 export function maxLengthOf(growable: SharedArrayBuffer): number {

@@ -25,6 +25,7 @@ export class HeldNumber<T> implements Held {
 }
 
 export interface Resender {
+  /** Also returns false when it is called from inside a codec that has the place. */
   resend(message: HeldBytes): boolean;
 }
 

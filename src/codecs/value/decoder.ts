@@ -57,7 +57,7 @@ export class Decoder {
     try {
       const textEnd = this.#begin(offset, length);
       const value = this.value(0);
-      if (this.#at !== this.#end || this.#textAt !== textEnd) {
+      if (this.#at !== this.#end || this.#textAt !== textEnd || value === undefined) {
         throw new Error("its parts do not add up to its length");
       }
       return value;

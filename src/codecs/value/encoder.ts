@@ -52,6 +52,7 @@ export class Encoder extends Output {
   trie: ShapeTrie | undefined;
   #flags = 0;
   #text = "";
+  #textLength = 0;
   #objectCount = 0;
   readonly #firstObjects: (object | undefined)[] = new Array(SCANNED).fill(undefined);
   #laterObjects: Map<object, number> | undefined;
@@ -175,6 +176,7 @@ export class Encoder extends Output {
     } else if (length >= LONG_LENGTH) return this.#longString(text, at);
     this.view.setInt32(at, length << 8 | JOINED_STRING, true);
     this.#text += text;
+    if ((this.#textLength += length) > this.limit) this.check(this.#textLength);
     return at + 3;
   }
 
@@ -250,7 +252,7 @@ export class Encoder extends Output {
   #reset(): void {
     const first = this.#firstObjects;
     for (let i = 0; i < this.#objectCount && i < SCANNED; i++) first[i] = undefined;
-    this.#objectCount = this.#flags = 0;
+    this.#objectCount = this.#flags = this.#textLength = 0;
     this.trie = undefined;
     this.#text = "";
     this.#laterObjects = this.#localShapes = undefined;

@@ -28,6 +28,7 @@ export type Kind =
 const PLAIN: Kind = { is: "plain", name: "Object" };
 
 const claims = new WeakMap<object, Kind>();
+const plainClasses = new WeakSet<object>();
 
 export function getter(prototype: object, key: PropertyKey): () => unknown {
   return Object.getOwnPropertyDescriptor(prototype, key)!.get!;
@@ -59,7 +60,9 @@ function ownClaim(prototype: object): Kind | undefined {
   if (ERROR_CLASSES.includes(name)) return { is: "error", name };
   // The runtime's own errors, such as a stream's or WebAssembly's, go as the class behind them.
   const behind = claimOf(Object.getPrototypeOf(prototype));
-  return behind.is === "error" || name === "Array" ? behind : { is: "host", name: tag ?? name };
+  return behind.is === "error" || behind.is === "branded" || name === "Array"
+    ? behind
+    : { is: "host", name: tag ?? name };
 }
 
 function claimOf(prototype: object | null): Kind {
@@ -72,14 +75,43 @@ function claimOf(prototype: object | null): Kind {
   return claim;
 }
 
+/** Whether the runtime copies `object` as a plain one. Where it cannot be asked, `otherwise`. */
+function clonesAsPlain(object: object, otherwise: boolean): boolean {
+  if (typeof structuredClone !== "function") return otherwise;
+  try {
+    return claimOf(Object.getPrototypeOf(structuredClone(object))) === PLAIN;
+  } catch {
+    return false;
+  }
+}
+
+function hasFields(object: object): boolean {
+  for (const key in object) if (Object.hasOwn(object, key)) return true;
+  return false;
+}
+
 /** For any object but an array or a view. */
 export function kindOf(object: object): Kind {
-  const claim = claimOf(Object.getPrototypeOf(object));
-  if (claim.is !== "branded") return claim;
-  try {
-    contentOf(object, claim.name);
-    return claim;
-  } catch {
+  const prototype = Object.getPrototypeOf(object);
+  const claim = claimOf(prototype);
+  if (claim.is === "error" || prototype === null || prototype === Object.prototype) return claim;
+  if (claim.is === "branded") {
+    try {
+      contentOf(object, claim.name);
+      return claim;
+    } catch {
+      return clonesAsPlain(object, false)
+        ? PLAIN
+        : { is: "host", name: `proxy of a ${claim.name}` };
+    }
+  }
+  // A class may be the runtime's without saying so, and keep its state out of sight. Another may
+  // look like the runtime's, and have it all in fields. The runtime knows which.
+  const isPlain = claim === PLAIN;
+  if (isPlain === hasFields(object)) return claim;
+  if (plainClasses.has(prototype) || clonesAsPlain(object, isPlain)) {
+    plainClasses.add(prototype);
     return PLAIN;
   }
+  return isPlain ? { is: "host", name: prototype.constructor?.name || "host object" } : claim;
 }

@@ -7,7 +7,7 @@
 import type { Dictionary } from "./dictionary.ts";
 import { NO_ROOM } from "./intern_table.ts";
 
-export const tuning = {
+export const internTuning = {
   /** How often a shape is written before it is interned. */
   shapeUses: 4,
   /** How often in a row a field has the same string before that is interned. */
@@ -85,7 +85,7 @@ export class ShapeTrie {
 
   /** Notes a use of a shape that has no number. Returns whether it has one now. */
   noteShape(shape: Shape): boolean {
-    if (shape.number === UNKNOWN && ++shape.uses >= tuning.shapeUses) {
+    if (shape.number === UNKNOWN && ++shape.uses >= internTuning.shapeUses) {
       shape.number = this.dictionary.internShape(JSON.stringify(shape.keys()));
     }
     return shape.number >= 0;
@@ -101,7 +101,7 @@ export class ShapeTrie {
     }
     shape.text = text;
     shape.textPause = 0;
-    if (++shape.textUses >= tuning.stringUses) {
+    if (++shape.textUses >= internTuning.stringUses) {
       shape.textNumber = this.dictionary.internString(text);
     }
   }

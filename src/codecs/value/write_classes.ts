@@ -18,8 +18,14 @@ interface Sink extends Output {
 const typedArrayName = getter(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag);
 const regExpFlags = getter(RegExp.prototype, "flags");
 
-/** An error's own properties that are not enumerable, and travel all the same. */
-const ERROR_KEYS = ["stack", "cause", "errors", "error", "suppressed"];
+/** An error's properties that are not enumerable, and travel all the same. */
+const ERROR_KEYS = ["stack", "cause", "errors", "error", "suppressed", "code"];
+
+/** Firefox has `stack` on the prototype, and Bun `code`. A `DOMException` derives its own. */
+function travelsHidden(error: object, key: string, type: string): boolean {
+  if (key === "code") return type !== "DOMException" && typeof Reflect.get(error, key) === "string";
+  return key === "stack" ? key in error : Object.hasOwn(error, key);
+}
 
 function writePairs(sink: Sink, object: object, keys: string[], at: number, depth: number): number {
   at = sink.value(keys.length, at, depth);
@@ -81,14 +87,16 @@ function writeBuffer(sink: Sink, buffer: ArrayBuffer, at: number): number {
   return writeBytes(sink, new Uint8Array(buffer), limitOf(buffer), at);
 }
 
-/** A view of a whole buffer goes on sharing it. Any other gets a buffer of just what it shows. */
+/** A view of a whole, fixed buffer goes on sharing it. Any other gets a buffer of just what it shows. */
 function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number): number {
   const name = typedArrayName.call(view) ?? "DataView";
   if (isDead(view)) throw new Refusal(DEAD);
   const { buffer, byteOffset, byteLength } = view;
   if (kindOf(buffer).name !== "ArrayBuffer") throw Refusal.of("a view of a SharedArrayBuffer");
   at = sink.value(format.VIEW_CLASSES.indexOf(name as string), sink.tag(format.VIEW, at), depth);
-  if (byteLength === buffer.byteLength) return sink.value(buffer, at, 0);
+  if (byteLength === buffer.byteLength && limitOf(buffer) === undefined) {
+    return sink.value(buffer, at, 0);
+  }
   const part = new Uint8Array(buffer, byteOffset, byteLength);
   sink.meet(part); // The reader numbers the buffer that it makes.
   return writeBytes(sink, part, undefined, at);
@@ -96,12 +104,14 @@ function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number)
 
 function writeError(sink: Sink, error: Error, type: string, at: number, depth: number): number {
   at = sink.tag(format.ERROR, at);
-  for (const text of [type, error.name, error.message]) at = sink.value(String(text), at, depth);
-  const keys = Object.keys(error);
-  // Firefox has `stack` on the prototype.
-  const hidden = ERROR_KEYS.filter((key) =>
-    !keys.includes(key) && (key === "stack" ? key in error : Object.hasOwn(error, key))
+  for (const text of [type, error.name, error.message]) {
+    at = sink.value(String(text ?? ""), at, depth);
+  }
+  // Deno gives its errors a `toString` of their own, and no method should keep an error from arriving.
+  const keys = Object.keys(error).filter((key) =>
+    typeof Object.getOwnPropertyDescriptor(error, key)!.value !== "function"
   );
+  const hidden = ERROR_KEYS.filter((key) => !keys.includes(key) && travelsHidden(error, key, type));
   return writePairs(sink, error, keys, writePairs(sink, error, hidden, at, depth), depth);
 }
 

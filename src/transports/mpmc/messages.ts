@@ -103,7 +103,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   resend(message: HeldBytes): boolean {
-    this.writer.checkIdle();
+    if (this.writer.busy) return false;
     const { bytes, draft } = message;
     if (bytes.length > this.shortBytes || draft !== undefined) return this.sendChain(message);
     try {

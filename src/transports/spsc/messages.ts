@@ -134,7 +134,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   }
 
   resend({ bytes }: HeldBytes): boolean {
-    this.#begin();
+    if (this.writer.busy || this.#staged !== 0) return false;
     return this.#stageBytes(bytes) && this.#publish();
   }
 
