@@ -24,6 +24,14 @@ it("a message's type follows from the codec, through the handle and through sele
   assertEquals([nothing, selected.value], [undefined, [1]]);
 });
 
+it("without a codec, a message's type is the one given, or else unknown", () => {
+  const events = SharedChannel.create<{ at: Date }>({ capacity: 1 });
+  const anything = SharedChannel.create({ capacity: 1 });
+  assertType<IsExact<typeof events.handle, ChannelHandle<{ at: Date }>>>(true);
+  assertType<IsExact<typeof anything, SharedChannel<unknown>>>(true);
+  assertEquals([events.trySend({ at: new Date(0) }), anything.trySend(1n)], [true, true]);
+});
+
 it("an arena's field types follow from its schema", () => {
   const arena = Arena.create({ capacity: 1, fields: { big: "bigint64", next: "link" } });
   const [big, value] = [arena.get(1, "big"), arena.get(1, "value")] as const;

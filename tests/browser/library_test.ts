@@ -62,6 +62,18 @@ pageTest("received bytes are unshared, so a browser's own functions take them", 
   }
 });
 
+pageTest(
+  "the default codec works without Buffer and eval, and refuses the page's objects",
+  async (run) => {
+    const texts = [...TEXTS.slice(0, 5), "plain ASCII, and not so short"];
+    for (const algorithm of ["mpmc", "spsc"]) {
+      const { refused, ...rest } = await run("echoValues", texts, algorithm);
+      assertEquals(rest, { texts: texts.flatMap((text) => Array(10).fill(text)), intact: true });
+      assertMatch(refused, /at node is an? HTMLBodyElement/);
+    }
+  },
+);
+
 pageTest("msgpack carries rich values without eval", async (run) => {
   for (const text of [TEXTS[3], "é".repeat(200)]) {
     assertEquals(await run("echoRich", text), {

@@ -94,6 +94,72 @@ export const MUTATIONS = {
     search: bounded(1),
     fault: WRONG,
   },
+  "a sender that uses a cache that another has taken": {
+    edits: [[
+      "src/transports/mpmc/cell_sender.ts",
+      "? «Atomics.exchange(int32, cache, TAKEN)»",
+      "Math.max(0, Atomics.exchange(int32, cache, TAKEN))",
+    ]],
+    scenario: "mpmc bytes: two senders share one cache",
+    search: { ...bounded(2), fine: true },
+    fault: WRONG_OR_DAMAGED,
+  },
+  "a take that does not give the slot its cell back": {
+    edits: [["src/transports/mpmc/slot_chains.ts", "tag, «chain.displaced»)", "0"]],
+    scenario: "mpmc bytes: a chain gives its slot's cell back",
+    search: { kind: "random", count: 200, seed: 1 },
+    fault: WRONG,
+  },
+  "a sender that resumes a draft that has been cleared": {
+    edits: [[
+      "src/transports/chunk_store.ts",
+      "«this.#memory.compareAndSet(slot, first, tag, NULL)» ? first",
+      "(this.#memory.compareAndSet(slot, first, tag, NULL), true)",
+    ]],
+    scenario: "mpmc bytes: a waiting sender's draft is cleared",
+    search: bounded(3),
+    fault: WRONG_OR_DAMAGED,
+  },
+  "a waiter that does not mark the slot it waits on": {
+    edits: [["src/transports/mpmc/slot_ring.ts", ": this.head, «WATCHED»);", "SEALED - 1"], [
+      "src/transports/mpmc/slot_ring.ts",
+      "if («tag & flag» ||",
+      "flag === 0 || tag & flag",
+    ]],
+    scenario: "mpmc int32: both sides park",
+    search: bounded(0),
+    fault: /^Deadlock/,
+  },
+  "a mark that is cleared without a wake-up": {
+    edits: [[
+      "src/transports/mpmc/slot_ring.ts",
+      "waiters of «this.signals»)",
+      "this.signals.slice(0, 1)",
+    ]],
+    scenario: "mpmc int32: both sides park",
+    search: bounded(0),
+    fault: /^Deadlock/,
+  },
+  "a dictionary whose writers may take the same room": {
+    edits: [[
+      "src/codecs/value/intern_table.ts",
+      "«Atomics.compareExchange(this.#words, 0, used, used + size) !== used»",
+      "(Atomics.store(this.#words, 0, used + size), false)",
+    ]],
+    scenario: "mpmc value: two senders intern different texts",
+    search: bounded(1),
+    fault: /^Not linearizable|the message is damaged/,
+  },
+  "a dictionary whose writers may take the same place": {
+    edits: [[
+      "src/codecs/value/intern_table.ts",
+      "«Atomics.compareExchange(this.#words, 1 + place, 0, record) === 0»",
+      "(Atomics.store(this.#words, 1 + place, record), true)",
+    ]],
+    scenario: "mpmc value: two senders fill the dictionary",
+    search: bounded(1),
+    fault: /^Not linearizable|the message is damaged/,
+  },
   "draft slots that are never cleared": {
     edits: [["src/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",

@@ -1,8 +1,8 @@
 // A share of what `npm run verify` does at length.
 
-import { assert, assertEquals } from "@std/assert";
-import { SharedChannel } from "../../mod.ts";
-import { create, drain, fussy } from "../support/channels.ts";
+import { assert, assertEquals, assertThrows } from "@std/assert";
+import { codecs, SharedChannel } from "../../mod.ts";
+import { create, drain, fussy, MANY_TO_MANY, testEach } from "../support/channels.ts";
 import { test, until } from "../support/test.ts";
 import { killWorkers } from "./kills.ts";
 import { soak } from "./soak.ts";
@@ -22,6 +22,43 @@ test("a sender that dies half-way through a message blocks nobody, and its cache
   assertEquals([other.trySendMany([2, 3]), drain(other)], [1, [1, 2]]);
   assertEquals(channel.memoryUsage().heldBytes, 2 * 320);
 });
+
+testEach(
+  "thousands of senders that stop inside a call leave a small channel its capacity",
+  (create, { algorithm }) => {
+    const channel = create(1, codecs.bytes);
+    const real = {
+      compareExchange: Atomics.compareExchange,
+      exchange: Atomics.exchange,
+      store: Atomics.store,
+    };
+    const message = new Uint8Array(100);
+    // A sender's first atomic write takes memory for its message. None follows, as if it had died there.
+    let holds = false;
+    for (const [name, step] of Object.entries(real)) {
+      Atomics[name] = (...args) => {
+        if (holds) throw new Error("stopped");
+        const found = step(...args);
+        holds = found !== -1; // That is a cache which another holds.
+        return found;
+      };
+    }
+    try {
+      for (let i = 0; i < 4000; i++, holds = false) {
+        assertThrows(() => SharedChannel.attach(channel.handle).trySend(message), Error, "stopped");
+      }
+    } finally {
+      Object.assign(Atomics, real);
+    }
+    const { heldBytes } = channel.memoryUsage();
+    assert(heldBytes > 3900 * 4096 && heldBytes <= 4000 * 4096, `${algorithm}: ${heldBytes} bytes`);
+    for (const size of [0, 100, 2 ** 20]) {
+      const messages = [new Uint8Array(size).fill(1), message];
+      assertEquals([channel.trySendMany(messages), drain(channel)], [1, [messages[0]]]);
+    }
+  },
+  MANY_TO_MANY,
+);
 
 test("a short soak loses and leaks nothing", async () => {
   assertEquals((await soak(200_000)).length, 20);

@@ -52,6 +52,19 @@ const scenarios = {
     return { ...rest, map: [...map], view: [view.constructor.name, ...view] };
   },
 
+  async echoValues(texts, algorithm) {
+    const error = new RangeError("far", { cause: 1 });
+    const sent = texts.flatMap((text) => Array(10).fill({ text, lone: `\ud800${text}`, error }));
+    const received = await echo(undefined, sent, algorithm);
+    return {
+      texts: received.map(({ text }) => text),
+      intact: received.every(({ text, lone, error: got }) =>
+        lone === `\ud800${text}` && got instanceof RangeError && got.stack === error.stack
+      ),
+      refused: thrownBy(() => create().trySend({ node: document.body })),
+    };
+  },
+
   echoWithoutWaitAsync(values) {
     delete Atomics.waitAsync;
     return echo(codecs.int32, values);

@@ -15,15 +15,16 @@ export const SHORT_BYTES = 254;
 const ILLEGAL = { ordered: [() => []] };
 const { observe } = model;
 
-function chunksOf(messages) {
+function chunksOf({ shortBytes = SHORT_BYTES }, messages) {
   return messages.reduce(
-    (sum, { bytes }) => sum + (bytes > SHORT_BYTES ? Math.ceil(bytes / CHUNK_BYTES) : 0),
+    (sum, { bytes }) => sum + (bytes > shortBytes ? Math.ceil(bytes / CHUNK_BYTES) : 0),
     0,
   );
 }
 
-function isOverBudget({ byteBudget }, items, added) {
-  return chunksOf(added) > 0 && chunksOf([...items, ...added]) > byteBudget / CHUNK_BYTES;
+function isOverBudget(scenario, items, added) {
+  return chunksOf(scenario, added) > 0 &&
+    chunksOf(scenario, [...items, ...added]) > scenario.byteBudget / CHUNK_BYTES;
 }
 
 /** Results: how many messages went, and why no more did. */
@@ -44,7 +45,7 @@ function sends({ scenario, call: { messages, target }, alone }, [sent, end]) {
     const wanted = messages.slice(0, sent + 1).filter(({ id }) => !accepted.includes(id));
     return !closed &&
       (items.length + wanted.length > capacity || isOverBudget(scenario, items, wanted) ||
-        (scarce && !alone && chunksOf(wanted) > 0));
+        (scarce && !alone && chunksOf(scenario, wanted) > 0));
   };
   return { ordered, anytime: observe(target, hasNoRoom) };
 }
@@ -86,9 +87,12 @@ const CONTRACTS = {
   revoke: () => ({ ordered: [model.revoke()] }),
   detach: () => ({ ordered: [] }),
 
-  forceSend({ scenario: { capacity }, call: { messages, target } }, [, end]) {
+  forceSend({ scenario, call: { messages, target } }, [, end]) {
+    const { capacity } = scenario;
     // To make room in the byte budget, a long message drops others one by one before it is sent.
-    const drops = Array(chunksOf(messages) > 0 ? 2 * capacity : 0).fill(model.mayDrop(target));
+    const drops = Array(chunksOf(scenario, messages) > 0 ? 2 * capacity : 0).fill(
+      model.mayDrop(target),
+    );
     const last = end === OK
       ? model.force(messages[0], capacity)
       : observe(target, ({ closed }) => closed && end === CLOSED);

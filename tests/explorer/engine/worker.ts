@@ -58,12 +58,14 @@ serve({
       const path of [
         "mod.ts",
         "src/channel/handle.ts",
+        "src/codecs/value/shapes.ts",
         "src/waiting/backoff.ts",
         "bench/baselines/mod.ts",
         "bench/baselines/lock.ts",
       ]
     ) Object.assign(library, await import(new URL(path, root).href));
     library.tuning.spinTicks = 0;
+    Object.assign(library.internTuning, { shapeUses: 1, stringUses: 1 });
     library.lockTuning.spinRounds = 0;
   },
 

@@ -3,12 +3,15 @@
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
+import { DICTIONARY_RACES, STORAGE_RACES } from "./storage.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
 
 export const RACES = [
   ...STRUCTURE_RACES,
   ...MESSAGE_RACES,
   ...LONG_MESSAGE_RACES,
+  ...STORAGE_RACES,
+  ...DICTIONARY_RACES,
   ...CLOSE_RACES,
   ...WAKE_UP_RACES,
   ...SELECT_RACES,

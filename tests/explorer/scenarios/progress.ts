@@ -5,6 +5,7 @@
 
 import { repeat } from "../checker/script.ts";
 import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import { STORAGE_FREEZES } from "./storage.ts";
 import { inArena, LOCK_FREE } from "./structures.ts";
 
 const LAPS = 8;
@@ -31,6 +32,7 @@ export const frozenIn = (kind) =>
 
 export const FREEZES = [
   ...LOCK_FREE.map(frozenIn),
+  ...STORAGE_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {
     capacity: 2,
     before: "send",

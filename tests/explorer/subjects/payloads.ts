@@ -8,10 +8,19 @@ function bytesOf({ id, bytes }) {
   return value;
 }
 
+/** Every third message has the same shape, and every second the same string. */
+const recordOf = ({ id }) => ({ id, [`key${id % 3}`]: `text${id % 2}` });
+
 /** A `float64` has bits of the id in both its halves. */
-const ENCODERS = { int32: ({ id }) => id, float64: ({ id }) => id + id / 2 ** 40, bytes: bytesOf };
+const ENCODERS = {
+  int32: ({ id }) => id,
+  float64: ({ id }) => id + id / 2 ** 40,
+  bytes: bytesOf,
+  value: recordOf,
+};
 
 function isSame(value, expected) {
+  if (value.id !== undefined) return JSON.stringify(value) === JSON.stringify(expected);
   if (typeof value === "number" || value.length !== expected?.length) return value === expected;
   for (let i = 0; i < value.length; i++) if (value[i] !== expected[i]) return false;
   return true;
@@ -22,7 +31,9 @@ export function payloads(codec, messages) {
   return {
     valueOf: ({ id }) => values[id],
     idOf(value) {
-      const id = typeof value === "number" ? Math.floor(value) : value[0] | value[1] << 8;
+      const id = typeof value === "number"
+        ? Math.floor(value)
+        : value.id ?? value[0] | value[1] << 8;
       return isSame(value, values[id]) ? id : TORN;
     },
   };

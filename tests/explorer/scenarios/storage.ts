@@ -1,0 +1,122 @@
+/** Races on where a message is kept: cells of several sizes, chains, drafts and the dictionary. */
+
+import { repeat } from "../checker/script.ts";
+import { encoded, LONG, manyToMany, mpmc, on, TIGHT } from "./channels.ts";
+
+const wide = ({ algorithm }) => algorithm === "mpmc" || algorithm === "spsc";
+const WIDE = { shortBytes: 512, maxMessageBytes: 640, byteBudget: 1280 };
+
+export const STORAGE_RACES = [
+  ...on([encoded, wide], {
+    "cells of every size go round": {
+      ...WIDE,
+      capacity: 2,
+      before: "send:512",
+      threads: ["send:65 send:257 send:513", "receive receive receive"],
+    },
+  }),
+  ...on([encoded, mpmc], {
+    "two senders share one cache": {
+      caches: 1,
+      capacity: 2,
+      threads: ["send send", "send receive"],
+    },
+    "a batch keeps the one cache from a rival": {
+      caches: 1,
+      capacity: 3,
+      threads: ["sendMany*2", "sendMany*2 receiveMany*3"],
+    },
+    "forced sends share one cache": {
+      caches: 1,
+      capacity: 1,
+      threads: ["forceSend forceSend", "forceSend receive"],
+    },
+    "a chain gives its slot's cell back": {
+      ...LONG,
+      capacity: 1,
+      before: "send receive",
+      threads: ["send:300 send", "receive send receive"],
+    },
+    "a waiter marks the slot under a long message's reader": {
+      ...TIGHT,
+      capacity: 2,
+      before: "send:300",
+      threads: ["receiveSync receiveSync", "sendSync:384", "flushSync"],
+    },
+    "a waiting sender's draft is cleared": {
+      ...LONG,
+      byteBudget: 384,
+      spareChunks: 2,
+      scarce: true,
+      capacity: 1,
+      threads: ["sendSync:300", "send receive send:384 receive receive"],
+    },
+  }),
+  ...on([encoded, manyToMany], {
+    "a waiting sender loses its place, and keeps its draft": {
+      ...LONG,
+      capacity: 1,
+      threads: ["sendSync:300", "send receive"],
+    },
+    "a waiting sender overdraws the budget": {
+      ...LONG,
+      byteBudget: 512,
+      capacity: 3,
+      before: "send:255",
+      threads: ["sendSync:384", "receive send:255 receive receive"],
+    },
+    "short messages run out of cells": {
+      caches: 1,
+      capacity: 1,
+      threads: ["send receive", "send", "send"],
+    },
+  }),
+];
+
+const withValues = (algorithm, table) =>
+  Object.entries(table).map(([title, scenario]) => {
+    const subject = `${algorithm} value`;
+    return { name: `${subject}: ${title}`, subject, algorithm, codec: "value", ...scenario };
+  });
+
+/** A table of 256 bytes has four places, and one of 128 has two, which its texts then fight over. */
+export const DICTIONARY_RACES = [
+  ...withValues("mpmc", {
+    "two senders intern different texts": { capacity: 2, threads: ["send", "send receive"] },
+    "two senders intern the same texts": {
+      capacity: 4,
+      before: "send",
+      threads: ["send send", "send send"],
+    },
+    "two senders fill the dictionary": {
+      tableBytes: 128,
+      capacity: 4,
+      threads: ["send send", "send send"],
+    },
+    "a receiver learns while others intern": {
+      capacity: 2,
+      threads: ["send", "send", "receive receive"],
+    },
+  }),
+  ...withValues("spsc", {
+    "a receiver learns while its sender interns": {
+      capacity: 2,
+      threads: ["send send", "receive receive"],
+    },
+  }),
+];
+
+const laps = repeat("send send send receive receive receive", 4);
+
+export const STORAGE_FREEZES = [
+  ...withValues("mpmc", {
+    "laps past a thread frozen in the dictionary": { capacity: 2, threads: ["send receive", laps] },
+  }),
+  ...on([encoded, manyToMany], {
+    "laps past a frozen thread that has the only spare cells": {
+      caches: 1,
+      capacity: 2,
+      threads: ["send send", laps],
+    },
+  }),
+];
