@@ -8,7 +8,7 @@
  */
 
 import { isMainThread, Worker, workerData } from "node:worker_threads";
-import { type ChannelHandle, codecs, LeaseRevokedError, SharedChannel } from "../mod.ts";
+import { type ChannelHandle, LeaseRevokedError, SharedChannel } from "../mod.ts";
 
 /** A job that has been in the hands of this many dying workers fails. */
 const MAX_DEATHS = 3;
@@ -29,8 +29,8 @@ type Pending<Output> = PromiseWithResolvers<Output> & { job: Job; deaths: number
 
 /** Runs jobs in workers whose module calls {@link serve}. Inputs and outputs travel as JSON. */
 export class Pool<Input, Output> {
-  readonly #jobs = SharedChannel.create({ capacity: 64, codec: codecs.json<Job>() });
-  readonly #reports = SharedChannel.create({ capacity: 256, codec: codecs.json<Report>() });
+  readonly #jobs = SharedChannel.create<Job>({ capacity: 64 });
+  readonly #reports = SharedChannel.create<Report>({ capacity: 256 });
   readonly #workers = new Map<number, { thread: Worker; ready: boolean }>();
   readonly #pending = new Map<number, Pending<Output>>();
   readonly #module: URL;

@@ -8,7 +8,7 @@ import { textOf } from "./text.ts";
 const MAX_CARRIED = BLOCK_BYTES;
 
 /** A carried word and a block, at three bytes a unit, and some room for a count beside them. */
-export const MAX_MESSAGE_BYTES = 3 * (MAX_CARRIED + BLOCK_BYTES) + 64;
+export const MAX_MESSAGE_BYTES = 3 * (MAX_CARRIED + BLOCK_BYTES) + 128;
 
 const WORD_OR_LINE_END = /[\p{L}\p{M}\p{N}_]+|\n/gu;
 const SEPARATOR = /[^\p{L}\p{M}\p{N}_]/u;

@@ -1,22 +1,18 @@
 /** The pipeline on `SharedChannel`: one channel of lines to all workers, and one of counts back. */
 
-import { codecs, SharedChannel } from "../../mod.ts";
+import { SharedChannel } from "../../mod.ts";
 import type { Input } from "./inputs.ts";
 import { linesOf, MAX_MESSAGE_BYTES as maxMessageBytes } from "./lines.ts";
 import type { PoolWorker } from "./pool.ts";
-import { FINISHED, type Handles, WINDOW as capacity } from "./protocol.ts";
+import { type Count, FINISHED, type Handles, WINDOW as capacity } from "./protocol.ts";
 import { Tally } from "./tally.ts";
 
 export async function overChannels(
   inputs: readonly Input[],
   workers: readonly PoolWorker[],
 ): Promise<Tally> {
-  const lines = SharedChannel.create({ capacity, maxMessageBytes, codec: codecs.string });
-  const counts = SharedChannel.create({
-    capacity,
-    maxMessageBytes,
-    codec: codecs.struct({ word: "string", count: "float64" }),
-  });
+  const lines = SharedChannel.create<string>({ capacity, maxMessageBytes });
+  const counts = SharedChannel.create<Count>({ capacity, maxMessageBytes });
   for (const worker of workers) {
     // If a worker dies, the channels close and the waits below throw.
     lines.tie(worker);
