@@ -98,9 +98,9 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
   checkChoice(action, "algorithm", algorithm, ALGORITHM_NAMES);
   checkInteger(action, "byteBudget", byteBudget, maxMessageBytes, 1536 * MIB);
   requireSharedMemory(action);
-  const { wideCells = false } = ALGORITHMS[algorithm];
+  const { cellBytes = 0 } = ALGORITHMS[algorithm];
   return {
-    ...planGeometry(capacity, maxMessageBytes, byteBudget, wideCells),
+    ...planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes),
     algorithm,
     codec,
     wakeWord: WakeWord.ofThread(),

@@ -43,6 +43,9 @@ type Copy = (this: Uint8Array, target: Uint8Array, to: number, from: number, end
 /** It needs no view, which on Bun costs as much as copying a KiB. */
 const bunCopy = "Bun" in host ? (host.Buffer?.prototype as { copy?: Copy })?.copy : undefined;
 
+/** Up to this length Bun makes an array on its own heap, and filling that beats `slice`. */
+const SMALL_BYTES = 1000;
+
 export function copyBytes(
   source: Uint8Array,
   from: number,
@@ -111,7 +114,15 @@ export class Span implements MessageReader {
       this.#disposable = false;
       return this.bytes as Uint8Array<ArrayBuffer>;
     }
-    return this.bytes.slice(offset, offset + length) as Uint8Array<ArrayBuffer>;
+    if (
+      bunCopy === undefined || length > SMALL_BYTES ||
+      !(offset >= 0 && length >= 0 && offset + length <= this.size)
+    ) {
+      return this.bytes.slice(offset, offset + length) as Uint8Array<ArrayBuffer>;
+    }
+    const copy = new Uint8Array(length);
+    bunCopy.call(this.bytes, copy, 0, offset, offset + length);
+    return copy;
   }
 
   /**

@@ -7,8 +7,14 @@ import { KEPT_BYTES, ScratchSource } from "./scratch.ts";
 
 const scratches = new ScratchSource();
 
-/** Up to this length a loop writes ASCII text faster than a call into the runtime. */
+/** Up to this length a loop handles ASCII text faster than a call into the runtime. */
 export const LOOP_LENGTH = 24;
+
+/** An argument list of each such length. */
+const codeArrays = Array.from(
+  { length: LOOP_LENGTH + 1 },
+  (_, length) => Array.from({ length }, () => 0),
+);
 
 /** Throws unless `value` is a string. `what` names it in the error. */
 export function checkString(value: unknown, what: string): string {
@@ -41,11 +47,16 @@ export function encodeUtf8(text: string, what: string): Uint8Array {
 }
 
 export function decodeUtf8(reader: MessageReader, offset: number, length: number): string {
-  if (length <= TINY_LENGTH) {
+  if (length <= LOOP_LENGTH) {
     const { bytes } = reader;
     let bits = 0;
     for (let i = 0; i < length; i++) bits |= bytes[offset + i];
-    if (bits < 128) return readTiny(bytes, offset, length);
+    if (bits < 128 && length <= TINY_LENGTH) return readTiny(bytes, offset, length);
+    if (bits < 128) {
+      const codes = codeArrays[length];
+      for (let i = 0; i < length; i++) codes[i] = bytes[offset + i];
+      return String.fromCharCode.apply(null, codes);
+    }
   }
   return readUtf8(reader, offset, length);
 }

@@ -20,8 +20,8 @@ interface Entry {
   readonly oneToOne: boolean;
   /** Whether a side that was killed inside a call leaves a state that a successor can resume. */
   readonly resumable?: boolean;
-  /** Whether it has cells for messages of up to some KiB. */
-  readonly wideCells?: boolean;
+  /** The largest of its cells, if it has several sizes. */
+  readonly cellBytes?: number;
   /** Whether a custom codec writes long messages in place, for which they must be in one buffer. */
   readonly longInPlace?: boolean;
   build<T>(parts: Parts<T>): Transport<T>;
@@ -43,7 +43,7 @@ function linked(Queue: typeof MichaelScott | typeof Fober): Entry {
 export const ALGORITHMS: Readonly<Record<Algorithm, Entry>> = {
   "mpmc": {
     oneToOne: false,
-    wideCells: true,
+    cellBytes: 4096,
     build: (parts) =>
       parts.codec instanceof NumericCodec && parts.codec.byteLength === 4
         ? new MpmcWords(parts, parts.codec)
@@ -52,7 +52,7 @@ export const ALGORITHMS: Readonly<Record<Algorithm, Entry>> = {
   "spsc": {
     oneToOne: true,
     resumable: true,
-    wideCells: true,
+    cellBytes: 1024, // Its heap is nearly as fast.,
     longInPlace: true,
     build: (parts) =>
       parts.codec instanceof NumericCodec

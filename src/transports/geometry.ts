@@ -39,20 +39,20 @@ export function defaultBudget(capacity: number, maxMessageBytes: number): number
   return 4 * maxMessageBytes + Math.min(capacity * CHUNK_BYTES, RING_BYTES);
 }
 
-/** `wide` is for an algorithm that has cells of several sizes. */
+/** `maxCellBytes` is 0 unless the algorithm has cells of several sizes. */
 export function planGeometry(
   capacity: number,
   maxMessageBytes: number,
   byteBudget: number,
-  wide: boolean,
+  maxCellBytes: number,
 ): Geometry {
   const chunkBytes = maxMessageBytes > MIN_SHORT_BYTES ? CHUNK_BYTES : 256;
   // Room for a chunk from each of thousands of dead senders, and for several messages in the making.
   const spareBytes = Math.min(SPARE_CELLS * chunkBytes + 8 * maxMessageBytes, 768 * MIB);
   const roomy = byteBudget + spareBytes <= MAX_ROOMY_BYTES;
-  const cellBytes = Math.min(CHUNK_BYTES, 1 << 31 - Math.clz32(RING_BYTES / capacity));
+  const cellBytes = Math.min(maxCellBytes, 1 << 31 - Math.clz32(RING_BYTES / capacity));
   // A budget below the default asks for less memory than wide cells would take.
-  const widens = wide && roomy && capacity >= MIN_WIDE_CAPACITY && cellBytes > 256 &&
+  const widens = roomy && capacity >= MIN_WIDE_CAPACITY && cellBytes > 256 &&
     byteBudget >= defaultBudget(capacity, maxMessageBytes);
   // A few caches are enough where every queued message could fall back on a chunk.
   const fallsBack = roomy && capacity * CHUNK_BYTES <= RING_BYTES;

@@ -41,11 +41,16 @@ testEach("every size passes, in any order and whichever object sends it", (creat
   }
 });
 
-testEach("messages of up to 4 KiB are outside a budget that is not below the default", (create) => {
-  const channel = create(16, codecs.bytes, { maxMessageBytes: 65_536 });
-  const fill = (size) => channel.trySendMany(range(20).map(() => new Uint8Array(size)));
-  assertEquals([fill(65_536), fill(4097), fill(4096)], [5, 0, 11]);
-}, ["mpmc", "spsc"]);
+testEach(
+  "messages that fit a wide cell are outside a budget that is not below the default",
+  (create, { algorithm }) => {
+    const channel = create(16, codecs.bytes, { maxMessageBytes: 65_536 });
+    const fill = (size) => channel.trySendMany(range(20).map(() => new Uint8Array(size)));
+    const widest = algorithm === "mpmc" ? 4096 : 1024;
+    assertEquals([fill(65_536), fill(widest + 1), fill(widest)], [5, 0, 11]);
+  },
+  ["mpmc", "spsc"],
+);
 
 testEach("a waiting sender goes through once the backlog ahead of it has", async (create) => {
   for (const send of [(to, value) => to.send(value), (to, value) => to.sendMany([value])]) {

@@ -210,6 +210,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   #warm(slot: number): void {
     const { counts } = this;
     const free = counts.room(this.#staged + RUN) - this.#staged;
+    this.int32[this.lengths + slot] = 0;
     this.cells.warm(slot, Math.min(free, counts.mask + 1 - slot), false);
   }
 
