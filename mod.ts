@@ -6,12 +6,12 @@
  *
  * @example
  * ```ts
- * import { codecs, SharedChannel } from "@lockfree/queues";
+ * import { SharedChannel } from "@lockfree/queues";
  * import { assertEquals } from "@std/assert";
  *
- * const lines = SharedChannel.create({ capacity: 1024, codec: codecs.string });
- * await lines.send("hello");
- * assertEquals(await lines.receive(), "hello");
+ * const events = SharedChannel.create({ capacity: 1024 });
+ * await events.send({ type: "start", at: new Date(0) });
+ * assertEquals(await events.receive(), { type: "start", at: new Date(0) });
  * ```
  *
  * @module

@@ -11,7 +11,7 @@ import process from "node:process";
 import { chartOf } from "../bench/chart.ts";
 import type { Row } from "../bench/context.ts";
 import { SCENARIOS } from "../bench/scenarios/mod.ts";
-import { figure, isMiss, isSame, ratioText, type Report } from "../bench/table.ts";
+import { figure, isSame, ratioText, type Report } from "../bench/table.ts";
 import type { Runtime } from "../support/runtime.ts";
 import { executable, NODE_CACHE, ROOT, runCommand, RUNTIMES } from "./runtimes.ts";
 
@@ -19,12 +19,12 @@ const PAGE = `${ROOT}docs/performance.md`;
 
 function cell(row: Row | undefined): string {
   if (row === undefined) return "";
-  const { median, spread: [low, high], ratio, target, note } = row;
+  const { median, spread: [low, high], ratio, note } = row;
   const parts = [
     figure(median) + (low === high ? "" : ` ±${Math.round(50 * (high - low) / median)}%`),
   ];
   if (ratio !== undefined) {
-    parts.push(`**${ratioText(ratio)}**${isMiss(row) ? `, misses ${ratioText(target!)}` : ""}`);
+    parts.push(`**${ratioText(ratio)}**`);
   }
   if (note !== undefined) parts.push(note);
   return parts.join(", ");

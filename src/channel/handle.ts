@@ -34,7 +34,7 @@ export interface ChannelOptions<T> {
    * The most bytes of long messages that the channel holds, each rounded up to a multiple of 4 KiB.
    * Default: four of the largest, plus 4 KiB for each unit of capacity up to 64 MiB. At least
    * `maxMessageBytes`. Below the default, every message of over 254 bytes is long. From it on, those
-   * of up to 4 KiB usually are not, and travel faster.
+   * of up to 4 KiB on `"mpmc"` and 1 KiB on `"spsc"` usually are not, and travel faster.
    */
   byteBudget?: number;
 }

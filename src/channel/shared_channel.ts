@@ -41,7 +41,7 @@ export interface Lease<T> {
 export interface MemoryUsage {
   /** The address space of its shared buffers. Only the parts that have been used are resident. */
   reservedBytes: number;
-  /** Memory in the hands of threads that are inside a call, or died there. */
+  /** Memory in the hands of threads that are inside a call, or died there. Read it when empty. */
   heldBytes: number;
 }
 

@@ -29,8 +29,8 @@ export interface BuiltInCodecs {
   /** Bytes. Each message is received in an `ArrayBuffer` of its own, which can be transferred. */
   readonly bytes: Codec<Uint8Array>;
   /**
-   * Bytes, received as a view of a private buffer that neighbouring messages share, as Node's
-   * `Buffer` is. It saves an allocation per message. Mind `byteOffset`, and do not transfer
+   * Bytes, received as a view of a private buffer that neighbouring messages may share, as Node's
+   * `Buffer` is. On V8 that saves an allocation per message. Mind `byteOffset`, and do not transfer
    * `buffer`: the neighbours would go with it.
    */
   readonly pooledBytes: Codec<Uint8Array>;

@@ -37,7 +37,9 @@ function findMethods(): BufferMethods | null {
   }
 }
 
-const BUFFER = findMethods();
+/** Deno takes some 10 ms to load `Buffer`, so there it waits until this many reads have paid for that. */
+let readsBeforeBuffer = "Deno" in host ? 2000 : 0;
+let methods = readsBeforeBuffer === 0 ? findMethods() : null;
 
 /** Deno's `utf8Write` is slower than its `TextEncoder`. */
 const PREFERS_ENCODER = "Deno" in host;
@@ -47,7 +49,7 @@ const PREFERS_ENCODER = "Deno" in host;
  * short if there is no room for a character. A lone surrogate becomes U+FFFD.
  */
 export function writeUtf8(text: string, target: Span, offset: number): number {
-  const buffer = PREFERS_ENCODER ? null : BUFFER;
+  const buffer = PREFERS_ENCODER ? null : methods;
   if (buffer !== null) {
     return buffer.utf8Write.call(target.bytes, text, offset, target.size - offset);
   }
@@ -55,8 +57,9 @@ export function writeUtf8(text: string, target: Span, offset: number): number {
 }
 
 export function readUtf8(source: MessageReader, offset: number, length: number): string {
-  const buffer = length <= SLICE_BYTES ? BUFFER : null;
+  const buffer = length <= SLICE_BYTES ? methods : null;
   if (buffer !== null) return buffer.utf8Slice.call(source.bytes, offset, offset + length);
+  if (readsBeforeBuffer > 0 && --readsBeforeBuffer === 0) methods = findMethods();
   // `ignoreBOM` keeps a leading U+FEFF, which is part of the message. `fatal` would find nothing
   // in what `writeUtf8` wrote, and more than doubles the cost on Deno.
   decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
@@ -68,7 +71,7 @@ export function readUtf8(source: MessageReader, offset: number, length: number):
 
 /** Like {@link readUtf8}, for bytes that are known to be ASCII. */
 export function readAscii(source: MessageReader, offset: number, length: number): string {
-  const buffer = BUFFER;
+  const buffer = methods;
   return buffer === null
     ? readUtf8(source, offset, length)
     : buffer.latin1Slice.call(source.bytes, offset, offset + length);

@@ -1,8 +1,8 @@
 /**
- * Numbered places for short messages. Each number has a cell of every size, from 64 bytes
- * up, in one array for each size. A message uses the smallest that fits. So messages of a
- * size lie side by side, where the processor's prefetcher finds them, and the pages of the sizes
- * that nobody sends are never touched.
+ * Numbered places for short messages. Each number has a cell of every size, from 64 bytes up, in
+ * one array for each size. A message uses the smallest that fits. So messages of a size lie side by
+ * side, where the processor's prefetcher finds them, and the pages of the sizes that nobody sends
+ * are never touched.
  */
 
 import type { Layout } from "../memory/layout.ts";
