@@ -78,3 +78,20 @@ export function summarize(values: number[]): Pick<Row, "median" | "spread"> {
     spread: [sorted[0], sorted[last]],
   };
 }
+
+/** A row for each contender's figures, of which less is better. Each ratio is to the first. */
+export function timeRows(
+  work: string,
+  unit: string,
+  contenders: string[],
+  values: number[][],
+): Omit<Row, "scenario">[] {
+  const figures = values.map(summarize);
+  return figures.map((figure, i) => ({
+    work,
+    contender: contenders[i],
+    unit,
+    ...figure,
+    ...i > 0 && { ratio: figures[0].median / figure.median, versus: contenders[0] },
+  }));
+}

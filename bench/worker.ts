@@ -6,6 +6,7 @@ import { footprint, requestCost } from "./work/channel_costs.ts";
 import type { Flow } from "./work/contenders.ts";
 import { openTask } from "./work/fober_task.ts";
 import { waitAtGate } from "./work/gate.ts";
+import { answerChannel, answerPort, consume } from "./work/requests.ts";
 import { type Line, Player } from "./work/round_trip.ts";
 import { idleSenderCost, pairCost } from "./work/single_thread.ts";
 import { openParty, type Party } from "./work/stream.ts";
@@ -39,6 +40,9 @@ const tasks = {
     task(rounds);
   },
 
+  answerChannel,
+  answerPort,
+  consume,
   pairCost,
   requestCost,
   footprint,

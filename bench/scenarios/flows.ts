@@ -40,8 +40,12 @@ async function createLinks(flow: Flow): Promise<[unknown[][], unknown[][]]> {
   return [senders.map(() => [sending]), receivers.map(() => [receiving])];
 }
 
+export function flowOf(capacity: number, given: Partial<Flow> & Pick<Flow, "via">): Flow {
+  return { payload: "bytes", size: 64, capacity, senders: 1, receivers: 1, batch: 1, ...given };
+}
+
 /** Its value is in millions of messages a second. */
-async function flowRunner(flow: Flow, stretch: number): Promise<Runner<number>> {
+export async function flowRunner(flow: Flow, stretch: number = 1): Promise<Runner<number>> {
   const [senderLinks, receiverLinks] = await createLinks(flow);
   const senders = await startThreads(flow.senders);
   const receivers = await startThreads(flow.toMain ? 0 : flow.receivers);
@@ -106,17 +110,7 @@ export async function measureFlows(
   context.progress(work);
   const runners: Runner<number>[] = [];
   for (const entry of chosen) {
-    const flow: Flow = {
-      payload: "bytes",
-      size: 64,
-      capacity,
-      senders: 1,
-      receivers: 1,
-      batch: 1,
-      ...common,
-      ...entry,
-    };
-    runners.push(await flowRunner(flow, entry.stretch ?? 1));
+    runners.push(await flowRunner(flowOf(capacity, { ...common, ...entry }), entry.stretch));
   }
   const rows = (await interleave(runners, context.settings)).map((rates, i) => {
     const { label, via, codec } = chosen[i];

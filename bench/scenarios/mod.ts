@@ -1,10 +1,12 @@
 /** The table of scenarios. */
 
 import type { Context } from "../context.ts";
+import { awaited } from "./awaited.ts";
 import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { fober } from "./fober.ts";
 import { latency, pinned } from "./latency.ts";
+import { light } from "./light.ts";
 import { objects } from "./objects.ts";
 import { steps } from "./steps.ts";
 import { algorithms, sizes, targets, threads } from "./throughput.ts";
@@ -22,6 +24,8 @@ const BASIC = ["algorithm", "capacity"] as const;
 
 export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
+  awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
+  light: { about: "the CPU that light traffic takes", flags: ["capacity"], run: light },
   targets: {
     about: "the tuned paths beside their peers, one sender and one receiver",
     flags: BASIC,

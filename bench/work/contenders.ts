@@ -52,6 +52,8 @@ export interface Flow {
   transfer?: boolean;
   /** Receives on the main thread, without blocking it. */
   toMain?: boolean;
+  /** There it uses the blocking form, once the first message has come. */
+  mainBlocks?: boolean;
 }
 
 export interface Endpoint {

@@ -117,15 +117,20 @@ function portParty(flow: Flow, payload: Payload<unknown>, ports: Port[]): Party 
   };
 }
 
-function mainThreadParty(payload: Payload<unknown>, handle: ChannelHandle): Party["receive"] {
+function mainThreadParty(
+  flow: Flow,
+  payload: Payload<unknown>,
+  handle: ChannelHandle,
+): Party["receive"] {
   const channel = SharedChannel.attach(handle);
   return async (gate, count) => {
     const tally = new Tally();
     reportReady(gate);
     for await (const message of channel) {
       tally.add(payload.idOf(message));
-      if (--count === 0) break;
+      if (--count === 0 || flow.mainBlocks) break;
     }
+    for (; count > 0; count--) tally.add(payload.idOf(channel.receiveSync()));
     return tally.sum;
   };
 }
@@ -150,6 +155,6 @@ export async function openParty(
   };
   return {
     send: sendAll(endpoint, flow, payload),
-    receive: onMain ? mainThreadParty(payload, links[0] as ChannelHandle) : receive,
+    receive: onMain ? mainThreadParty(flow, payload, links[0] as ChannelHandle) : receive,
   };
 }

@@ -48,8 +48,17 @@ export class LeaseRevokedError extends Error {
   }
 }
 
+/** The count on each abort reason, or `undefined` once batches that share it have disagreed. */
+const sentOnReasons = new WeakMap<object, number | undefined>();
+
 /** Notes on the error of a batch how many of its values were sent, if the error can hold that. */
-export function withSent(error: unknown, sent: number): unknown {
-  if (typeof error === "object" && error !== null) Reflect.set(error, "sent", sent);
+export function withSent(error: unknown, sent: number, signal?: AbortSignal): unknown {
+  if (typeof error !== "object" || error === null) return error;
+  if (error === signal?.reason) {
+    const agreed = !sentOnReasons.has(error) || sentOnReasons.get(error) === sent;
+    sentOnReasons.set(error, agreed ? sent : undefined);
+    if (!agreed) return (Reflect.deleteProperty(error, "sent"), error);
+  }
+  Reflect.set(error, "sent", sent);
   return error;
 }

@@ -1,19 +1,20 @@
 /** Waiting until receivers have taken what has been sent. */
 
-import type { Sender } from "./sender.ts";
-import type { SharedState } from "./shared_state.ts";
 import { Backoff } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
-  startOf,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { LEAVE, PENDING, PendingCall } from "../waiting/pending_call.ts";
+import { rejectedLate, resolvedLate } from "../waiting/turn.ts";
+import { WaiterList } from "../waiting/waiter_list.ts";
+import type { Sender } from "./sender.ts";
+import type { SharedState } from "./shared_state.ts";
 
-type SendingSide = Pick<Sender<unknown>, "state" | "access" | "waiters">;
+type SendingSide = Pick<Sender<unknown>, "state" | "access" | "waiters" | "refusedByClose">;
 
 export class Flusher {
   readonly waiters: WaiterList;
@@ -22,42 +23,59 @@ export class Flusher {
   readonly #blocker: Blocker;
 
   constructor(sender: SendingSide) {
-    const { state } = sender;
-    const backoff = new Backoff(state.transport.capacity);
-    this.waiters = new WaiterList([state.room], backoff, false);
-    this.#state = state;
+    const { room, transport: { capacity } } = this.#state = sender.state;
+    this.waiters = new WaiterList(room, "flush", new Backoff(capacity));
     this.#sender = sender;
-    this.#blocker = new Blocker(state.room, backoff, false);
+    this.#blocker = new Blocker([room], "flush", new Backoff(capacity));
   }
 
-  async flush(options: WaitOptions | undefined): Promise<void> {
-    checkWait("flush", options);
-    const started = startOf(options);
-    const { waiters } = this.#sender;
-    // The mark is taken among the sender's waiters, behind this object's pending sends. Its wait begins
-    // in the same step, so that marks stand in order.
-    const attempt = (): { flushed: Promise<void> } => {
-      const mark = this.#state.transport.countIn();
-      const flushed = this.waiters.add({
-        action: "flush",
-        options,
-        started,
-        attempt: () => this.#isFlushed(mark) ? undefined : PENDING,
-      });
-      flushed.catch(() => {}); // It may fail before it is awaited.
-      return { flushed };
-    };
-    await (waiters.busy ? await waiters.add({ action: "flush", options, attempt }) : attempt())
-      .flushed;
+  flush(options: WaitOptions | undefined): Promise<void> {
+    try {
+      checkWait("flush", options);
+      const { waiters: sends, refusedByClose } = this.#sender;
+      if (!sends.busy && !this.waiters.busy && this.#isFlushed(this.#mark(refusedByClose))) {
+        return resolvedLate(undefined);
+      }
+      const call = new PendingCall({ action: "flush", options, finish(): void {} });
+      const joinFlushes = (): typeof LEAVE => {
+        const mark = this.#mark(refusedByClose);
+        call.join(this.waiters, () => this.#isFlushed(mark) ? undefined : PENDING);
+        return LEAVE;
+      };
+      // The mark is taken behind this object's pending sends, and so marks stand in order.
+      if (sends.busy) call.join(sends, joinFlushes);
+      else joinFlushes();
+      return call.start();
+    } catch (error) {
+      return rejectedLate(error);
+    }
   }
 
   flushSync(options: BlockingOptions | undefined): void {
     checkBlocking("flush", options);
     const blocker = this.#blocker;
+    const { waiters: sends, refusedByClose } = this.#sender;
     blocker.start("flush", options?.timeout);
-    while (!this.#sender.waiters.advance()) blocker.next();
-    const mark = this.#state.transport.countIn();
-    while (!this.#isFlushed(mark)) blocker.next();
+    try {
+      while (!sends.advance()) blocker.next();
+      const mark = this.#mark(refusedByClose);
+      while (!this.#isFlushed(mark)) blocker.next();
+    } finally {
+      blocker.finish();
+    }
+  }
+
+  /**
+   * The count of messages to wait for. It throws if a close has refused a send that was pending when
+   * the flush began, or any async send of this object if the close had a reason.
+   */
+  #mark(refusedBefore: number): number {
+    const { access, refusedByClose } = this.#sender;
+    access.check("flush");
+    if (refusedByClose > (this.#state.reason === undefined ? refusedBefore : 0)) {
+      throw this.#state.closedError("flush");
+    }
+    return this.#state.transport.countIn();
   }
 
   #isFlushed(mark: number): boolean {

@@ -16,7 +16,7 @@ import {
   GEOMETRY_KEYS,
   planGeometry,
 } from "../transports/geometry.ts";
-import { WakeWord } from "../waiting/wake_word.ts";
+import { WakeWords } from "../waiting/wake_words.ts";
 import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
 
@@ -103,7 +103,7 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     ...planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes),
     algorithm,
     codec,
-    wakeWord: WakeWord.ofThread(),
+    wakeWords: WakeWords.ofThread(),
   };
 }
 
@@ -141,7 +141,7 @@ function sizesOf<T>(settings: Settings<T>, id: string, geometry: number[]): type
 export function allocate<T>(
   settings: Settings<T>,
 ): { handle: ChannelHandle<T>; state: SharedState<T> } {
-  const { algorithm, codec, wakeWord } = settings;
+  const { algorithm, codec, wakeWords } = settings;
   const id = codecId(codec);
   const geometry = GEOMETRY_KEYS.map((key) => settings[key]);
   const { mainBytes, annexBytes } = sizesOf(settings, id, geometry);
@@ -154,7 +154,7 @@ export function allocate<T>(
     [
       ALGORITHM_NAMES.indexOf(algorithm),
       fingerprint(id),
-      wakeWord.id,
+      wakeWords.id,
       annexStart,
       annexBytes,
       ...geometry,
@@ -168,7 +168,7 @@ export function allocate<T>(
     settings,
   );
   state.transport.initialize();
-  const handle = { kind: KIND, buffer, annex, bell: wakeWord.buffer, codec: id } as const;
+  const handle = { kind: KIND, buffer, annex, bell: wakeWords.buffer, codec: id } as const;
   return { handle: withLease(handle, NO_LEASE), state };
 }
 
@@ -188,7 +188,7 @@ function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
 export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
   checkHandle(KIND, handle);
   const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, wakeWordId, annexStart, annexBytes, ...sizes] = parameters;
+  const [algorithm, codecPrint, wakeWordsId, annexStart, annexBytes, ...sizes] = parameters;
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
     throw refusal(KIND, "the handle's codec is not the one the channel was created with");
   }
@@ -198,8 +198,8 @@ export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): 
   ) {
     throw refusal(KIND, "the handle's lease is damaged");
   }
-  const wakeWord = WakeWord.open(handle.bell);
-  if (wakeWord.id !== wakeWordId) {
+  const wakeWords = WakeWords.open(handle.bell);
+  if (wakeWords.id !== wakeWordsId) {
     throw refusal(KIND, "the handle's wake word belongs to another channel");
   }
   const geometry = Object.fromEntries(GEOMETRY_KEYS.map((key, i) => [key, sizes[i]]));
@@ -211,6 +211,6 @@ export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): 
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
     codec: resolveCodec(handle.codec, codec),
-    wakeWord,
+    wakeWords,
   });
 }

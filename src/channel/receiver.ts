@@ -1,46 +1,78 @@
 /** The receiving side of one channel object: the try, blocking and async forms, over a transport. */
 
+import { sizeOf } from "../queues/contract.ts";
 import { canBlock } from "../runtime/host.ts";
-import { Access } from "./access.ts";
-import { BatchLender, type BatchTarget, checkRange, checkTarget } from "./batch.ts";
-import type { SharedState } from "./shared_state.ts";
 import type { Transport } from "../transports/transport.ts";
 import { Backoff } from "../waiting/backoff.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   type WaitOptions,
 } from "../waiting/options.ts";
-import { rejected, resolved } from "../waiting/turn.ts";
+import { PENDING, PendingCall } from "../waiting/pending_call.ts";
+import { isTurnDue, rejectedLate, resolved } from "../waiting/turn.ts";
+import { WaiterList } from "../waiting/waiter_list.ts";
+import { Access } from "./access.ts";
+import { BatchLender, type BatchTarget, checkRange, checkTarget } from "./batch.ts";
+import type { SharedState } from "./shared_state.ts";
 
 export class Receiver<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
   declare readonly waiters: WaiterList;
-  declare readonly backoff: Backoff;
   /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
   selectedAt = 0;
   declare private readonly transport: Transport<T>;
   readonly #batches = new BatchLender<T>();
-  declare private readonly blocker: Blocker;
+  #blocker: Blocker | undefined;
+  #selects: WaiterList | undefined;
   /** The error of a message that a batch could not decode after storing others. It is due next. */
   #failure: { error: unknown } | undefined;
 
   constructor(state: SharedState<T>, lease: number) {
     this.state = state;
     this.access = new Access(state, "receive", lease);
-    this.backoff = new Backoff(state.transport.capacity);
-    this.waiters = new WaiterList([state.message], this.backoff, true);
     this.transport = state.transport;
-    this.blocker = new Blocker(state.message, this.backoff, true);
+    this.waiters = this.#newList();
+  }
+
+  get blocker(): Blocker {
+    const { message, transport } = this.state;
+    return this.#blocker ??= new Blocker([message], "receive", new Backoff(transport.capacity));
+  }
+
+  /** The pending selects that include this object. They stand behind its {@link waiters}. */
+  get selects(): WaiterList {
+    return this.#selects ??= this.#newList();
+  }
+
+  /** Whether this object has had the last of the channel. */
+  get drained(): boolean {
+    return this.#failure === undefined && this.state.drained;
+  }
+
+  /** Whether a receive is likely to end at once, in one way or another. */
+  get ready(): boolean {
+    return sizeOf(this.transport) > 0 || this.state.closed || this.#failure !== undefined ||
+      !this.access.usable;
+  }
+
+  detach(): void {
+    this.waiters.hurry();
+    this.access.detach();
+    this.waiters.advance();
+    this.#selects?.advance();
   }
 
   tryReceive(): T | undefined {
-    // No form overtakes this object's pending async receives.
-    return !this.waiters.busy || this.waiters.advance() ? this.#attempt() : undefined;
+    return !this.waiters.busy || this.#finishWaiters() ? this.#attempt() : undefined;
+  }
+
+  /** Like {@link tryReceive}, but settles no other call. */
+  takeIfFirst(): T | undefined {
+    return this.waiters.busy ? undefined : this.#attempt();
   }
 
   /** Returns `undefined` once the channel is drained. */
@@ -50,58 +82,67 @@ export class Receiver<T> {
   }
 
   #block(timeout: number | undefined): T | undefined {
+    const { blocker } = this;
     let value: T | undefined;
-    this.blocker.start("receive", timeout);
-    while (value === undefined && !this.state.drained) {
-      this.blocker.next();
-      value = this.tryReceive();
+    blocker.start("receive", timeout);
+    try {
+      while (value === undefined && !this.drained) {
+        blocker.next();
+        value = this.tryReceive();
+      }
+    } finally {
+      blocker.finish();
     }
     return value;
   }
 
   receiveSync(options: BlockingOptions | undefined): T {
     if (options !== undefined || !canBlock) checkBlocking("receive", options);
-    const value = this.nextSync(options?.timeout);
-    if (value === undefined) throw this.state.closedError("receive");
-    return value;
+    return this.#orClosed(this.nextSync(options?.timeout));
+  }
+
+  /** Whether a new call should let the event loop turn first. One that parks does so anyway. */
+  mustYield(): boolean {
+    return isTurnDue() && this.ready;
+  }
+
+  /** What a new async call gets without waiting or yielding. */
+  takeAtOnce(): T | undefined {
+    return this.waiters.busy || this.mustYield() ? undefined : this.#attempt();
   }
 
   /**
-   * Receives and settles with `deliver`'s result. It gets `undefined` once the channel is drained.
-   * A result from `withdrawn` settles a pending call without taking a message.
+   * Starts a call for which {@link takeAtOnce} had nothing. `finish` gets the message, or `undefined`
+   * once the channel is drained or the call `isWithdrawn`.
    */
-  next<R>(
+  takeLater<R>(
     options: WaitOptions | undefined,
-    deliver: (value: T | undefined) => R,
-    withdrawn?: () => R | undefined,
-  ): Promise<R> {
-    try {
-      checkWait("receive", options);
-      const value = this.waiters.busy ? undefined : this.#attempt();
-      return value === undefined
-        ? this.#nextLater(options, deliver, withdrawn)
-        : resolved(deliver(value));
-    } catch (error) {
-      return rejected(error);
-    }
+    finish: (value: T | undefined) => R,
+    isWithdrawn?: () => boolean,
+  ): PendingCall<T | undefined, R> {
+    const call = new PendingCall({ action: "receive", options, finish });
+    call.join(
+      this.waiters,
+      isWithdrawn === undefined ? this.#take : () => isWithdrawn() ? undefined : this.#take(),
+    ).start(this.mustYield());
+    return call;
   }
 
-  #nextLater<R>(
-    options: WaitOptions | undefined,
-    deliver: (value: T | undefined) => R,
-    withdrawn?: () => R | undefined,
-  ): Promise<R> {
-    const attempt = (): R | typeof PENDING => {
-      const result = withdrawn?.();
-      if (result !== undefined) return result;
-      const value = this.#attempt();
-      return value !== undefined || this.state.drained ? deliver(value) : PENDING;
-    };
-    return this.waiters.add({ action: "receive", options, attempt });
-  }
+  readonly #take = (): T | undefined | typeof PENDING => {
+    const value = this.#attempt();
+    return value !== undefined || this.state.drained ? value : PENDING;
+  };
 
   receive(options: WaitOptions | undefined): Promise<T> {
-    return this.next(options, this.#orClosed);
+    try {
+      checkWait("receive", options);
+      const value = this.takeAtOnce();
+      return value === undefined
+        ? this.takeLater(options, this.#orClosed).promise
+        : resolved(value);
+    } catch (error) {
+      return rejectedLate(error);
+    }
   }
 
   readonly #orClosed = (value: T | undefined): T => {
@@ -110,29 +151,32 @@ export class Receiver<T> {
   };
 
   /** The result of an iterator's step. The end is an error if the channel was closed with a reason. */
-  readonly step = (value: T | undefined): IteratorResult<T, undefined> => {
+  step(value: T | undefined): IteratorResult<T, undefined> {
     if (value !== undefined) return { done: false, value };
     if (this.state.reason !== undefined) throw this.state.closedError("receive");
     return { done: true, value: undefined };
-  };
+  }
 
   tryReceiveMany(target: BatchTarget<T>, start: number, end: number | undefined): number {
     const stop = checkRange("receive", target, start, end);
     checkTarget(target, this.state.settings.codec);
-    return !this.waiters.busy || this.waiters.advance()
-      ? this.#attemptMany(target, start, stop)
-      : 0;
+    return !this.waiters.busy || this.#finishWaiters() ? this.#attemptMany(target, start, stop) : 0;
   }
 
   receiveManySync(target: BatchTarget<T>, options: BlockingOptions | undefined): number {
     checkBlocking("receiveMany", options);
     let count = this.tryReceiveMany(target, 0, undefined);
     if (count > 0) return count;
-    this.blocker.start("receive", options?.timeout, undefined, target.length);
-    while (count === 0) {
-      this.#checkCanWait(target);
-      this.blocker.next();
-      count = this.tryReceiveMany(target, 0, undefined);
+    const { blocker } = this;
+    blocker.start("receive", options?.timeout, undefined, target.length);
+    try {
+      while (count === 0) {
+        this.#checkCanWait(target);
+        blocker.next();
+        count = this.tryReceiveMany(target, 0, undefined);
+      }
+    } finally {
+      blocker.finish();
     }
     return count;
   }
@@ -147,13 +191,24 @@ export class Receiver<T> {
     try {
       checkWait("receiveMany", options);
       checkRange("receive", target, 0);
-      const count = this.waiters.busy ? PENDING : attempt();
-      return count === PENDING
-        ? this.waiters.add({ action: "receive", options, attempt })
-        : resolved(count);
+      const yieldFirst = this.mustYield();
+      const count = this.waiters.busy || yieldFirst ? PENDING : attempt();
+      if (count !== PENDING) return resolved(count);
+      return new PendingCall({ action: "receive", options, finish: (count: number) => count })
+        .join(this.waiters, attempt).start(yieldFirst);
     } catch (error) {
-      return rejected(error);
+      return rejectedLate(error);
     }
+  }
+
+  #newList(): WaiterList {
+    return new WaiterList(this.state.message, "receive", new Backoff(this.transport.capacity));
+  }
+
+  /** No form overtakes this object's pending async receives. Returns whether none is left. */
+  #finishWaiters(): boolean {
+    // From inside a codec the attempt goes ahead, for the transport to refuse it.
+    return this.waiters.attempting || this.waiters.advance();
   }
 
   #checkCanWait(target: BatchTarget<T>): void {
@@ -162,7 +217,7 @@ export class Receiver<T> {
         "Cannot receive: the target has length 0; size it first, as in new Array(64)",
       );
     }
-    if (this.state.drained) throw this.state.closedError("receive");
+    if (this.drained) throw this.state.closedError("receive");
   }
 
   #attempt(): T | undefined {

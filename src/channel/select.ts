@@ -4,8 +4,6 @@ import { describe } from "../checks.ts";
 import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
 import { Blocker } from "../waiting/blocker.ts";
-import type { Parking } from "../waiting/condition.ts";
-import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -13,7 +11,8 @@ import {
   WAIT_KEYS,
   type WaitOptions,
 } from "../waiting/options.ts";
-import { rejected, resolved } from "../waiting/turn.ts";
+import { LEAVE, PENDING, PendingCall } from "../waiting/pending_call.ts";
+import { rejectedLate, resolved } from "../waiting/turn.ts";
 
 /** Options of {@linkcode selectSync}. */
 export interface SelectSyncOptions extends BlockingOptions {
@@ -39,12 +38,11 @@ export type Selected<C extends readonly Selectable[]> = {
   };
 }[number];
 
-/** How long to park between checks of channels that have another wake word than the first. */
-const FOREIGN_WORD_MS = 2;
+const SELECT_KEYS = [...WAIT_KEYS, "priority"];
 
 let selections = 0;
 
-class Selection<C extends readonly Selectable[]> implements Parking {
+class Selection<C extends readonly Selectable[]> {
   readonly receivers: Receiver<unknown>[];
   readonly #channels: Selectable[];
   readonly #order: number[];
@@ -69,40 +67,52 @@ class Selection<C extends readonly Selectable[]> implements Parking {
     if (!priority) this.#order.sort((a, b) => receivers[a].selectedAt - receivers[b].selectedAt);
   }
 
+  /** Settles the receives that were called before it, if they can be. */
+  prepare(): void {
+    for (const { waiters } of this.receivers) if (waiters.busy) waiters.advance();
+  }
+
   attempt(): Selected<C> | typeof PENDING {
     for (const index of this.#order) {
-      const value = this.receivers[index].tryReceive();
+      const value = this.receivers[index].takeIfFirst();
       if (value === undefined) continue;
       this.receivers[index].selectedAt = ++selections;
       return { index, channel: this.#channels[index], value } as Selected<C>;
     }
     let open = false;
-    for (const { state } of this.receivers) {
-      if (!state.drained) open = true;
+    for (const { state, drained } of this.receivers) {
+      if (!drained) open = true;
       else if (state.reason !== undefined) throw state.closedError("select");
     }
     if (!open) throw this.receivers[0].state.closedError("select");
     return PENDING;
   }
 
-  arm(): number {
-    const { int32, epoch } = this.receivers[0].state.message.wakeWord;
-    const ticket = Atomics.load(int32, epoch);
-    for (const { state } of this.receivers) state.message.armWakeWord();
-    return ticket;
-  }
-
-  park(ticket: number, ms: number): void {
-    const { int32, epoch, id } = this.receivers[0].state.message.wakeWord;
-    const oneWord = this.receivers.every(({ state }) => state.message.wakeWord.id === id);
-    Atomics.wait(int32, epoch, ticket, oneWord ? ms : Math.min(ms, FOREIGN_WORD_MS));
+  /** Waits in a list of each channel, so that a message costs the same however many calls wait. */
+  later(options: SelectOptions | undefined, yieldFirst: boolean): Promise<Selected<C>> {
+    const call = new PendingCall({
+      action: "select",
+      options,
+      prepare: () => this.prepare(),
+      finish: (selected: Selected<C>) => selected,
+    });
+    for (const receiver of new Set(this.receivers)) {
+      call.join(receiver.selects, () => {
+        if (!receiver.ready) return PENDING;
+        // Read first: if it is drained now, the attempt cannot miss that.
+        const { drained } = receiver;
+        const selected = this.attempt();
+        return selected === PENDING && drained ? LEAVE : selected;
+      });
+    }
+    return call.start(yieldFirst);
   }
 }
 
 /**
  * Waits for a message on any of `channels`, and takes exactly that one. A drained channel is passed
  * over. It throws `ChannelClosedError` when all are drained, or when none has a message and a
- * drained one was closed with a reason.
+ * drained one was closed with a reason. A call that is aborted or times out has taken nothing.
  *
  * @example
  * ```ts
@@ -122,19 +132,17 @@ export function select<const C extends readonly Selectable[]>(
   options?: SelectOptions,
 ): Promise<Selected<C>> {
   try {
-    checkWait("select", options, [...WAIT_KEYS, "priority"]);
+    checkWait("select", options, SELECT_KEYS);
     const selection = new Selection(channels, options);
+    if (selection.receivers.some((receiver) => receiver.mustYield())) {
+      return selection.later(options, true);
+    }
+    selection.prepare();
+    if (options?.signal?.aborted) throw options.signal.reason; // A stream's reader may just have run.
     const selected = selection.attempt();
-    if (selected !== PENDING) return resolved(selected);
-    const { receivers } = selection;
-    const waiters = new WaiterList(
-      receivers.map(({ state }) => state.message),
-      receivers[0].backoff,
-      true,
-    );
-    return waiters.add({ action: "select", options, attempt: () => selection.attempt() });
+    return selected === PENDING ? selection.later(options, false) : resolved(selected);
   } catch (error) {
-    return rejected(error);
+    return rejectedLate(error);
   }
 }
 
@@ -159,10 +167,17 @@ export function selectSync<const C extends readonly Selectable[]>(
 ): Selected<C> {
   checkBlocking("select", options, ["timeout", "priority"]);
   const selection = new Selection(channels, options);
-  let selected = selection.attempt();
+  const attempt = (): Selected<C> | typeof PENDING => (selection.prepare(), selection.attempt());
+  let selected = attempt();
   if (selected !== PENDING) return selected;
-  const blocker = new Blocker(selection, selection.receivers[0].backoff, true);
+  const { receivers } = selection;
+  const conditions = [...new Set(receivers.map(({ state }) => state.message))];
+  const blocker = new Blocker(conditions, "receive", receivers[0].blocker.backoff);
   blocker.start("select", options?.timeout);
-  do blocker.next(); while ((selected = selection.attempt()) === PENDING);
+  try {
+    do blocker.next(); while ((selected = attempt()) === PENDING);
+  } finally {
+    blocker.finish();
+  }
   return selected;
 }

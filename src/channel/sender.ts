@@ -10,16 +10,18 @@ import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
+  realStartOf,
   startOf,
   WAIT_KEYS,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { PENDING, PendingCall } from "../waiting/pending_call.ts";
 import { Throttle } from "../waiting/throttle.ts";
-import { rejected, resolved } from "../waiting/turn.ts";
-import { PENDING, WaiterList } from "../waiting/waiter_list.ts";
+import { isTurnOverdue, rejectedLate, resolved, resolvedLate } from "../waiting/turn.ts";
+import { sendingLists, WaiterList } from "../waiting/waiter_list.ts";
 import { Access } from "./access.ts";
 import { BatchLender, checkRange } from "./batch.ts";
-import { withSent } from "./errors.ts";
+import { ChannelClosedError, withSent } from "./errors.ts";
 import { type Remainder, remainingBlock, remainingMessages } from "./remainder.ts";
 import type { SharedState } from "./shared_state.ts";
 
@@ -31,22 +33,54 @@ export interface SendManyOptions extends WaitOptions {
 
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
 
+/**
+ * A send that can be aborted yields first when a turn is due, and acts afterwards. One that cannot
+ * goes at once and settles after the turn, so that a caller who does not await it can rely on it.
+ */
+function mustYield(options: WaitOptions | undefined): boolean {
+  return options?.signal !== undefined && isTurnOverdue();
+}
+
+function sentAtOnce<R>(result: R, options: WaitOptions | undefined): Promise<R> {
+  return options?.signal === undefined ? resolvedLate(result) : resolved(result);
+}
+
+function nothing(): void {}
+
 export class Sender<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
   declare readonly waiters: WaiterList;
   declare private readonly transport: Transport<T>;
-  declare private readonly blocker: Blocker;
+  /** How many of this object's async sends have failed because the channel was closed. */
+  refusedByClose = 0;
   readonly #batches = new BatchLender<T>();
+  readonly #throttle: Throttle;
+  #blocker: Blocker | undefined;
 
   constructor(state: SharedState<T>, lease: number) {
-    const backoff = new Backoff(state.transport.capacity);
-    const throttle = new Throttle(state.transport);
+    const { room, transport } = state;
+    this.#throttle = new Throttle(transport);
     this.access = new Access(state, "send", lease);
-    this.waiters = new WaiterList([state.room], backoff, false, throttle);
+    this.waiters = new WaiterList(room, "send", new Backoff(transport.capacity), this.#throttle);
     this.state = state;
-    this.transport = state.transport;
-    this.blocker = new Blocker(state.room, backoff, false, throttle);
+    this.transport = transport;
+  }
+
+  private get blocker(): Blocker {
+    const { room, transport } = this.state;
+    return this.#blocker ??= new Blocker(
+      [room],
+      "send",
+      new Backoff(transport.capacity),
+      this.#throttle,
+    );
+  }
+
+  detach(): void {
+    this.waiters.hurry();
+    this.access.detach();
+    this.waiters.advance();
   }
 
   trySend(value: T): boolean {
@@ -67,7 +101,7 @@ export class Sender<T> {
 
   sendSync(value: T, options: BlockingOptions | undefined): void {
     if (options !== undefined || !canBlock) checkBlocking("send", options);
-    const started = startOf(options);
+    const started = realStartOf(options);
     const held = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
     if (held === undefined) return;
     this.blocker.start("send", options?.timeout, started);
@@ -78,12 +112,13 @@ export class Sender<T> {
     try {
       checkWait("send", options);
       const started = startOf(options);
-      const held = this.waiters.busy ? this.transport.hold(value) : this.#offer(value);
+      const yieldFirst = mustYield(options);
+      const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
       return held === undefined
-        ? resolved(undefined)
-        : this.#sendLater(held.keep(), options, started);
+        ? sentAtOnce(undefined, options)
+        : this.#sendLater(held.keep(), options, started, yieldFirst);
     } catch (error) {
-      return rejected(error);
+      return rejectedLate(this.#noteFailure(error));
     }
   }
 
@@ -91,14 +126,15 @@ export class Sender<T> {
     held: Held,
     options: WaitOptions | undefined,
     started: number | undefined,
+    yieldFirst: boolean,
   ): Promise<void> {
-    return this.waiters.add({
+    return new PendingCall({
       action: "send",
       options,
       started,
-      attempt: () => this.#resend(held) ? undefined : PENDING,
-      explain: (error) => (held.discard(), error),
-    });
+      finish: nothing,
+      explain: (error) => (held.discard(), this.#noteFailure(error)),
+    }).join(this.waiters, () => this.#resend(held) ? undefined : PENDING).start(yieldFirst);
   }
 
   forceSend(value: T): void {
@@ -108,7 +144,7 @@ export class Sender<T> {
       this.#checkOpen();
       throw new Error("Cannot force a send: other senders hold all of the channel's memory");
     }
-    this.state.wakeAll(); // What it dropped may leave room, or end a flush.
+    this.state.room.signal(); // What it dropped may leave room, or end a flush.
   }
 
   trySendMany(values: ArrayLike<T>, start: number, end: number | undefined): number {
@@ -132,7 +168,7 @@ export class Sender<T> {
     try {
       checkBlocking("sendMany", options);
       const length = batch.end = checkRange("send", values, 0);
-      const started = startOf(options);
+      const started = realStartOf(options);
       if (length === 0) this.#checkOpen();
       for (let waitedAt = -1;;) {
         const held = this.#isFirst() ? this.#offerMany(batch) : undefined;
@@ -150,6 +186,7 @@ export class Sender<T> {
     } catch (error) {
       throw withSent(error, batch.at);
     } finally {
+      this.#blocker?.finish();
       this.#batches.giveBack(batch);
     }
   }
@@ -167,26 +204,31 @@ export class Sender<T> {
       batch.end = checkRange("send", values, 0);
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
-      const refused = this.waiters.busy ? undefined : this.#offerMany(batch);
-      const skipped = batch.at;
-      if (skipped === batch.end && !this.waiters.busy) return resolved(progress.sent = skipped);
+      const yieldFirst = mustYield(options);
+      const isFirst = !yieldFirst && this.#isFirst();
+      const refused = isFirst ? this.#offerMany(batch) : undefined;
+      if (isFirst && batch.at === batch.end && !this.waiters.busy) {
+        return sentAtOnce(progress.sent = batch.at, options);
+      }
       const rest = this.#snapshot(batch, refused);
-      progress.sent = skipped; // Only now: a setter could encode over the refused message.
-      return this.waiters.add({
+      const signal = options?.signal;
+      const report = (): number => progress.sent = batch.at + rest.sent;
+      report(); // Only now: a setter could encode over the refused message.
+      return new PendingCall({
         action: "send",
         options,
         started,
-        attempt: () => {
-          try {
-            return rest.send() ? skipped + rest.sent : PENDING;
-          } finally {
-            progress.sent = skipped + rest.sent;
-          }
+        report,
+        finish: report,
+        explain: (error) => {
+          rest.discard();
+          Reflect.set(progress, "sent", batch.at + rest.sent);
+          return withSent(this.#noteFailure(error), batch.at + rest.sent, signal);
         },
-        explain: (error) => (rest.discard(), withSent(error, skipped + rest.sent)),
-      });
+      }).join(this.waiters, () => rest.send() ? undefined : PENDING).start(yieldFirst);
     } catch (error) {
-      return rejected(withSent(error, progress.sent = batch.at));
+      progress.sent = batch.at;
+      return rejectedLate(withSent(this.#noteFailure(error), batch.at, options?.signal));
     }
   }
 
@@ -238,13 +280,19 @@ export class Sender<T> {
   /** Blocks until `held` is sent. The blocker has been started. */
   #block(held: Held): void {
     // A pending batch reports its progress meanwhile, to a setter that may encode something.
-    if (this.waiters.busy) held.keep();
+    if (sendingLists.size > 0) held.keep();
     try {
       this.#checkOpen();
       do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));
     } finally {
       held.discard();
+      this.blocker.finish();
     }
+  }
+
+  #noteFailure(error: unknown): unknown {
+    if (error instanceof ChannelClosedError) this.refusedByClose++;
+    return error;
   }
 
   #refused(): false {

@@ -122,9 +122,9 @@ export class SharedChannel<T> {
     return this.#state.closed;
   }
 
-  /** Whether the channel is closed and empty. */
+  /** Whether the channel is closed and empty, and this object has no error left to report. */
   get drained(): boolean {
-    return this.#state.drained;
+    return this.#receiver.drained;
   }
 
   /** How many messages {@linkcode SharedChannel.forceSend} has dropped, in all threads. */
@@ -137,7 +137,10 @@ export class SharedChannel<T> {
     return this.#sender.trySend(value);
   }
 
-  /** Sends `value` as it is now, once there is room. Sends complete in call order. */
+  /**
+   * Sends `value` as it is now, once there is room. Sends complete in call order. A call that is
+   * aborted, times out or rejects has sent nothing.
+   */
   send(value: T, options?: WaitOptions): Promise<void> {
     return this.#sender.send(value, options);
   }
@@ -160,7 +163,10 @@ export class SharedChannel<T> {
     return this.#sender.trySendMany(values, start, end);
   }
 
-  /** Sends all of `values` as they are now, waiting for room. Resolves to their number. */
+  /**
+   * Sends all of `values` as they are now, waiting for room. Resolves to their number. A call that is
+   * aborted, times out or rejects has sent the first `progress.sent` of them, and sends no more.
+   */
   sendMany(values: ArrayLike<T>, options?: SendManyOptions): Promise<number> {
     return this.#sender.sendMany(values, options);
   }
@@ -175,7 +181,10 @@ export class SharedChannel<T> {
     return this.#receiver.tryReceive();
   }
 
-  /** Takes the oldest message, once there is one. Rejects when the channel is drained. */
+  /**
+   * Takes the oldest message, once there is one. Rejects when the channel is drained. A call that is
+   * aborted or times out has taken nothing. One that only loses a `Promise.race` still takes one.
+   */
   receive(options?: WaitOptions): Promise<T> {
     return this.#receiver.receive(options);
   }
@@ -190,7 +199,10 @@ export class SharedChannel<T> {
     return this.#receiver.tryReceiveMany(target, start, end);
   }
 
-  /** Waits for at least one message, stores up to `target.length`, and resolves to how many. */
+  /**
+   * Waits for at least one message, stores up to `target.length`, and resolves to how many. A call
+   * that is aborted or times out has taken and stored nothing.
+   */
   receiveMany(target: BatchTarget<T>, options?: WaitOptions): Promise<number> {
     return this.#receiver.receiveMany(target, options);
   }
@@ -202,7 +214,8 @@ export class SharedChannel<T> {
 
   /**
    * Waits until receivers have taken everything sent so far, this object's pending sends included.
-   * Rejects if the channel is closed with a reason before that.
+   * Rejects if a close refuses one of those, or if the channel is closed with a reason before that.
+   * An abort or a timeout ends only the wait: the sends go on.
    */
   flush(options?: WaitOptions): Promise<void> {
     return (this.#flusher ??= new Flusher(this.#sender)).flush(options);
@@ -222,17 +235,15 @@ export class SharedChannel<T> {
     if (reason !== undefined && typeof reason !== "string") {
       throw new TypeError(`Cannot close: reason must be a string, got ${describe(reason)}`);
     }
+    this.#sender.waiters.hurry();
     this.#state.close(reason);
   }
 
   /** Gives up this object: frees its roles and rejects its pending calls. The channel stays open. */
   detach(): void {
-    for (const side of [this.#sender, this.#receiver]) {
-      side.access.detach();
-      side.waiters.advance();
-    }
+    this.#sender.detach();
+    this.#receiver.detach();
     this.#flusher?.waiters.advance();
-    this.#state.message.callListeners(); // A pending `select` waits in a list of its own.
   }
 
   /** Calls {@linkcode SharedChannel.detach}, for `using`. */
@@ -276,12 +287,18 @@ export class SharedChannel<T> {
     };
   }
 
-  /** The messages as a stream. It ends or fails with the channel; cancelling it closes the channel. */
+  /**
+   * The messages as a stream. It ends or fails with the channel. Cancelling it closes the channel, and
+   * a read that was pending has taken nothing.
+   */
   readable(options: StreamOptions = {}): ReadableStream<T> {
     return readableOf(this.#receiver, this.#closerFor("make a readable stream", options));
   }
 
-  /** A stream that sends its chunks. Closing it closes the channel; aborting it gives a reason. */
+  /**
+   * A stream that sends its chunks. Closing it closes the channel. Aborting it gives a reason, and a
+   * write that was waiting for room has sent nothing.
+   */
   writable(options: StreamOptions = {}): WritableStream<T> {
     return writableOf(this.#sender, this.#closerFor("make a writable stream", options));
   }
@@ -301,7 +318,10 @@ export class SharedChannel<T> {
     return new BlockingIterator(this.#receiver);
   }
 
-  /** Yields messages until the channel is drained. Leaving the loop takes nothing more. */
+  /**
+   * Yields messages until the channel is drained. Leaving the loop takes nothing more: `return()`
+   * ends pending steps at once, and they have taken nothing.
+   */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     return new WaitingIterator(this.#receiver);
   }

@@ -3,6 +3,7 @@
 import type { Codec } from "../codecs/codec.ts";
 import type { Annex } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
+import { sizeOf } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
@@ -10,7 +11,7 @@ import { Leases } from "./leases.ts";
 import { Role } from "./role.ts";
 import type { Geometry } from "../transports/geometry.ts";
 import type { Transport } from "../transports/transport.ts";
-import type { WakeWord } from "../waiting/wake_word.ts";
+import type { WakeWords } from "../waiting/wake_words.ts";
 import { Condition } from "../waiting/condition.ts";
 
 export type Side = "send" | "receive";
@@ -18,7 +19,7 @@ export type Side = "send" | "receive";
 export interface Settings<T> extends Geometry {
   readonly algorithm: Algorithm;
   readonly codec: Codec<T>;
-  readonly wakeWord: WakeWord;
+  readonly wakeWords: WakeWords;
 }
 
 export class SharedState<T> {
@@ -39,8 +40,14 @@ export class SharedState<T> {
     this.settings = settings;
     this.#closure = new Closure(layout, annex);
     this.leases = new Leases(annex);
-    this.message = new Condition(layout, settings.wakeWord, () => this.transport.watch("in"));
-    this.room = new Condition(layout, settings.wakeWord, () => this.transport.watch("out"));
+    this.message = new Condition(layout, settings.wakeWords, {
+      holds: () => sizeOf(this.transport) > 0,
+      watch: () => this.transport.watch("in"),
+    }, !oneToOne);
+    this.room = new Condition(layout, settings.wakeWords, {
+      holds: () => this.#backlog() < settings.capacity,
+      watch: () => this.transport.watch("out"),
+    }, !oneToOne);
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }
       : undefined;
@@ -68,7 +75,7 @@ export class SharedState<T> {
   }
 
   get drained(): boolean {
-    return this.closed && this.transport.outstanding(this.transport.countIn()) === 0;
+    return this.closed && this.#backlog() === 0;
   }
 
   get reason(): string | undefined {
@@ -80,8 +87,8 @@ export class SharedState<T> {
   }
 
   wakeAll(): void {
-    this.message.signal();
-    this.room.signal();
+    this.message.broadcast();
+    this.room.broadcast();
   }
 
   /** Returns false while the holder is inside a call that keeps a role from its successor. */
@@ -93,5 +100,10 @@ export class SharedState<T> {
     }
     this.wakeAll();
     return !roles.some((role) => role.isInside(lease));
+  }
+
+  /** While others work, it errs low, where `sizeOf` errs high. */
+  #backlog(): number {
+    return this.transport.outstanding(this.transport.countIn());
   }
 }

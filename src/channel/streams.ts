@@ -21,19 +21,24 @@ function reasonOf(cause: unknown, fallback: string): string {
 export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
   const cancelled = new AbortController();
   // A reader that has let go must not take a message into the stream's queue.
-  const isReleased = (): true | undefined => stream.locked ? undefined : true;
+  const isReleased = (): boolean => !stream.locked;
   const stream = new ReadableStream<T>({
-    pull: (controller): Promise<void> =>
-      // Enqueued in the step that takes it, so that a cancel cannot come between the two.
-      receiver.next({ signal: cancelled.signal }, (value) => {
-        if (receiver.step(value).done) controller.close();
-        else controller.enqueue(value!);
-        return true;
-      }, isReleased).then(() => {}, (error) => {
+    async pull(controller): Promise<void> {
+      // A message is enqueued in the step that takes it, so that a cancel cannot come between the two.
+      const deliver = (value: T | undefined): void => {
+        if (value !== undefined) controller.enqueue(value);
+        else if (!isReleased() && receiver.step(value).done) controller.close();
+      };
+      try {
+        const value = isReleased() ? undefined : receiver.takeAtOnce();
+        if (value !== undefined) deliver(value);
+        else await receiver.takeLater({ signal: cancelled.signal }, deliver, isReleased).promise;
+      } catch (error) {
         if (cancelled.signal.aborted) return;
         controller.error(error);
         close(reasonOf(error, "the readable stream failed"));
-      }),
+      }
+    },
     cancel(cause): void {
       cancelled.abort();
       close(reasonOf(cause, "the readable stream was cancelled"));

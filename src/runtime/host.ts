@@ -1,13 +1,11 @@
 /**
- * What this thread's runtime can do. Nothing here needs timers, `performance` or shared memory at
- * import: an AudioWorklet lacks the first two, and a page without isolation the third.
+ * What this thread's runtime can do with shared memory. Nothing here needs any at import: a page
+ * without isolation has none.
  */
 
 interface Host {
   Buffer?: { prototype: unknown };
   SharedArrayBuffer?: unknown;
-  setImmediate?: (callback: () => void) => unknown;
-  performance?: { now(): number };
 }
 
 interface NewerAtomics {
@@ -33,6 +31,7 @@ export function requireSharedMemory(action: string): void {
 }
 
 function probeBlocking(): boolean {
+  if ("AudioWorkletProcessor" in globalThis) return false;
   try {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0);
     return true;
@@ -41,13 +40,8 @@ function probeBlocking(): boolean {
   }
 }
 
-/** False on a page's main thread and in an AudioWorklet, where `Atomics.wait` throws. */
+/** False on a page's main thread, and in an AudioWorklet, which Firefox would let stall the sound. */
 export const canBlock: boolean = probeBlocking();
-
-/** Milliseconds, from an arbitrary start. */
-export function now(): number {
-  return (host.performance ?? Date).now();
-}
 
 const idle = new Int32Array(1);
 
@@ -83,31 +77,7 @@ export function sleepSync(ms: number): void {
   Atomics.wait(quiet(), 0, 0, ms);
 }
 
-/** The timer keeps the process alive, and the wait ends though a test has faked the timers. */
-export function sleep(ms: number): Promise<unknown> {
-  return new Promise((resolve) => {
-    setTimeout(resolve, ms);
-    if (hasWaitAsync()) waitAsync(quiet(), 0, 0, ms).then(resolve);
-  });
-}
-
-/** On Bun, messages between ports go before timers, so they make a poor turn. */
-const bunImmediate = "Bun" in host ? host.setImmediate : undefined;
-
-/** Calls back after the event loop has had a turn, without the delay that timers add. */
-export function afterTurn(callback: () => void): void {
-  // Elsewhere ports are safer: a test's fake `setImmediate` may drop the callback, and every async
-  // call would wait for it.
-  if (host.setImmediate && host.setImmediate === bunImmediate) {
-    host.setImmediate(callback);
-    return;
-  }
-  const { port1, port2 } = new MessageChannel();
-  port1.addEventListener("message", () => {
-    port1.close();
-    port2.close();
-    callback();
-  });
-  port1.start();
-  port2.postMessage(null);
+/** Unlike a timer it cannot be faked, and does not keep the process alive. */
+export function waitAsyncFor(ms: number): Promise<unknown> {
+  return waitAsync(quiet(), 0, 0, ms);
 }

@@ -1,64 +1,133 @@
 /**
- * The spinning that comes before parking.
+ * Decides how a waiter spins before it parks.
  *
  * In a stream, a waiter that polls eagerly pulls cache lines away from the thread it waits for, so
  * it leaves gaps long enough for that thread to build a lead. In an exchange, where this thread has
- * sent something and awaits the answer, it polls closely. Where spinning does not pay, as on one
- * core, each failure doubles the number of waits that park at once.
+ * sent something and awaits the answer, it polls closely.
+ *
+ * It spins only where that has lately paid. Each failure doubles the number of waits that park at
+ * once, and each success takes one off. After a long park it does not try, unless it was doing well.
+ *
+ * Two threads that wake each other in turn may come to share one core, where no spin can succeed and
+ * the kernel sees no reason to move either. So an exchange that keeps failing now and then spins for
+ * long enough to be found with both ready to run. If that does not help, it tries ever less often.
  */
 
+import { eventLoop } from "../runtime/event_loop.ts";
 import { spin } from "../runtime/host.ts";
+import { tuning } from "./tuning.ts";
 
-/** In ticks of about 25 ns. */
-export const tuning = {
-  /** Longer than a parked thread takes to wake, or two threads could stay in the habit of parking. */
-  spinTicks: 2048,
-  streamGap: 512,
-  exchangeGap: 2,
-};
+/** In ticks. */
+const STREAM_GAP = 512;
+const EXCHANGE_GAP = 2;
+
+/** Code that is not compiled yet takes far longer than its ticks, so the clock limits a spin too. */
+const SPIN_MS = 0.08;
+const ROUNDS_PER_READING = 8;
+
+/** A long spin outlasts a tick of the kernel's scheduler. */
+const LONG_SPIN_FACTOR = 64;
+const MIN_LONG_SPIN_GAP_MS = 2;
+const MAX_LONG_SPIN_GAP_MS = 2000;
+/** This many quick exchanges in a row, with no spin that paid, look like a shared core. */
+const SHARED_CORE_PARKS = 64;
 
 const MAX_SKIPS = 256;
+/** A failed spin costs about as much as this many successful ones save. */
+const FAILURE_COST = 8;
+/** No spin would have spared a park of this length. */
+export const LONG_PARK_MS = 0.25;
 
 /** Set by a send, and cleared by this thread's next wait for a message. */
 export const thread = { hasSent: false };
 
 export class Backoff {
+  /** The ticks to leave before the next attempt. */
+  gap = 0;
   readonly #capacity: number;
-  #gap = 0;
   #ticksLeft = 0;
   #spinning = false;
-  #skips = 0;
+  #skips = 1;
   #nextSkips = 0;
+  #rounds = 0;
+  #spinMs = SPIN_MS;
+  #deadline = 0;
+  /** The parks since the last long one, long spin, or run of successes. */
+  #shortParks = 0;
+  #longSpinAt = 0;
+  #longSpinGap = MIN_LONG_SPIN_GAP_MS;
 
   constructor(capacity: number) {
     this.#capacity = capacity;
   }
 
   /**
-   * A lead can be no longer than `capacity`, so a small channel gets short gaps. So do calls that move
-   * a `batch` at once, which go through it many times as fast.
+   * Begins a wait, and returns whether to spin. A lead can be no longer than `capacity`, so a small
+   * channel gets short gaps. So do calls that move a `batch` at once, which go through it faster.
    */
-  start(forMessage: boolean, batch: number = 1): void {
-    const calls = Math.min(4 * this.#capacity / (batch + 3) | 0, tuning.streamGap);
-    if (this.#spinning) this.#nextSkips = 0; // The last wait ended without parking.
-    this.#gap = Math.max(tuning.exchangeGap, forMessage && thread.hasSent ? 0 : calls);
+  start(forMessage: boolean, batch: number = 1): boolean {
+    const calls = Math.min(4 * this.#capacity / (batch + 3) | 0, STREAM_GAP);
+    // If it is still spinning, the last wait did not park.
+    if (this.#spinning && this.#nextSkips > 0 && --this.#nextSkips === 0) {
+      this.#shortParks = 0;
+      this.#longSpinGap = MIN_LONG_SPIN_GAP_MS;
+    }
+    const exchange = forMessage && thread.hasSent;
     if (forMessage) thread.hasSent = false;
+    this.gap = Math.max(EXCHANGE_GAP, exchange ? 0 : calls);
+    const factor = exchange && this.#shortParks >= SHARED_CORE_PARKS && this.#isLongSpinDue()
+      ? LONG_SPIN_FACTOR
+      : 1;
+    if (factor > 1) this.#skips = 0;
     this.#spinning = this.#skips === 0;
-    if (this.#spinning) this.#ticksLeft = tuning.spinTicks;
-    else this.#skips--;
+    if (!this.#spinning) this.#skips--;
+    this.#ticksLeft = factor * tuning.spinTicks;
+    this.#spinMs = factor * SPIN_MS;
+    this.#rounds = 0;
+    return this.#spinning;
   }
 
-  /** Spins for one gap, or returns false when it is time to park. */
-  pause(): boolean {
+  /** Accounts for `ticks` of spinning that are about to pass, or returns false if it should park. */
+  spend(ticks: number): boolean {
     if (!this.#spinning) return false;
-    if (this.#ticksLeft > 0) {
-      this.#ticksLeft -= this.#gap + 1; // One tick for the attempt that follows.
-      spin(this.#gap);
+    if (this.#ticksLeft > 0 && (++this.#rounds % ROUNDS_PER_READING !== 0 || this.#hasTime())) {
+      this.#ticksLeft -= ticks + 1; // One tick for the attempt that follows.
       return true;
     }
     this.#spinning = false;
     this.#skips = this.#nextSkips;
-    this.#nextSkips = Math.min(MAX_SKIPS, 2 * this.#nextSkips + 1);
+    this.#nextSkips = Math.min(MAX_SKIPS, 2 * this.#nextSkips + FAILURE_COST);
     return false;
+  }
+
+  /** Spins for one gap, or returns false when it is time to park. */
+  pause(): boolean {
+    if (!this.spend(this.gap)) return false;
+    spin(this.gap);
+    return true;
+  }
+
+  parked(ms: number): void {
+    if (ms < LONG_PARK_MS) {
+      this.#shortParks = Math.min(this.#shortParks + 1, SHARED_CORE_PARKS);
+      return;
+    }
+    this.#shortParks = 0;
+    if (this.#skips === 0 && this.#nextSkips !== FAILURE_COST) this.#skips = 1;
+  }
+
+  #hasTime(): boolean {
+    const time = eventLoop.realNow();
+    if (this.#rounds === ROUNDS_PER_READING) this.#deadline = time + this.#spinMs;
+    return time < this.#deadline;
+  }
+
+  #isLongSpinDue(): boolean {
+    const time = eventLoop.realNow();
+    this.#shortParks = 0;
+    if (time < this.#longSpinAt) return false;
+    this.#longSpinAt = time + this.#longSpinGap;
+    this.#longSpinGap = Math.min(MAX_LONG_SPIN_GAP_MS, 2 * this.#longSpinGap);
+    return true;
   }
 }

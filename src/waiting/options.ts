@@ -1,7 +1,8 @@
 /** The options of calls that wait. */
 
 import { checkOptions, describe } from "../checks.ts";
-import { canBlock, now } from "../runtime/host.ts";
+import { eventLoop } from "../runtime/event_loop.ts";
+import { canBlock } from "../runtime/host.ts";
 
 /** Options of a call that blocks its thread. */
 export interface BlockingOptions {
@@ -11,7 +12,7 @@ export interface BlockingOptions {
 
 /** Options of an async call. */
 export interface WaitOptions extends BlockingOptions {
-  /** Ends the wait, and rejects the call with `signal.reason`. */
+  /** Ends the wait, and rejects the call with `signal.reason`. A pending call has had no effect. */
   signal?: AbortSignal;
 }
 
@@ -19,8 +20,13 @@ const BLOCKING_KEYS = ["timeout"];
 export const WAIT_KEYS = ["timeout", "signal"];
 
 /** When a timeout begins, for a call that may take long to reach its wait, as a large batch does. */
-export function startOf(options: BlockingOptions | undefined): number | undefined {
-  return options?.timeout === undefined ? undefined : now();
+export function startOf(options: WaitOptions | undefined): number | undefined {
+  return options?.timeout === undefined ? undefined : eventLoop.now();
+}
+
+/** The same for a blocking call, which keeps real time. */
+export function realStartOf(options: BlockingOptions | undefined): number | undefined {
+  return options?.timeout === undefined ? undefined : eventLoop.realNow();
 }
 
 function checkTimeout(action: string, { timeout }: BlockingOptions): void {
@@ -55,8 +61,8 @@ export function checkBlocking(
 ): void {
   if (!canBlock) {
     throw new TypeError(
-      `Cannot block this thread: a page's main thread and an AudioWorklet may not wait. ` +
-        `Use the async form, \`${name}\`, or a try form`,
+      `Cannot block this thread: on a page's main thread use the async form, \`${name}\`, and in ` +
+        "an AudioWorklet a try form",
     );
   }
   if (options === undefined) return;

@@ -7,9 +7,10 @@
  */
 
 import { COUNT_MASK, type Counted, sizeOf } from "../queues/contract.ts";
-import { canBlock, now, sleep, sleepSync } from "../runtime/host.ts";
+import { eventLoop } from "../runtime/event_loop.ts";
+import { canBlock, sleepSync } from "../runtime/host.ts";
 
-const SLEEP_MS = 1;
+export const SLEEP_MS = 1;
 
 /** A smaller backlog outlasts a sleep only at rates where spinning gives way to parking. */
 const MIN_CAPACITY = 64;
@@ -35,7 +36,7 @@ export class Throttle {
   /** Ask when a send has found the channel full. */
   isDue(): boolean {
     if (!this.#possible) return false;
-    const time = now();
+    const time = eventLoop.now();
     const elapsed = Math.abs(time - this.#since);
     if (elapsed < this.#windowMs) return false;
     const countOut = this.#queue.countOut();
@@ -52,13 +53,13 @@ export class Throttle {
     return outlasted && taken > 0;
   }
 
-  async take(): Promise<void> {
-    await sleep(SLEEP_MS);
-    this.#sleptMs = now() - this.#since;
+  /** Call this after the sleep. */
+  slept(): void {
+    this.#sleptMs = eventLoop.now() - this.#since;
   }
 
   takeSync(maxMs: number): void {
     sleepSync(Math.min(maxMs, SLEEP_MS));
-    this.#sleptMs = now() - this.#since;
+    this.slept();
   }
 }

@@ -1,56 +1,119 @@
 /**
  * Keeps a busy async loop from starving timers and I/O. Calls that succeed at once settle as
- * microtasks, which would never let the event loop turn. So every few milliseconds this thread's
- * calls still take effect at once, but settle only after a turn, and in order.
+ * microtasks, which would never let the event loop turn. So a task is posted as a probe, and a turn
+ * is *due* once that has waited for a slice of time. A call then yields first and acts afterwards.
  */
 
-import { afterTurn, now } from "../runtime/host.ts";
+import { afterMicrotasks, eventLoop } from "../runtime/event_loop.ts";
+import { hasWaitAsync, waitAsyncFor } from "../runtime/host.ts";
+import { tuning } from "./tuning.ts";
 
-const SLICE_MS = 4;
-/** Reading the clock costs as much as a call, so quick calls share a reading. */
-const MAX_CALLS_PER_READING = 8;
+const SLICE_MS = 2;
+/** No probe is posted this soon after a turn. */
+const GRACE_MS = 1;
+/** Ends a turn whose probe a test's fake timers have swallowed. */
+const LOST_PROBE_MS = 10;
 
-let turn: Promise<void> | undefined;
-let sliceEnd = 0;
+const [IDLE, PROBING, DUE, DUE_AND_TOLD, OVERDUE] = [0, 1, 2, 3, 4];
+
+let state = IDLE;
+/** When the state last became `IDLE` or `PROBING`. */
+let since: number | undefined;
+let probes = 0;
 let lastReading = 0;
 let callsPerReading = 1;
 let callsLeft = 1;
+let callbacks: (() => void)[] = [];
+/** Settles the calls whose outcome is fixed, but which wait for the turn. */
+let late: (() => void)[] = [];
+
+function endTurn(probe: number): void {
+  if (probe !== probes) return;
+  const wasDue = state >= DUE;
+  probes++;
+  state = IDLE;
+  since = eventLoop.now();
+  if (!wasDue) return;
+  postProbe(since); // The loop is likely to go on.
+  settleLate();
+  const ready = callbacks;
+  callbacks = [];
+  for (const callback of ready) callback();
+}
+
+function postProbe(time: number): void {
+  const probe = probes;
+  since = time;
+  if (eventLoop.afterTurn(() => endTurn(probe))) state = PROBING;
+}
 
 function readClock(): void {
-  const time = now();
-  callsPerReading = time - lastReading > 1
+  const time = eventLoop.now();
+  callsPerReading = time - lastReading > GRACE_MS / 2
     ? 1
-    : Math.min(2 * callsPerReading, MAX_CALLS_PER_READING);
+    : Math.min(2 * callsPerReading, tuning.callsPerReading);
   callsLeft = callsPerReading;
   lastReading = time;
-  // A clock that has gone back, as a test's fake one does, ends the slice too.
-  if (time < sliceEnd && time >= sliceEnd - SLICE_MS || turn !== undefined) return;
-  turn = new Promise((resolve) =>
-    afterTurn(() => {
-      turn = undefined;
-      sliceEnd = now() + SLICE_MS;
-      resolve();
-    })
-  );
+  // A test's fake clock can go back.
+  const elapsed = Math.abs(time - (since ??= time));
+  if (state === IDLE && elapsed >= GRACE_MS) postProbe(time);
+  else if (state === PROBING && elapsed >= SLICE_MS) {
+    state = DUE;
+    const probe = probes;
+    if (hasWaitAsync()) waitAsyncFor(LOST_PROBE_MS).then(() => endTurn(probe));
+  }
 }
 
-/** What a finished call must wait for before it settles, if anything. */
-export function dueTurn(): Promise<void> | undefined {
+/** Says that the event loop has just been idle, which spares light traffic its probes. */
+export function noteIdle(): void {
+  if (state === IDLE) since = eventLoop.now();
+}
+
+export function isTurnDue(): boolean {
   if (--callsLeft === 0) readClock();
-  return turn;
+  return state >= DUE;
 }
 
-function after<R>(due: Promise<void>, value: R): Promise<R> {
-  return due.then(() => value);
+/**
+ * Whether a turn is due, and microtasks have run since a caller was first told otherwise. Then the
+ * callers await. Calls that are not awaited gain nothing by yielding.
+ */
+export function isTurnOverdue(): boolean {
+  if (isTurnDue() && state === DUE) {
+    state = DUE_AND_TOLD;
+    afterMicrotasks(() => {
+      if (state === DUE_AND_TOLD) state = OVERDUE;
+    });
+  }
+  return state === OVERDUE;
+}
+
+/** A turn must be due. */
+export function afterDueTurn(callback: () => void): void {
+  callbacks.push(callback);
+}
+
+/** Call this before a call settles, so that it overtakes no older one. */
+export function settleLate(): void {
+  if (late.length === 0) return;
+  const ready = late;
+  late = [];
+  for (const settle of ready) settle();
 }
 
 export function resolved<R>(value: R): Promise<R> {
-  const due = dueTurn();
-  return due === undefined ? Promise.resolve(value) : after(due, value);
+  settleLate();
+  return Promise.resolve(value);
 }
 
-export function rejected(error: unknown): Promise<never> {
-  return dueTurn()?.then(() => {
-    throw error;
-  }) ?? Promise.reject(error);
+/** For a call that nobody can cancel, and so nobody can be misled about. It may wait for a turn. */
+export function resolvedLate<R>(value: R): Promise<R> {
+  if (!isTurnDue()) return Promise.resolve(value);
+  return new Promise((resolve) => late.push(() => resolve(value)));
+}
+
+/** The same for a call that has failed without an effect. */
+export function rejectedLate(error: unknown): Promise<never> {
+  if (!isTurnDue()) return Promise.reject(error);
+  return new Promise((_, reject) => late.push(() => reject(error)));
 }

@@ -1,177 +1,177 @@
 /**
- * One object's pending async calls in one direction. They are retried in call order, and only the
- * first is ever tried. An attempt either takes effect and settles its call, or changes nothing, so
- * a timeout or an abort, which comes between attempts, never loses a message.
+ * One object's pending async calls of one kind. They are retried in call order, and only the first
+ * is ever tried, so the list waits as one waiter however long it is.
  */
 
-import { hasWaitAsync, now } from "../runtime/host.ts";
-import { onAbort } from "./abort.ts";
-import type { Backoff } from "./backoff.ts";
-import { type Condition, MAX_PARK_MS } from "./condition.ts";
-import type { Throttle } from "./throttle.ts";
-import { timeoutError, type WaitOptions } from "./options.ts";
-import { dueTurn } from "./turn.ts";
+import { eventLoop } from "../runtime/event_loop.ts";
+import { hasWaitAsync } from "../runtime/host.ts";
+import { type Backoff, LONG_PARK_MS } from "./backoff.ts";
+import { addParked, removeParked } from "./backstop.ts";
+import { type Condition, Ticket } from "./condition.ts";
+import type { Entry, Queue } from "./pending_call.ts";
+import { addSpinning, type Spinning } from "./spinner.ts";
+import { SLEEP_MS, type Throttle } from "./throttle.ts";
+import { afterDueTurn, noteIdle } from "./turn.ts";
 
-/** The longest delay that timers take. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-/** The longest pause between checks where `Atomics.waitAsync` is missing. */
-const MAX_POLL_MS = 16;
+export type Purpose = "send" | "receive" | "flush";
 
-/** What an attempt returns to be tried again later. */
-export const PENDING: unique symbol = Symbol("pending");
+/** This thread's lists with pending sends. */
+export const sendingLists: Set<WaiterList> = new Set();
 
-type Timer = ReturnType<typeof setTimeout>;
+const [IDLE, YIELDING, SLEEPING, SPINNING, PARKED] = [0, 1, 2, 3, 4];
 
-/** A call that may have to wait. */
-export interface Job<R> {
-  readonly action: string;
-  readonly options: WaitOptions | undefined;
-  /** When the timeout began, if before this job. */
-  readonly started?: number;
-  attempt(): R | typeof PENDING;
-  /** Cleans up after a failure, and returns what the call rejects with. */
-  explain?(error: unknown): unknown;
-}
-
-/** A node in the list of pending calls. */
-class Call {
-  previous: Call = this;
-  next: Call = this;
-  timer: Timer | undefined;
-  signal: AbortSignal | undefined;
-  stopListening: (() => void) | undefined;
-  job!: Job<unknown>;
-  resolve!: (value: unknown) => void;
-  reject!: (error: unknown) => void;
-}
-
-export class WaiterList {
+export class WaiterList implements Queue, Spinning {
   /** Whether any call is pending. */
   busy = false;
-  readonly #conditions: readonly Condition[];
-  readonly #backoff: Backoff;
-  readonly #forMessage: boolean;
+  readonly condition: Condition;
+  readonly backoff: Backoff;
+  readonly #purpose: Purpose;
   readonly #throttle: Throttle | undefined;
-  /** The list is a circle through this node. */
-  readonly #calls = new Call();
-  #attempting = false;
-  /** Checks again if no wake-up comes, and keeps the process alive, which `waitAsync` does not. */
-  #timer: Timer | undefined;
-  #pollMs = 1;
+  readonly #ticket = new Ticket();
+  #first: Entry | undefined;
+  #last: Entry | undefined;
+  #state = IDLE;
+  /** Whether a `waitAsync` has yet to call back. There is never a second, so none can pile up. */
+  #listening = false;
+  #parkedAt = 0;
 
-  constructor(
-    conditions: readonly Condition[],
-    backoff: Backoff,
-    forMessage: boolean,
-    throttle?: Throttle,
-  ) {
-    this.#conditions = conditions;
-    this.#backoff = backoff;
-    this.#forMessage = forMessage;
+  constructor(condition: Condition, purpose: Purpose, backoff: Backoff, throttle?: Throttle) {
+    this.condition = condition;
+    this.backoff = backoff;
+    this.#purpose = purpose;
     this.#throttle = throttle;
   }
 
-  add<R>(job: Job<R>): Promise<R> {
-    return new Promise((resolve, reject) => {
-      const call = new Call();
-      call.job = job;
-      call.resolve = resolve as (value: unknown) => void;
-      call.reject = reject;
-      call.next = this.#calls;
-      call.previous = this.#calls.previous;
-      call.previous.next = this.#calls.previous = call;
-      const first = !this.busy;
-      this.busy = true;
-      const { timeout, signal } = job.options ?? {};
-      call.signal = signal;
-      if (timeout === 0 && !this.advance()) this.#giveUp(call, timeoutError(job.action, 0));
-      if (first && this.busy) this.#drive();
-      if (call.next === call) return;
-      if (timeout !== undefined && timeout !== Infinity) {
-        this.#expire(call, timeout, (job.started ?? now()) + timeout);
-      }
-      if (signal !== undefined) {
-        call.stopListening = onAbort(signal, () => this.#giveUp(call, signal.reason));
-      }
-    });
+  get spinning(): boolean {
+    return this.#state === SPINNING;
+  }
+
+  /** Whether the first call is being tried, further up the stack. */
+  get attempting(): boolean {
+    return this.#first?.call.attempting ?? false;
+  }
+
+  link(entry: Entry): void {
+    entry.linked = true;
+    entry.previous = this.#last;
+    if (this.#last === undefined) this.#first = entry;
+    else this.#last.next = entry;
+    this.#last = entry;
+    if (!this.busy && this.#purpose === "send") sendingLists.add(this);
+    this.busy = true;
+  }
+
+  unlink(entry: Entry): void {
+    if (!entry.linked) return;
+    const { previous, next } = entry;
+    entry.linked = false;
+    entry.previous = entry.next = undefined;
+    if (previous === undefined) this.#first = next;
+    else previous.next = next;
+    if (next === undefined) this.#last = previous;
+    else next.previous = previous;
+    if (this.#first !== undefined) return;
+    this.busy = false;
+    if (this.#purpose === "send") sendingLists.delete(this);
+    this.#stopWaiting();
   }
 
   /** Finishes the calls that can be finished now. Returns whether none is left. */
   advance(): boolean {
-    if (this.#attempting) return false; // A codec has called back into the channel.
-    this.#attempting = true;
-    while (this.busy) {
-      const call = this.#calls.next;
-      const { signal } = call;
-      try {
-        if (signal?.aborted) throw signal.reason; // Its listener may not have run yet.
-        const result = call.job.attempt();
-        if (result === PENDING) break;
-        this.#settle(call, call.resolve, result);
-      } catch (error) {
-        this.#fail(call, error);
-      }
-    }
-    this.#attempting = false;
+    while (this.#first?.call.attempt(this.#first));
     return !this.busy;
   }
 
-  /** Sleeps if that is due, or else spins and then parks. */
-  readonly #drive = (): void => {
-    this.#pollMs = 1;
-    if (this.advance()) return;
-    if (this.#throttle?.isDue()) {
-      this.#throttle.take().then(this.#drive);
-      return;
+  /** Lets calls that only wait for a turn go ahead now. */
+  hurry(): void {
+    if (this.#state === YIELDING) this.advance();
+  }
+
+  attempt(): boolean {
+    const first = this.#first;
+    this.advance();
+    return this.#first !== first;
+  }
+
+  wait(yieldFirst: boolean): void {
+    if (this.#state !== IDLE || !this.busy) return;
+    if (yieldFirst) {
+      this.#state = YIELDING;
+      afterDueTurn(() => this.#resume(YIELDING));
+    } else if (this.#throttle?.isDue()) {
+      this.#sleep(this.#throttle);
+    } else if (this.backoff.start(this.#purpose === "receive")) {
+      this.#state = SPINNING;
+      addSpinning(this);
+    } else {
+      this.park();
     }
-    this.#backoff.start(this.#forMessage);
-    while (this.#backoff.pause()) if (this.advance()) return;
-    this.#park();
+  }
+
+  park(): void {
+    const ticket = this.#ticket;
+    this.#state = PARKED;
+    // The last wait has been ended, and this goes on when it calls back.
+    if (!this.#listening && hasWaitAsync()) {
+      this.condition.enter(ticket, this.#purpose !== "flush", false);
+    }
+    this.advance();
+    if (this.#state !== PARKED) return;
+    addParked(this);
+    if (this.#listening || !ticket.held) return;
+    this.#listening = true;
+    this.#parkedAt = eventLoop.now();
+    this.condition.listen(ticket).then(this.#onWake);
+  }
+
+  poll(): boolean {
+    const woken = this.#ticket.held && !this.condition.renew(this.#ticket);
+    const settled = this.attempt();
+    if (this.#state === PARKED && (woken || !this.#ticket.held)) {
+      this.suspend();
+      this.park();
+    }
+    return settled;
+  }
+
+  suspend(): void {
+    this.condition.leave(this.#ticket, this.#listening);
+  }
+
+  readonly #onWake = (): void => {
+    this.#listening = false;
+    if (this.#ticket.held) {
+      const ms = eventLoop.now() - this.#parkedAt;
+      this.backoff.parked(ms);
+      if (ms >= LONG_PARK_MS) noteIdle();
+    }
+    this.#resume(PARKED);
   };
 
-  readonly #park = (): void => {
-    const tickets = this.#conditions.map((condition) => condition.arm());
-    if (this.advance()) return;
-    this.#conditions.forEach((condition, i) => condition.listen(tickets[i], this.#drive));
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(this.#park, this.#pollMs);
-    this.#pollMs = Math.min(2 * this.#pollMs, hasWaitAsync() ? MAX_PARK_MS : MAX_POLL_MS);
-  };
-
-  #expire(call: Call, timeout: number, deadline: number): void {
-    call.timer = setTimeout(() => {
-      // Timers can fire a little early.
-      if (now() < deadline) return this.#expire(call, timeout, deadline);
-      this.advance();
-      this.#giveUp(call, timeoutError(call.job.action, timeout));
-    }, Math.min(Math.max(0, Math.ceil(deadline - now())), MAX_TIMER_MS));
+  #sleep(throttle: Throttle): void {
+    let asleep = true;
+    this.#state = SLEEPING;
+    eventLoop.afterRealTime(SLEEP_MS, () => {
+      if (!asleep) return;
+      asleep = false;
+      throttle.slept();
+      this.#resume(SLEEPING);
+    });
   }
 
-  #giveUp(call: Call, error: unknown): void {
-    // An abort from inside the call's own codec comes too late: the attempt decides.
-    if (call.next === call || this.#attempting && call === this.#calls.next) return;
-    this.#fail(call, error);
-    this.advance(); // The next message may be smaller, and fit.
+  /** Goes on, if the list still waits in the way that has now ended. */
+  #resume(from: number): void {
+    if (this.#state !== from) return;
+    if (this.advance() || this.#state !== from) return;
+    this.#stopWaiting();
+    this.wait(false);
   }
 
-  #fail(call: Call, error: unknown): void {
-    this.#settle(call, call.reject, call.job.explain ? call.job.explain(error) : error);
-  }
-
-  #settle(call: Call, settle: (outcome: unknown) => void, outcome: unknown): void {
-    call.previous.next = call.next;
-    call.next.previous = call.previous;
-    call.next = call.previous = call;
-    if (call.timer !== undefined) clearTimeout(call.timer);
-    call.stopListening?.();
-    this.busy = this.#calls.next !== this.#calls;
-    if (!this.busy && this.#timer !== undefined) {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-      for (const condition of this.#conditions) condition.unlisten(this.#drive);
+  #stopWaiting(): void {
+    if (this.#state === PARKED) {
+      this.suspend();
+      removeParked(this);
     }
-    const due = dueTurn();
-    if (due === undefined) settle(outcome);
-    else due.then(() => settle(outcome));
+    this.#state = IDLE;
   }
 }

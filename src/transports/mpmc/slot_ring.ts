@@ -114,6 +114,15 @@ export class End {
     this.lead = wraps ? 0 : LAP;
   }
 
+  /** Another view of the same end, which moves without this one. */
+  fork(): End {
+    const fork = new End(this.int32, this.first, (this.last - this.first >> 1) + 1, this.bias);
+    fork.slot = this.slot;
+    fork.previous = this.previous;
+    fork.lead = this.lead;
+    return fork;
+  }
+
   /** How many times this end has moved, modulo 2^29. */
   count(): number {
     const capacity = (this.last - this.first >> 1) + 1;
@@ -230,8 +239,9 @@ export class SlotRing {
     this.#flag(this.tail, SEALED); // Linearization point.
   }
 
+  /** A wake-up calls this in the middle of a fill or a take, so it leaves both ends where they are. */
   watch(count: "in" | "out"): void {
-    this.#flag(count === "in" ? this.tail : this.head, WATCHED);
+    this.#flag((count === "in" ? this.tail : this.head).fork(), WATCHED);
   }
 
   #flag(end: End, flag: number): void {

@@ -59,7 +59,7 @@ serve({
         "mod.ts",
         "src/channel/handle.ts",
         "src/codecs/value/shapes.ts",
-        "src/waiting/backoff.ts",
+        "src/waiting/tuning.ts",
         "bench/baselines/mod.ts",
         "bench/baselines/lock.ts",
       ]

@@ -1,0 +1,66 @@
+/**
+ * One timer for all of a thread's parked async calls. It keeps the process alive, which `waitAsync`
+ * does not. It also makes them look again, in case a waker has died or `waitAsync` is missing.
+ */
+
+import { afterMicrotasks, type Cancel, eventLoop } from "../runtime/event_loop.ts";
+import { hasWaitAsync } from "../runtime/host.ts";
+import { MAX_PARK_MS } from "./condition.ts";
+
+/** The longest pause between checks where `Atomics.waitAsync` is missing. */
+const MAX_POLL_MS = 16;
+/** Enough for a loop to get from one awaited call to its next. */
+const LINGER_ROUNDS = 6;
+
+export interface Parked {
+  /** Tries the first call. Returns whether that settled any. */
+  attempt(): boolean;
+  /** The same, and makes sure of the next wake-up. */
+  poll(): boolean;
+  /** Stops listening until the event loop next turns. */
+  suspend(): void;
+}
+
+export const parked: Set<Parked> = new Set();
+
+let cancel: Cancel | undefined;
+let periodMs = MAX_PARK_MS;
+let releasing = false;
+
+function pollAll(): void {
+  cancel = undefined;
+  let missed = false;
+  for (const list of [...parked]) missed = list.poll() || missed;
+  periodMs = missed ? 1 : Math.min(2 * periodMs, hasWaitAsync() ? MAX_PARK_MS : MAX_POLL_MS);
+  if (parked.size > 0) cancel ??= eventLoop.startTimer(periodMs, pollAll);
+}
+
+function stopTimer(): void {
+  cancel?.();
+  cancel = undefined;
+}
+
+function release(): void {
+  releasing = false;
+  if (parked.size === 0) stopTimer();
+}
+
+export function addParked(list: Parked): void {
+  if (!hasWaitAsync() && !parked.has(list) && periodMs > 1) {
+    periodMs = 1;
+    stopTimer();
+  }
+  parked.add(list);
+  cancel ??= eventLoop.startTimer(periodMs, pollAll);
+}
+
+export function removeParked(list: Parked): void {
+  if (!parked.delete(list) || parked.size > 0 || releasing) return;
+  releasing = true;
+  afterMicrotasks(release, LINGER_ROUNDS);
+}
+
+/** For a thread that is about to block, and so could not answer a wake-up. */
+export function suspendParked(): void {
+  if (parked.size > 0) { for (const list of parked) list.suspend(); }
+}

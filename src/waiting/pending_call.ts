@@ -1,0 +1,216 @@
+/**
+ * An async call that has to wait: its promise, its timeout and its signal.
+ *
+ * An attempt either takes effect or changes nothing, and one that takes effect settles the call in
+ * the same step. A timeout or an abort comes between attempts, and so finds that nothing happened.
+ * The only code of the user's that runs inside an attempt is a codec's `read`.
+ */
+
+import { type Cancel, eventLoop } from "../runtime/event_loop.ts";
+import { hasWaitAsync } from "../runtime/host.ts";
+import { onAbort } from "./abort.ts";
+import { timeoutError, type WaitOptions } from "./options.ts";
+import { afterDueTurn, isTurnDue, settleLate } from "./turn.ts";
+
+/** The longest delay that timers take. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+/** A real timer fires less than this early. */
+const EARLY_MS = 2;
+
+/** What an attempt returns to be tried again later. */
+export const PENDING: unique symbol = Symbol("pending");
+/** What an attempt returns to leave its list, while the call goes on waiting in another. */
+export const LEAVE: unique symbol = Symbol("leave");
+
+export type Attempt<V> = () => V | typeof PENDING | typeof LEAVE;
+
+/** What a call does with the `V` of its last attempt. Every method runs outside the attempts. */
+export interface Job<V, R> {
+  readonly action: string;
+  readonly options: WaitOptions | undefined;
+  /** When the timeout began, if before this job. */
+  readonly started?: number;
+  /** Runs before each attempt. */
+  prepare?(): void;
+  /** Runs after each that leaves the call pending. */
+  report?(): void;
+  /** Returns what the call resolves to, or throws what it rejects with. */
+  finish(value: V): R;
+  /** Cleans up after a failure, and returns what the call rejects with. */
+  explain?(error: unknown): unknown;
+}
+
+/** A list, as its calls see it. */
+export interface Queue {
+  link(entry: Entry): void;
+  unlink(entry: Entry): void;
+  advance(): boolean;
+  /** Waits for the first call, unless it does already. */
+  wait(yieldFirst: boolean): void;
+}
+
+/** A call's place in one list. */
+export class Entry {
+  previous: Entry | undefined;
+  next: Entry | undefined;
+  linked = false;
+  readonly call: PendingCall<unknown, unknown>;
+  readonly list: Queue;
+  readonly attempt: Attempt<unknown>;
+
+  constructor(call: PendingCall<unknown, unknown>, list: Queue, attempt: Attempt<unknown>) {
+    this.call = call;
+    this.list = list;
+    this.attempt = attempt;
+  }
+}
+
+export class PendingCall<V, R> {
+  readonly promise: Promise<R>;
+  attempting = false;
+  settled = false;
+  readonly #job: Job<V, R>;
+  readonly #signal: AbortSignal | undefined;
+  readonly #timeout: number | undefined;
+  readonly #entries: Entry[] = [];
+  #resolve!: (result: R) => void;
+  #reject!: (error: unknown) => void;
+  #stopTimer: Cancel | undefined;
+  #stopListening: Cancel | undefined;
+
+  constructor(job: Job<V, R>) {
+    this.#job = job;
+    this.#signal = job.options?.signal;
+    this.#timeout = job.options?.timeout;
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+  }
+
+  /** Takes the last place in a list. */
+  join(list: Queue, attempt: Attempt<V>): this {
+    const entry = new Entry(this as PendingCall<unknown, unknown>, list, attempt);
+    this.#entries.push(entry);
+    list.link(entry);
+    return this;
+  }
+
+  /** Begins to wait, in the lists that it has joined. `yieldFirst` needs a turn to be due. */
+  start(yieldFirst: boolean = false): Promise<R> {
+    const signal = this.#signal;
+    const timeout = this.#timeout;
+    if (signal?.aborted) this.#giveUp(signal.reason); // A getter of the value has aborted it.
+    else if (timeout === 0 && !isTurnDue()) this.#timeOut();
+    else if (!eventLoop.hasTimers()) this.#checkHost();
+    for (const { list } of this.#entries) if (!this.settled) list.wait(yieldFirst);
+    if (this.settled) return this.promise;
+    if (timeout === 0) afterDueTurn(() => this.#timeOut());
+    else if (timeout !== undefined && timeout !== Infinity) this.#startTimer(timeout);
+    if (signal !== undefined) {
+      this.#stopListening = onAbort(signal, () => this.#giveUp(signal.reason));
+    }
+    return this.promise;
+  }
+
+  /** Tries the call, which is the first in the list of `entry`. Returns whether it has left that. */
+  attempt(entry: Entry): boolean {
+    if (this.attempting) return false; // A codec has called back into the channel.
+    const job = this.#job;
+    let value: unknown;
+    try {
+      job.prepare?.();
+      if (!entry.linked) return true;
+      if (this.#signal?.aborted) throw this.#signal.reason; // Its listener may not have run yet.
+      this.attempting = true;
+      value = entry.attempt();
+      this.attempting = false;
+      if (value === PENDING) job.report?.();
+    } catch (error) {
+      this.attempting = false;
+      this.#fail(error);
+      return true;
+    }
+    if (value === LEAVE) this.#leave(entry);
+    else if (value !== PENDING) this.#succeed(value as V);
+    return !entry.linked;
+  }
+
+  /** Ends the call without an effect, as if an attempt had returned `value`. */
+  withdraw(value: V): void {
+    if (this.settled || this.attempting) return;
+    this.#succeed(value);
+    this.#advanceLists();
+  }
+
+  #leave(entry: Entry): void {
+    entry.list.unlink(entry);
+    const { list, linked } = this.#entries.at(-1)!;
+    if (linked) list.wait(false); // The attempt may have joined that list.
+  }
+
+  #checkHost(): void {
+    const timed = this.#timeout !== undefined && this.#timeout !== Infinity;
+    if (!timed && hasWaitAsync()) return;
+    this.#giveUp(
+      new TypeError(`Cannot ${this.#job.action}: this thread has no timers; use a try form`),
+    );
+  }
+
+  #startTimer(timeout: number): void {
+    const { started } = this.#job;
+    const time = eventLoop.now();
+    const spent = time - (started ?? time);
+    this.#expireAfter(Math.max(0, Math.ceil(timeout - Math.floor(spent))), time - spent + timeout);
+  }
+
+  /** The timer decides, so that a fake one can. The clock only mends a real one that was early. */
+  #expireAfter(ms: number, deadline: number, retries: number = 4): void {
+    this.#stopTimer = eventLoop.startTimeout(Math.min(ms, MAX_TIMER_MS), () => {
+      const early = deadline - eventLoop.now();
+      if (ms > MAX_TIMER_MS) this.#expireAfter(ms - MAX_TIMER_MS, deadline);
+      else if (early > 0 && early < EARLY_MS && retries > 0 && !eventLoop.hasFakeTimers()) {
+        this.#expireAfter(Math.ceil(early), deadline, retries - 1);
+      } else this.#timeOut();
+    });
+  }
+
+  #timeOut(): void {
+    if (!this.settled) this.#advanceLists();
+    if (!this.settled) this.#giveUp(timeoutError(this.#job.action, this.#timeout!));
+  }
+
+  #giveUp(error: unknown): void {
+    // An abort from inside the call's own codec comes too late: the attempt decides.
+    if (this.settled || this.attempting) return;
+    this.#fail(error);
+    this.#advanceLists(); // The next message may be smaller, and fit.
+  }
+
+  #advanceLists(): void {
+    for (const { list } of this.#entries) list.advance();
+  }
+
+  #succeed(value: V): void {
+    this.#end();
+    try {
+      this.#resolve(this.#job.finish(value));
+    } catch (error) {
+      this.#reject(error);
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (this.settled) return;
+    this.#end();
+    this.#reject(this.#job.explain ? this.#job.explain(error) : error);
+  }
+
+  #end(): void {
+    this.settled = true;
+    for (const entry of this.#entries) entry.list.unlink(entry);
+    this.#stopTimer?.();
+    this.#stopListening?.();
+    settleLate();
+  }
+}
