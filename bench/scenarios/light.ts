@@ -8,8 +8,10 @@ import { type BenchThread, startThreads, stopThreads, timeRows } from "../harnes
 import { small } from "../work/requests.ts";
 
 const LOADS = [[4, 1000], [4, 10_000], [16, 1000]] as const;
-/** Enough for every worker to have compiled its loop. */
-const WARM_UP_MESSAGES = 40_000;
+/** In runs. Until the compiler has done with the code, it is most of the cost. */
+const WARM_UP = 8;
+
+const CONTENDERS = ["postMessage", "for await"];
 
 interface Crew {
   readonly count: Int32Array;
@@ -72,14 +74,17 @@ export async function light(context: Context): Promise<void> {
       channelCrew(await startThreads(workers), capacity),
     ];
     try {
-      for (const crew of crews) await load(crew, 40_000, WARM_UP_MESSAGES);
+      const total = 4 * runMs * rate / 1000;
+      const first: number[][] = [];
+      for (const crew of crews) first.push([await load(crew, rate, WARM_UP * total)]);
       const loads = crews.map((): number[] => []);
       for (let repeat = 0; repeat < repeats; repeat++) {
         for (const [i, crew] of crews.entries()) {
-          loads[i].push(await load(crew, rate, 4 * runMs * rate / 1000));
+          loads[i].push(await load(crew, rate, total));
         }
       }
-      context.report(timeRows(work, "% of a core", ["postMessage", "for await"], loads));
+      context.report(timeRows(work, "% of a core", CONTENDERS, loads));
+      context.report(timeRows(`${work}, in the warm-up`, "% of a core", CONTENDERS, first));
     } finally {
       await Promise.all(crews.map((crew) => crew.stop()));
     }

@@ -10,12 +10,12 @@ import { MAX_PARK_MS } from "./condition.ts";
 /** The longest pause between checks where `Atomics.waitAsync` is missing. */
 const MAX_POLL_MS = 16;
 /** Enough for a loop to get from one awaited call to its next. */
-const LINGER_ROUNDS = 6;
+const LINGER_ROUNDS = 3;
 
 export interface Parked {
   /** Tries the first call. Returns whether that settled any. */
   attempt(): boolean;
-  /** The same, and makes sure of the next wake-up. */
+  /** The same, and makes sure of the next wake-up. True means that no wake-up could have come. */
   poll(): boolean;
   /** Stops listening until the event loop next turns. */
   suspend(): void;

@@ -11,8 +11,9 @@
  * others, and those that find no slot, park on the epoch, and a signal wakes them all.
  *
  * The one that is woken owes the rest a wake-up, for signals may have been missed while the flags
- * were clear: when it leaves its slot, it signals again if the condition still holds. In case it
- * never gets there:
+ * were clear: when it leaves its slot, it signals again if the condition still holds. So a waker
+ * need not wake another while the one that it has just woken is on its way. In case that one never
+ * arrives:
  * - A waker that finds nobody parked on a slot's word goes on to the next slot. That covers a dead
  *   thread, whose slot is free from then on.
  * - After a quiet time it wakes two, because no next signal may come to wake another.
@@ -38,15 +39,17 @@ const IN_SLOTS = 1;
 const ON_EPOCH = 2;
 const ON_WAKE_WORD = 4;
 
-/** The low bits of a slot: 0 if it is free, `HERE`, or `WAKE_WORD` plus the number of one. */
+/**
+ * The low bits of a slot: `FREE`; `WOKEN`, which is free too, but not yet left by its last waiter;
+ * `HERE`; or `WAKE_WORD` plus the number of one.
+ */
 const PLACE = 31;
-const HERE = 1;
-const WAKE_WORD = 2;
+const [FREE, WOKEN, HERE, WAKE_WORD] = [0, 1, 2, 3];
 
 const NO_ADDRESS = -1;
 
-function freed(slot: number): number {
-  return (slot | PLACE) + 1 & 0x3fffffff;
+function nextGeneration(slot: number, place: number): number {
+  return (slot | PLACE) + 1 + place & 0x3fffffff;
 }
 
 /** One waiter's claim on a wake-up: a word, and the value that it has until then. */
@@ -54,6 +57,10 @@ export class Ticket {
   address = NO_ADDRESS;
   value = 0;
   flag = 0;
+  /** The slot that it had last. It keeps to that, and so to its rank among the waiters. */
+  slot = NO_ADDRESS;
+  /** Whether it passed its last wake-up on. */
+  passedOn = false;
 
   get held(): boolean {
     return this.address !== NO_ADDRESS;
@@ -76,7 +83,10 @@ export class Condition {
   readonly #epoch: number;
   /** The slots lie between the epoch and this. */
   readonly #end: number;
+  /** When this object last woke one of several waiters, in which slot, and what it left there. */
   #wokeAt = -Infinity;
+  #wokeSlot = NO_ADDRESS;
+  #wokeValue = 0;
 
   /** Without `rivals`, as on a one-to-one channel, there are no slots and a signal is wait-free. */
   constructor(layout: Layout, wakeWords: WakeWords, subject: Subject, rivals: boolean) {
@@ -91,7 +101,7 @@ export class Condition {
 
   /** Call this after any progress that a waiter may care about. */
   signal(): void {
-    if (Atomics.load(this.#int32, this.#flags) !== 0) this.#wake();
+    if (Atomics.load(this.#int32, this.#flags) !== 0 && this.#wake()) followUp(this);
   }
 
   /** Wakes every waiter. */
@@ -114,7 +124,7 @@ export class Condition {
   enter(ticket: Ticket, exclusive: boolean, onWakeWord: boolean): void {
     const index = onWakeWord ? this.wakeWords.index : 0;
     // One that has to wait although the condition holds, as for the byte budget, is not like others.
-    const inSlot = exclusive && this.#epoch + 1 < this.#end && !this.#subject.holds() &&
+    const inSlot = exclusive && !(ticket.passedOn && this.#subject.holds()) &&
       this.#takeSlot(ticket, onWakeWord ? WAKE_WORD + index : HERE);
     if (!inSlot) {
       ticket.address = this.#epoch;
@@ -145,12 +155,14 @@ export class Condition {
     const { address, value } = ticket;
     if (address === NO_ADDRESS) return;
     ticket.address = NO_ADDRESS;
-    const woken = address !== this.#epoch && !this.#free(address, value);
+    const woken = address !== this.#epoch &&
+      !this.#swap(address, value, nextGeneration(value, FREE));
+    if (woken) this.#swap(address, nextGeneration(value, WOKEN), nextGeneration(value, FREE));
     // Nothing else ends a `waitAsync`, which would hold its listener in memory.
     if (listening) Atomics.notify(this.#int32, address);
-    if (woken && Atomics.load(this.#int32, this.#flags) & IN_SLOTS && this.#subject.holds()) {
-      this.#wake();
-    }
+    ticket.passedOn = woken && (Atomics.load(this.#int32, this.#flags) & IN_SLOTS) !== 0 &&
+      this.#subject.holds();
+    if (ticket.passedOn) this.#wake();
   }
 
   #announce(flag: number): void {
@@ -158,46 +170,57 @@ export class Condition {
     this.#subject.watch();
   }
 
-  /** It takes the first that is free, so light traffic keeps to one thread, whose caches are warm. */
   #takeSlot(ticket: Ticket, place: number): boolean {
-    const int32 = this.#int32;
+    if (ticket.slot !== NO_ADDRESS && this.#take(ticket, ticket.slot, place)) return true;
     for (let address = this.#epoch + 1; address < this.#end; address++) {
-      const slot = int32[address];
-      if (slot & PLACE || Atomics.compareExchange(int32, address, slot, slot | place) !== slot) {
-        continue;
-      }
-      ticket.address = address;
-      ticket.value = slot | place;
-      return true;
+      if (this.#take(ticket, address, place)) return true;
     }
     return false;
   }
 
-  #free(address: number, slot: number): boolean {
-    return Atomics.compareExchange(this.#int32, address, slot, freed(slot)) === slot;
+  #take(ticket: Ticket, address: number, place: number): boolean {
+    const slot = this.#int32[address];
+    const taken = nextGeneration(slot, place);
+    if ((slot & PLACE) >= HERE || !this.#swap(address, slot, taken)) return false;
+    ticket.address = ticket.slot = address;
+    ticket.value = taken;
+    return true;
+  }
+
+  #swap(address: number, expected: number, next: number): boolean {
+    return Atomics.compareExchange(this.#int32, address, expected, next) === expected;
   }
 
   /** Plain reads are enough after an exchange of the flags, which a waiter sets after its slot. */
   #nextTaken(address: number): number {
-    while (++address < this.#end && (this.#int32[address] & PLACE) === 0);
+    while (++address < this.#end && (this.#int32[address] & PLACE) < HERE);
     return address;
   }
 
-  #wake(): void {
+  /** Returns whether it has left waiters parked. */
+  #wake(): boolean {
     const flags = Atomics.exchange(this.#int32, this.#flags, 0);
-    if (flags & IN_SLOTS) this.#wakeOne();
     this.#wakeRest(flags);
+    return (flags & IN_SLOTS) !== 0 && this.#wakeOne();
   }
 
-  #wakeOne(): void {
-    const first = this.#nextTaken(this.#epoch);
-    if (this.#nextTaken(first) >= this.#end) return this.#wakeSlots(SLOTS);
+  /** It wakes the first, so light traffic keeps to one thread, whose code and caches are warm. */
+  #wakeOne(): boolean {
+    if (this.#nextTaken(this.#nextTaken(this.#epoch)) >= this.#end) {
+      this.#wakeSlots(SLOTS);
+      return false;
+    }
     // This comes first, so that the one who is woken sees all the progress that had no signal.
     this.#announce(IN_SLOTS);
     const time = eventLoop.realNow();
-    this.#wakeSlots(time - this.#wokeAt > tuning.quietMs ? 2 : 1);
-    this.#wokeAt = time;
-    followUp(this);
+    const since = time - this.#wokeAt;
+    if (
+      since >= tuning.arrivalMs || Atomics.load(this.#int32, this.#wokeSlot) !== this.#wokeValue
+    ) {
+      this.#wakeSlots(since > tuning.quietMs ? 2 : 1);
+      if (this.#wokeSlot !== NO_ADDRESS) this.#wokeAt = time;
+    }
+    return true;
   }
 
   #wakeSlots(count: number): void {
@@ -207,11 +230,15 @@ export class Condition {
     ) {
       const slot = this.#int32[address];
       const place = slot & PLACE;
-      if (place === 0 || !this.#free(address, slot)) continue;
+      const woken = nextGeneration(slot, WOKEN);
+      if (place < HERE || !this.#swap(address, slot, woken)) continue;
       const heard = place === HERE
         ? Atomics.notify(this.#int32, address) > 0
         : this.wakeWords.wake(place - WAKE_WORD);
-      if (heard) count--;
+      if (!heard) continue;
+      this.#wokeSlot = address;
+      this.#wokeValue = woken;
+      count--;
     }
   }
 

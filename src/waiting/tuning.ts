@@ -8,6 +8,8 @@ export const tuning = {
   spinTicks: 2048,
   /** A signal after this long without one wakes two waiters. */
   quietMs: 20,
+  /** How long a waiter that has been woken counts as on its way. */
+  arrivalMs: 0.25,
   /** Reading the clock costs as much as a call, so up to this many quick calls share a reading. */
   callsPerReading: 8,
 };

@@ -65,8 +65,8 @@ function readClock(): void {
 }
 
 /** Says that the event loop has just been idle, which spares light traffic its probes. */
-export function noteIdle(): void {
-  if (state === IDLE) since = eventLoop.now();
+export function noteIdle(time: number): void {
+  if (state === IDLE) since = time;
 }
 
 export function isTurnDue(): boolean {

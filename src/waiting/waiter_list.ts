@@ -125,13 +125,15 @@ export class WaiterList implements Queue, Spinning {
   }
 
   poll(): boolean {
-    const woken = this.#ticket.held && !this.condition.renew(this.#ticket);
+    const ticket = this.#ticket;
+    const unheard = this.#listening && !ticket.held || !hasWaitAsync();
+    const woken = ticket.held && !this.condition.renew(ticket);
     const settled = this.attempt();
-    if (this.#state === PARKED && (woken || !this.#ticket.held)) {
+    if (this.#state === PARKED && (woken || !ticket.held)) {
       this.suspend();
       this.park();
     }
-    return settled;
+    return settled && unheard;
   }
 
   suspend(): void {
@@ -141,9 +143,9 @@ export class WaiterList implements Queue, Spinning {
   readonly #onWake = (): void => {
     this.#listening = false;
     if (this.#ticket.held) {
-      const ms = eventLoop.now() - this.#parkedAt;
-      this.backoff.parked(ms);
-      if (ms >= LONG_PARK_MS) noteIdle();
+      const time = eventLoop.now();
+      this.backoff.parked(time - this.#parkedAt);
+      if (time - this.#parkedAt >= LONG_PARK_MS) noteIdle(time);
     }
     this.#resume(PARKED);
   };

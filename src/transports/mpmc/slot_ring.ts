@@ -114,15 +114,6 @@ export class End {
     this.lead = wraps ? 0 : LAP;
   }
 
-  /** Another view of the same end, which moves without this one. */
-  fork(): End {
-    const fork = new End(this.int32, this.first, (this.last - this.first >> 1) + 1, this.bias);
-    fork.slot = this.slot;
-    fork.previous = this.previous;
-    fork.lead = this.lead;
-    return fork;
-  }
-
   /** How many times this end has moved, modulo 2^29. */
   count(): number {
     const capacity = (this.last - this.first >> 1) + 1;
@@ -196,9 +187,13 @@ export class SlotRing {
   declare readonly slots: number;
 
   declare private readonly signals: readonly Signal[];
+  /** A wake-up marks an end in the middle of a fill or a take, and so has views of its own. */
+  readonly #watched: Partial<Record<"in" | "out", End>> = {};
+  readonly #capacity: number;
 
   constructor({ layout, geometry: { capacity }, message, room }: Parts<unknown>) {
     this.signals = [message, room];
+    this.#capacity = capacity;
     this.memory = layout.memory;
     this.slots = layout.take(8 * capacity);
     this.head = new End(this.memory.int32, this.slots, capacity, 0);
@@ -239,9 +234,14 @@ export class SlotRing {
     this.#flag(this.tail, SEALED); // Linearization point.
   }
 
-  /** A wake-up calls this in the middle of a fill or a take, so it leaves both ends where they are. */
   watch(count: "in" | "out"): void {
-    this.#flag((count === "in" ? this.tail : this.head).fork(), WATCHED);
+    const end = this.#watched[count] ??= new End(
+      this.memory.int32,
+      this.slots,
+      this.#capacity,
+      count === "in" ? FULL : 0,
+    );
+    this.#flag(end, WATCHED);
   }
 
   #flag(end: End, flag: number): void {
