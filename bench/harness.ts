@@ -9,6 +9,8 @@ export interface Runner<R> {
   run(count: number): Promise<{ ms: number; value: R }>;
   /** `count` is always a multiple of this. */
   readonly step: number;
+  /** Makes its warm-up this many times longer. */
+  readonly warmUp?: number;
   stop(): Promise<unknown>;
 }
 
@@ -41,7 +43,7 @@ export async function inThread<R>(use: (thread: BenchThread) => Promise<R>): Pro
 /** Runs ever longer, for the compiler's sake. Returns the count that takes about `runMs`. */
 async function warmUp(runner: Runner<unknown>, runMs: number): Promise<number> {
   let count = runner.step;
-  for (let spent = 0, runs = 0; spent < 2 * runMs || runs < 3; runs++) {
+  for (let spent = 0, runs = 0; spent < 2 * runMs * (runner.warmUp ?? 1) || runs < 3; runs++) {
     const { ms } = await runner.run(count);
     spent += ms;
     const wanted = Math.min(count * Math.min(8, runMs / ms), MAX_COUNT);

@@ -13,6 +13,8 @@ const STYLES = { "send, then receive": askInTurn, "a loop settles the callers": 
 function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
   return {
     step: 100,
+    // On two cores, the compiler's threads leave both ends one to share until they have done.
+    warmUp: 8,
     async run(count): Promise<{ ms: number; value: number }> {
       const started = performance.now();
       for (let id = 0; id < count; id++) {

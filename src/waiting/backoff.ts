@@ -7,10 +7,6 @@
  *
  * It spins only where that has lately paid. Each failure doubles the number of waits that park at
  * once, and each success takes one off. After a long park it does not try, unless it was doing well.
- *
- * Two threads that wake each other in turn may come to share one core, where no spin can succeed and
- * the kernel sees no reason to move either. So an exchange that keeps failing now and then spins for
- * long enough to be found with both ready to run. If that does not help, it tries ever less often.
  */
 
 import { eventLoop } from "../runtime/event_loop.ts";
@@ -24,13 +20,6 @@ const EXCHANGE_GAP = 2;
 /** Code that is not compiled yet takes far longer than its ticks, so the clock limits a spin too. */
 const SPIN_MS = 0.08;
 const ROUNDS_PER_READING = 8;
-
-/** A long spin outlasts a tick of the kernel's scheduler. */
-const LONG_SPIN_FACTOR = 64;
-const MIN_LONG_SPIN_GAP_MS = 2;
-const MAX_LONG_SPIN_GAP_MS = 2000;
-/** This many quick exchanges in a row, with no spin that paid, look like a shared core. */
-const SHARED_CORE_PARKS = 64;
 
 const MAX_SKIPS = 256;
 /** A failed spin costs about as much as this many successful ones save. */
@@ -50,12 +39,7 @@ export class Backoff {
   #skips = 1;
   #nextSkips = 0;
   #rounds = 0;
-  #spinMs = SPIN_MS;
   #deadline = 0;
-  /** The parks since the last long one, long spin, or run of successes. */
-  #shortParks = 0;
-  #longSpinAt = 0;
-  #longSpinGap = MIN_LONG_SPIN_GAP_MS;
 
   constructor(capacity: number) {
     this.#capacity = capacity;
@@ -67,22 +51,12 @@ export class Backoff {
    */
   start(forMessage: boolean, batch: number = 1): boolean {
     const calls = Math.min(4 * this.#capacity / (batch + 3) | 0, STREAM_GAP);
-    // If it is still spinning, the last wait did not park.
-    if (this.#spinning && this.#nextSkips > 0 && --this.#nextSkips === 0) {
-      this.#shortParks = 0;
-      this.#longSpinGap = MIN_LONG_SPIN_GAP_MS;
-    }
-    const exchange = forMessage && thread.hasSent;
+    if (this.#spinning && this.#nextSkips > 0) this.#nextSkips--; // The last wait did not park.
+    this.gap = Math.max(EXCHANGE_GAP, forMessage && thread.hasSent ? 0 : calls);
     if (forMessage) thread.hasSent = false;
-    this.gap = Math.max(EXCHANGE_GAP, exchange ? 0 : calls);
-    const factor = exchange && this.#shortParks >= SHARED_CORE_PARKS && this.#isLongSpinDue()
-      ? LONG_SPIN_FACTOR
-      : 1;
-    if (factor > 1) this.#skips = 0;
     this.#spinning = this.#skips === 0;
     if (!this.#spinning) this.#skips--;
-    this.#ticksLeft = factor * tuning.spinTicks;
-    this.#spinMs = factor * SPIN_MS;
+    this.#ticksLeft = tuning.spinTicks;
     this.#rounds = 0;
     return this.#spinning;
   }
@@ -108,26 +82,13 @@ export class Backoff {
   }
 
   parked(ms: number): void {
-    if (ms < LONG_PARK_MS) {
-      this.#shortParks = Math.min(this.#shortParks + 1, SHARED_CORE_PARKS);
-      return;
-    }
-    this.#shortParks = 0;
-    if (this.#skips === 0 && this.#nextSkips !== FAILURE_COST) this.#skips = 1;
+    const didWell = this.#nextSkips === FAILURE_COST;
+    if (ms >= LONG_PARK_MS && this.#skips === 0 && !didWell) this.#skips = 1;
   }
 
   #hasTime(): boolean {
     const time = eventLoop.realNow();
-    if (this.#rounds === ROUNDS_PER_READING) this.#deadline = time + this.#spinMs;
+    if (this.#rounds === ROUNDS_PER_READING) this.#deadline = time + SPIN_MS;
     return time < this.#deadline;
-  }
-
-  #isLongSpinDue(): boolean {
-    const time = eventLoop.realNow();
-    this.#shortParks = 0;
-    if (time < this.#longSpinAt) return false;
-    this.#longSpinAt = time + this.#longSpinGap;
-    this.#longSpinGap = Math.min(MAX_LONG_SPIN_GAP_MS, 2 * this.#longSpinGap);
-    return true;
   }
 }
