@@ -5,6 +5,8 @@
  * place of the expression between its « and ».
  */
 
+import { WAITING_MUTATIONS } from "./waiting_mutations.ts";
+
 const bounded = (bound) => ({ kind: "bounded", bound });
 const FREEZE = { kind: "freeze", count: 0, seed: 1 };
 
@@ -19,6 +21,7 @@ const untagged = (word, pointer, next) =>
 const SHANN_UNCHECKED = ["src/queues/shann.ts", "&& («turns < 0 || turns > 3»)", "false"];
 
 export const MUTATIONS = {
+  ...WAITING_MUTATIONS,
   "Shann's dequeue as printed, which takes a stale empty slot for an emptied one": {
     edits: [[
       "src/queues/shann.ts",
@@ -121,7 +124,7 @@ export const MUTATIONS = {
     fault: WRONG_OR_DAMAGED,
   },
   "a waiter that does not mark the slot it waits on": {
-    edits: [["src/transports/mpmc/slot_ring.ts", ": this.head, «WATCHED»);", "SEALED - 1"], [
+    edits: [["src/transports/mpmc/slot_ring.ts", "this.#flag(end, «WATCHED»);", "SEALED - 1"], [
       "src/transports/mpmc/slot_ring.ts",
       "if («tag & flag» ||",
       "flag === 0 || tag & flag",
@@ -185,8 +188,8 @@ export const MUTATIONS = {
   "a waiter that parks without checking again": {
     edits: [[
       "src/waiting/blocker.ts",
-      "«this.#parking.arm()»",
-      "(this.#parking.park(this.#parking.arm(), ms), -1)",
+      "pause()) {\n      «this.#announce()»",
+      "(this.#announce(), this.#park(ms))",
     ]],
     scenario: "mpmc int32: both sides park",
     search: bounded(1),
@@ -199,13 +202,13 @@ export const MUTATIONS = {
     fault: /^Deadlock/,
   },
   "a wake word that is never notified": {
-    edits: [["src/waiting/condition.ts", "if («flags & ON_WAKE_WORD»)", "false"]],
-    scenario: "mpmc int32: select parks on the wake word",
+    edits: [["src/waiting/condition.ts", "words = «flags / ON_WAKE_WORD & 0xfffffff»", "0"]],
+    scenario: "spsc float64: select parks on the wake word",
     search: bounded(0),
     fault: /^Deadlock/,
   },
   "a wait with no backstop": {
-    edits: [["src/waiting/condition.ts", "this.#epoch, ticket, «ms»)", "Infinity"]],
+    edits: [["src/waiting/condition.ts", "ticket.value, «ms»)", "Infinity"]],
     scenario: "mpmc int32: a waker is frozen before its wake-up call",
     search: FREEZE,
     fault: /^No progress/,

@@ -7,7 +7,7 @@
  */
 
 import * as model from "./model.ts";
-import { CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "./script.ts";
+import { ABORTED, CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "./script.ts";
 
 export const CHUNK_BYTES = 128;
 export const SHORT_BYTES = 254;
@@ -38,7 +38,7 @@ function sends({ scenario, call: { messages, target }, alone }, [sent, end]) {
         items.length < capacity && !(alone && isOverBudget(scenario, items, [message])),
     )
   );
-  if (end === OK) return { ordered };
+  if (end === OK || end === ABORTED) return { ordered };
   if (end === CLOSED) return { ordered: [...ordered, observe(target, ({ closed }) => closed)] };
   if (end !== NONE) return ILLEGAL;
   const hasNoRoom = ({ items, sent: accepted, closed }) => {
@@ -66,6 +66,8 @@ const reads = (read) => ({ call }, [result]) => ({
   ordered: [observe(call.target, (queue) => Number(read(queue)) === result)],
 });
 
+const nothing = () => ({ ordered: [] });
+
 const CONTRACTS = {
   send: sends,
   sendSync: sends,
@@ -85,7 +87,8 @@ const CONTRACTS = {
   leaks: reads(() => 0),
   close: ({ call }) => ({ ordered: [model.close(call.target)] }),
   revoke: () => ({ ordered: [model.revoke()] }),
-  detach: () => ({ ordered: [] }),
+  detach: nothing,
+  closeIfServed: ({ call }, [served]) => ({ ordered: served ? [model.close(call.target)] : [] }),
 
   forceSend({ scenario, call: { messages, target } }, [, end]) {
     const { capacity } = scenario;
@@ -99,8 +102,10 @@ const CONTRACTS = {
     return { ordered: [...drops, last] };
   },
 
-  flushSync: ({ call: { target }, script: { name } }) => ({
-    ordered: [model.mark(target, name), model.flushed(target, name)],
+  flushSync: ({ call: { target }, script: { name } }, [end]) => ({
+    ordered: end === CLOSED
+      ? [observe(target, ({ closed }) => closed)]
+      : [model.mark(target, name), model.flushed(target, name)],
   }),
 
   selectSync: ({ script }, [id, index]) => ({
@@ -125,10 +130,21 @@ const CONTRACTS = {
   },
 };
 
+for (
+  const event of ["busy", "turn", "stall", "die", "stallOnWake", "awaitStall", "expire", "abort"]
+) {
+  CONTRACTS[event] = nothing;
+}
+for (const name of ["send", "sendMany", "receive", "receiveMany", "select", "flush"]) {
+  CONTRACTS[`${name}Async`] = CONTRACTS[`${name}Sync`];
+}
+CONTRACTS.nextAsync = CONTRACTS.readAsync = receives;
+
 /** `context` is `{ scenario, script, call, alone }`. Returns `{ ordered, anytime }`. */
 export function effectsOf(context, results) {
   const { scenario, script, call, alone } = context;
   if (results[0] === ROLE_HELD) return scenario.contested && !alone ? { ordered: [] } : ILLEGAL;
+  if (results[0] === ABORTED) return nothing();
   const revoked = (expected) => observe(0, (_, state) => model.isRevoked(state) === expected);
   if (results[0] === REVOKED) return script.leased ? { ordered: [revoked(true)] } : ILLEGAL;
   const effects = CONTRACTS[call.method](context, results);

@@ -17,13 +17,17 @@ function callsOf({ script, records }) {
 export function isCorrect(scenario, recordings) {
   const lanes = recordings.flatMap((recording, i) => {
     const alone = i === 0 || i === recordings.length - 1;
-    const [main, side] = [[], []];
+    const byKind = { side: [] };
     for (const { script, call, called, returned, results } of callsOf(recording)) {
       const { ordered, anytime } = effectsOf({ scenario, script, call, alone }, results);
-      for (const effect of ordered) main.push({ called, returned, effect });
-      if (anytime) side.push({ called, returned, effect: anytime });
+      // Calls that are not awaited overlap, and keep their order only among their own kind.
+      const kind = script.isAsync && /^(send|receive)/.exec(call.method)?.[1] ||
+        (call.method === "selectAsync" ? `select ${called}` : "other");
+      byKind[kind] ??= [];
+      for (const effect of ordered) byKind[kind].push({ called, returned, effect });
+      if (anytime) byKind.side.push({ called, returned, effect: anytime });
     }
-    return [main, side];
+    return Object.values(byKind).filter((lane) => lane.length > 0);
   });
   return isLinearizable(lanes, initialState(scenario.structures?.length || scenario.channels || 1));
 }

@@ -2,11 +2,14 @@
  * A script is a list of calls, such as `"send:300 receiveMany*2 close@1"`. A call is a method of the
  * subject, then optionally `:bytes` of each message, `*size` of a batch, and `@index` of the channel
  * or structure. Messages are numbered from 1 across a scenario, so each is unique.
+ *
+ * A method whose name ends in `Async` is awaited, unless `&` ends the call. `engine/player.ts` has
+ * the events that a script can have between its calls, such as `abort`.
  */
 
 /** Results of a call, besides messages, cells and counts. `NONE` is full or empty. */
-export const [OK, NONE, CLOSED, REVOKED, ROLE_HELD, TORN] = [0, -1, -2, -3, -4, -5];
-export const RESULT_NAMES = ["ok", "none", "closed", "revoked", "role held", "torn"];
+export const [OK, NONE, CLOSED, REVOKED, ROLE_HELD, TORN, ABORTED] = [0, -1, -2, -3, -4, -5, -6];
+export const RESULT_NAMES = ["ok", "none", "closed", "revoked", "role held", "torn", "aborted"];
 
 const DEFAULT_BYTES = 9;
 
@@ -30,10 +33,12 @@ export function parseScripts(scenario) {
   const parse = (name, source, leased = false) => ({
     name,
     leased,
+    isAsync: source.includes("Async"),
     calls: source.split(" ").filter(Boolean).map((text) => {
-      const [, method, bytes = DEFAULT_BYTES, size = 1, target = 0] =
-        /^(\w+)(?::(\d+))?(?:\*(\d))?(?:@(\d))?$/.exec(text);
+      const [, method, bytes = DEFAULT_BYTES, size = 1, target = 0, loose] =
+        /^(\w+)(?::(\d+))?(?:\*(\d))?(?:@(\d))?(&)?$/.exec(text);
       const call = { text, method, size: Number(size), target: Number(target), messages: [] };
+      Object.assign(call, { isAsync: method.endsWith("Async"), awaited: loose === undefined });
       for (let i = 0; /send/i.test(method) && i < call.size; i++) {
         call.messages.push({ id: messages.length, bytes: Number(bytes), target: call.target });
         messages.push(call.messages[i]);

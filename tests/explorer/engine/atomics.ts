@@ -1,5 +1,8 @@
 /** Replaces this worker's `Atomics`, so that each atomic step reports to a scheduler. */
 
+import { NO_TIMER, QUICK_TIMER, SLOW_TIMER } from "./task_queue.ts";
+
+const QUICK_MS = 10;
 const STEPS = ["load", "store", "add", "sub", "and", "or", "xor", "exchange", "compareExchange"];
 
 export const real = Object.fromEntries(
@@ -7,16 +10,23 @@ export const real = Object.fromEntries(
 );
 
 let scheduler;
+let muted = false;
 
 /** With no scheduler, atomics behave as usual. */
 export function reportTo(next) {
   scheduler = next;
 }
 
+/** While muted, atomics read but do not write. */
+export function mute(on) {
+  muted = on;
+}
+
 export function interceptAtomics() {
   for (const name of STEPS) {
     const step = real[name];
     Atomics[name] = (array, index, first, second) => {
+      if (muted) return array[index];
       scheduler?.before();
       const result = step(array, index, first, second);
       scheduler?.after();
@@ -27,8 +37,15 @@ export function interceptAtomics() {
     if (scheduler === undefined) return real.wait(array, index, value, timeout);
     scheduler.before();
     if (array[index] !== value) return "not-equal";
-    scheduler.park(array, index, timeout < Infinity);
-    return "ok";
+    const timer = timeout === Infinity ? NO_TIMER : timeout < QUICK_MS ? QUICK_TIMER : SLOW_TIMER;
+    return scheduler.park(array, index, timer) ? "ok" : "timed-out";
+  };
+  Atomics.waitAsync = (array, index, value, timeout) => {
+    // The library's only timed one stands in for a timer that may be fake.
+    if (scheduler === undefined || timeout !== undefined) return { value: new Promise(() => {}) };
+    scheduler.before();
+    if (array[index] !== value) return { value: "not-equal" };
+    return { value: new Promise((resolve) => scheduler.listen(array, index, resolve)) };
   };
   Atomics.notify = (array, index, count = Infinity) => {
     scheduler?.before();

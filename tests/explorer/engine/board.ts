@@ -10,6 +10,8 @@ export const NOBODY = -1;
 /** Kept for each call: `{ called, returned, number of results, results… }`. */
 export const RECORD = 8;
 export const MAX_CALLS = 256;
+/** Pending `waitAsync` calls of one thread. */
+export const MAX_WAITS = 8;
 
 export const [RUNNABLE, PARKED, FROZEN, DONE] = [0, 1, 2, 3];
 
@@ -23,7 +25,10 @@ const PARTS = {
   turns: MAX_THREADS,
   states: MAX_THREADS,
   parkedOn: MAX_THREADS,
-  hasTimeout: MAX_THREADS,
+  /** The kind of timer that may end its park, and whether that has. */
+  timers: MAX_THREADS,
+  timedOut: MAX_THREADS,
+  waits: MAX_THREADS * MAX_WAITS,
   /** For each point: the thread to run or `NOBODY`, those that could run, and the one that did. */
   wishes: MAX_POINTS,
   enabled: MAX_POINTS,

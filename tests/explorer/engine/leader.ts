@@ -17,7 +17,7 @@ import { LEADER } from "./scheduler.ts";
 import { SEARCHES } from "./searches.ts";
 
 /** Returns `{ schedules, histories, failure }`. It stops at the first failure. */
-export function lead(stage, scenario, search) {
+export async function lead(stage, scenario, search) {
   const { board, scheduler, scripts, buffers } = stage;
   const { words } = board;
   const [before, after] = [scripts.before, scripts.after].map((script) => ({
@@ -27,7 +27,7 @@ export function lead(stage, scenario, search) {
   const lanes = [before, ...stage.lanes, after];
   words.fill(0);
   words[VICTIM] = NOBODY;
-  play(stage, before.script, before.records, true);
+  await play(stage, before.script, before.records, true);
   if (words[FAULT_LENGTH] > 0) throw new Error(getFault(board));
   const clock = words[CLOCK];
   const memories = buffers.map((buffer) => new Uint8Array(buffer));
@@ -42,9 +42,9 @@ export function lead(stage, scenario, search) {
     words[POINTS] = words[TIMEOUTS] = 0;
     words[CLOCK] = clock;
     scheduler.start();
-    play(stage, stage.lanes[LEADER].script, stage.lanes[LEADER].records, false);
+    await play(stage, stage.lanes[LEADER].script, stage.lanes[LEADER].records, false);
     scheduler.finish();
-    if (words[FAULT_LENGTH] === 0) play(stage, after.script, after.records, true);
+    if (words[FAULT_LENGTH] === 0) await play(stage, after.script, after.records, true);
 
     let fault = getFault(board);
     let history = "";

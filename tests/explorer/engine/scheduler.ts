@@ -16,6 +16,7 @@ import {
   FROZE,
   FROZEN,
   MAX_POINTS,
+  MAX_WAITS,
   NOBODY,
   PARKED,
   POINTS,
@@ -24,19 +25,23 @@ import {
   TIMEOUTS,
   VICTIM,
 } from "./board.ts";
+import { QUICK_TIMER, SLOW_TIMER } from "./task_queue.ts";
 
 /** The thread that also plans and checks each schedule. */
 export const LEADER = 0;
-/** Thrown from every step after a fault, to unwind the threads. */
+/** Thrown after a fault, to unwind the threads. */
 export const ABANDONED = new Error("The schedule was abandoned");
 
 const [WAIT, GO, STOP] = [0, 1, 2];
 /** How often the timeouts of parked threads may fire while another thread is frozen. */
-const MAX_TIMEOUTS = 4;
+const MAX_TIMEOUTS = 12;
+/** In place of an address: a thread's idle event loop; a wait that is unused, woken, or unseen. */
+const [IDLE, UNUSED, WOKEN, HIDDEN] = [-1, -2, -3, -4];
 
 export class Scheduler {
   /** Atomic steps in the current call. */
   steps = 0;
+  stallsOnWake = false;
   #board;
   #me;
   #threads;
@@ -44,7 +49,15 @@ export class Scheduler {
   #points = 0;
   #alone = false;
 
-  constructor(board, me, threads, buffers) {
+  #callbacks = [];
+  #slowestTimer;
+  #isAsync;
+
+  /** Async code is not unwound from its steps: it would leave the thread's lists half changed. */
+  constructor(board, me, threads, buffers, { backstop = true, isAsync }) {
+    this.#slowestTimer = backstop ? SLOW_TIMER : QUICK_TIMER;
+    this.#isAsync = isAsync;
+    board.waits.fill(UNUSED);
     this.#board = board;
     this.#me = me;
     this.#threads = threads;
@@ -94,25 +107,91 @@ export class Scheduler {
     if (!this.#alone && this.#board.words[FINE]) this.#point();
   }
 
-  park(array, index, hasTimeout) {
-    if (this.#alone) throw new Error("The call parks, with no other thread left");
-    const board = this.#board;
-    board.states[this.#me] = PARKED;
-    board.parkedOn[this.#me] = this.#address(array, index);
-    board.hasTimeout[this.#me] = Number(hasTimeout);
+  /** Returns false if its timer ended the wait. */
+  park(array, index, timer) {
+    const woken = this.#parkOn(this.#address(array, index), timer);
+    if (woken && this.stallsOnWake) this.stall();
+    return woken;
+  }
+
+  /** The same for an event loop with nothing to do. */
+  idle(timer) {
+    return this.#parkOn(IDLE, timer);
+  }
+
+  stall() {
+    this.stallsOnWake = false;
+    this.#board.states[this.#me] = FROZEN;
     this.#yield();
   }
 
+  die() {
+    this.#changeWaits(HIDDEN);
+    this.stall();
+    this.#changeWaits(WOKEN);
+  }
+
+  listen(array, index, callback) {
+    const waits = this.#ownWaits();
+    const place = waits.indexOf(UNUSED);
+    if (place < 0) throw new Error(`A thread has more than ${MAX_WAITS} waits pending`);
+    waits[place] = this.#address(array, index);
+    this.#callbacks[place] = callback;
+  }
+
+  /** Returns the callback of a `waitAsync` that has been woken, if there is one. */
+  takeWokenWait() {
+    const waits = this.#ownWaits();
+    const place = waits.indexOf(WOKEN);
+    if (place < 0) return undefined;
+    waits[place] = UNUSED;
+    return this.#callbacks[place];
+  }
+
+  endWaits() {
+    this.stallsOnWake = false;
+    this.#changeWaits(WOKEN);
+  }
+
   wake(array, index, count) {
-    const { states, parkedOn } = this.#board;
+    const { states, parkedOn, waits } = this.#board;
     const address = this.#address(array, index);
     let woken = 0;
     for (let thread = 0; thread < this.#threads && woken < count; thread++) {
-      if (states[thread] !== PARKED || parkedOn[thread] !== address) continue;
-      states[thread] = RUNNABLE;
-      woken++;
+      let parkEnds = parkedOn[thread] === address;
+      if (parkEnds && states[thread] === PARKED) woken++;
+      for (let i = thread * MAX_WAITS; i < (thread + 1) * MAX_WAITS && woken < count; i++) {
+        if (waits[i] !== address) continue;
+        waits[i] = WOKEN;
+        woken++;
+        parkEnds ||= parkedOn[thread] === IDLE;
+      }
+      if (parkEnds && states[thread] === PARKED) states[thread] = RUNNABLE;
     }
     return woken;
+  }
+
+  #ownWaits() {
+    return this.#board.waits.subarray(this.#me * MAX_WAITS, (this.#me + 1) * MAX_WAITS);
+  }
+
+  #changeWaits(state) {
+    const waits = this.#ownWaits();
+    for (let i = 0; i < MAX_WAITS; i++) if (waits[i] !== UNUSED) waits[i] = state;
+  }
+
+  #parkOn(address, timer) {
+    if (this.#alone) throw new Error("The call parks, with no other thread left");
+    const board = this.#board;
+    if (board.words[FAULT_LENGTH] === 0) {
+      board.states[this.#me] = PARKED;
+      board.parkedOn[this.#me] = address;
+      board.timers[this.#me] = timer;
+      board.timedOut[this.#me] = 0;
+      this.#yield();
+    }
+    if (board.words[FAULT_LENGTH] > 0) throw ABANDONED;
+    return board.timedOut[this.#me] === 0;
   }
 
   #address(array, index) {
@@ -123,7 +202,7 @@ export class Scheduler {
 
   #point() {
     const { words, states } = this.#board;
-    if (words[FAULT_LENGTH] > 0) throw ABANDONED;
+    if (words[FAULT_LENGTH] > 0) return this.#abandon();
     if (words[VICTIM] === this.#me && words[FREEZE_AT] === this.#points++) {
       states[this.#me] = FROZEN;
       words[FROZE] = 1;
@@ -133,7 +212,11 @@ export class Scheduler {
 
   #yield() {
     this.#switchTo(this.#choose());
-    if (this.#board.words[FAULT_LENGTH] > 0) throw ABANDONED;
+    if (this.#board.words[FAULT_LENGTH] > 0) this.#abandon();
+  }
+
+  #abandon() {
+    if (!this.#isAsync) throw ABANDONED;
   }
 
   #switchTo(thread) {
@@ -177,19 +260,22 @@ export class Scheduler {
 
   /**
    * Nobody can run. A frozen thread thaws once the others have finished. Timeouts fire only while
-   * one is frozen: otherwise they would hide a lost wake-up.
+   * one is frozen: otherwise they would hide a lost wake-up. A scenario with `backstop: false` lets
+   * only the quick ones fire, so that the check every 100 ms hides no swallowed one.
    */
   #unblock() {
     const board = this.#board;
     const { states, words } = board;
     const frozen = this.#those(FROZEN) !== 0;
     if (this.#those(PARKED) === 0) {
-      if (frozen) states[words[VICTIM]] = RUNNABLE;
+      if (frozen) states[states.indexOf(FROZEN)] = RUNNABLE;
       return this.#those(RUNNABLE);
     }
     if (frozen && words[TIMEOUTS]++ < MAX_TIMEOUTS) {
       for (let thread = 0; thread < this.#threads; thread++) {
-        if (states[thread] === PARKED && board.hasTimeout[thread]) states[thread] = RUNNABLE;
+        if (states[thread] !== PARKED || board.timers[thread] < this.#slowestTimer) continue;
+        states[thread] = RUNNABLE;
+        board.timedOut[thread] = 1;
       }
     }
     if (this.#those(RUNNABLE) === 0) {

@@ -9,7 +9,9 @@ import { MAX_CALLS, openBoard, RECORD } from "./board.ts";
 import { lead } from "./leader.ts";
 import { play } from "./player.ts";
 import { LEADER, Scheduler } from "./scheduler.ts";
+import { TaskQueue } from "./task_queue.ts";
 
+const tasks = new TaskQueue();
 let library;
 let stage;
 
@@ -29,7 +31,10 @@ function setStage(me, boardBuffer, scenario, handles) {
     const start = thread * MAX_CALLS * RECORD;
     return { script, records: board.records.subarray(start, start + script.calls.length * RECORD) };
   });
+  library.WakeWords.own = me;
+  library.tuning.quietMs = scenario.quiet ? 20 : Infinity;
   stage = {
+    tasks,
     me,
     scenario,
     board,
@@ -37,7 +42,10 @@ function setStage(me, boardBuffer, scenario, handles) {
     scripts,
     lanes,
     maxSteps: scenario.maxSteps,
-    scheduler: new Scheduler(board, me, lanes.length, buffers),
+    scheduler: new Scheduler(board, me, lanes.length, buffers, {
+      backstop: scenario.backstop,
+      isAsync: scripts.threads.some((script) => script.isAsync),
+    }),
     attach: subjectOf(scenario).prepare(
       library,
       scenario,
@@ -59,12 +67,17 @@ serve({
         "mod.ts",
         "src/channel/handle.ts",
         "src/codecs/value/shapes.ts",
+        "src/runtime/event_loop.ts",
         "src/waiting/tuning.ts",
+        "src/waiting/turn.ts",
+        "src/waiting/wake_words.ts",
         "bench/baselines/mod.ts",
         "bench/baselines/lock.ts",
       ]
     ) Object.assign(library, await import(new URL(path, root).href));
-    library.tuning.spinTicks = 0;
+    Object.assign(library.eventLoop, tasks.replacements);
+    Object.assign(library.tuning, { spinTicks: 0, callsPerReading: 1 });
+    library.noteIdle(0);
     Object.assign(library.internTuning, { shapeUses: 1, stringUses: 1 });
     library.lockTuning.spinRounds = 0;
   },
@@ -73,18 +86,18 @@ serve({
 
   setStage,
 
-  run(search) {
+  async run(search) {
     globalThis.activeMutation = search.mutation;
     const { me, scenario, scheduler, lanes } = stage;
     if (me === LEADER) {
       try {
-        return lead(stage, scenario, search);
+        return await lead(stage, scenario, search);
       } finally {
         scheduler.stop();
       }
     }
     while (scheduler.awaitTurn()) {
-      play(stage, lanes[me].script, lanes[me].records, false);
+      await play(stage, lanes[me].script, lanes[me].records, false);
       scheduler.finish();
     }
   },

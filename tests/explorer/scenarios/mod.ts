@@ -1,5 +1,6 @@
 /** Every scenario, by the kind of search that it is written for. */
 
+import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
@@ -18,6 +19,8 @@ export const RACES = [
   ...FORCE_RACES,
   ...FLUSH_RACES,
   ...LEASE_RACES,
+  ...ASYNC_RACES,
+  ...WAKE_ONE_RACES,
 ];
 
 export const PROGRESS = [...FREEZES, ...STEP_BOUNDS];

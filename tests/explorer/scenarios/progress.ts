@@ -81,6 +81,18 @@ export const FREEZES = [
       capacity: 2,
       threads: ["close", "receiveSync", "close"],
     },
+    "a waker is frozen among async waiters": {
+      capacity: 2,
+      threads: ["send", "receiveAsync", "send"],
+    },
+    "a message gets past a waiter that is frozen in an async call": {
+      capacity: 2,
+      threads: ["receiveAsync", "receiveAsync", "send send"],
+    },
+    "a message gets past a waiter that is frozen in a blocking call": {
+      capacity: 2,
+      threads: ["receiveSync", "receiveSync", "send send"],
+    },
     "laps past a thread frozen on its way to park": {
       capacity: 2,
       threads: ["receiveSync", `${laps()} send`],

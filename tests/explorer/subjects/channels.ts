@@ -1,17 +1,33 @@
 /**
  * The calls of a script on channels. A scenario gives `algorithm`, `codec` and `capacity`, and may
- * give the number of `channels`, their byte limits, and the thread whose handle is `leased`.
+ * give the number of `channels`, their byte limits, and the thread whose handle is `leased`. Async
+ * calls have a timeout, and a signal unless the scenario is `unabortable`.
  */
 
 import { CHUNK_BYTES, SHORT_BYTES } from "../checker/contract.ts";
-import { CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "../checker/script.ts";
+import { ABORTED, CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "../checker/script.ts";
 import { payloads } from "./payloads.ts";
 
 const BATCH_TYPES = { int32: Int32Array, float64: Float64Array, bytes: Array, value: Array };
 
+const ABORT = "abort";
+
+function resultsOf(error, values, sent = 0) {
+  if (error.name === "LeaseRevokedError") return [REVOKED];
+  if (/already has its one/.test(error.message)) return [ROLE_HELD];
+  const aborted = error === ABORT || error.name === "TimeoutError";
+  if (!aborted && error.name !== "ChannelClosedError") throw error;
+  const end = aborted ? ABORTED : CLOSED;
+  return values.length > 0 ? [sent, end] : [end];
+}
+
 class Subject {
   #setting;
   #channels;
+  #controller;
+  #iterator;
+  #reader;
+  #served = false;
 
   constructor(setting, handles) {
     this.#setting = setting;
@@ -23,11 +39,76 @@ class Subject {
     try {
       return this[method](this.#channels[target], values, size) ?? [];
     } catch (error) {
-      if (error.name === "LeaseRevokedError") return [REVOKED];
-      if (/already has its one/.test(error.message)) return [ROLE_HELD];
-      if (error.name !== "ChannelClosedError") throw error;
-      return values.length > 0 ? [error.sent ?? 0, CLOSED] : [CLOSED];
+      return resultsOf(error, values, error.sent);
     }
+  }
+
+  start({ method, target, messages, size }) {
+    const values = messages.map(this.#setting.valueOf);
+    const progress = { sent: 0 };
+    const { signal } = this.#setting.unabortable ? {} : this.#controller ??= new AbortController();
+    return this[method](this.#channels[target], { signal, timeout: 1000 }, values, size, progress)
+      .catch((error) => resultsOf(error, values, progress.sent));
+  }
+
+  abort() {
+    this.#controller?.abort(ABORT);
+    this.#iterator?.return();
+    this.#reader?.cancel();
+    this.#controller = this.#iterator = this.#reader = undefined;
+  }
+
+  sendAsync(channel, options, [value]) {
+    return channel.send(value, options).then(() => [1, OK]);
+  }
+
+  sendManyAsync(channel, options, values, _, progress) {
+    return channel.sendMany(this.#setting.Batch.from(values), { ...options, progress })
+      .then((sent) => [sent, OK]);
+  }
+
+  receiveAsync(channel, options) {
+    return channel.receive(options).then((value) => [this.#got(value)]);
+  }
+
+  receiveManyAsync(channel, options, _, size) {
+    const target = new this.#setting.Batch(size);
+    return channel.receiveMany(target, options)
+      .then((count) => Array.from(target.slice(0, count), this.#setting.idOf));
+  }
+
+  nextAsync(channel) {
+    const iterator = this.#iterator ??= channel[Symbol.asyncIterator]();
+    return iterator.next().then((step) => this.#stepOf(step, iterator !== this.#iterator));
+  }
+
+  readAsync(channel) {
+    const reader = this.#reader ??= channel.readable({ preventClose: true }).getReader();
+    return reader.read().then((step) => this.#stepOf(step, reader !== this.#reader));
+  }
+
+  selectAsync(_, options) {
+    return this.#setting.library.select(this.#channels, options)
+      .then(({ value, index }) => [this.#got(value), index]);
+  }
+
+  flushAsync(channel, options) {
+    return channel.flush(options).then(() => []);
+  }
+
+  /** Ends the waits of other receivers, if this one has had the message that they wait for. */
+  closeIfServed(channel) {
+    if (this.#served) channel.close();
+    return [Number(this.#served)];
+  }
+
+  #stepOf({ done, value }, left) {
+    return [done ? left ? ABORTED : CLOSED : this.#got(value)];
+  }
+
+  #got(value) {
+    this.#served = true;
+    return this.#setting.idOf(value);
   }
 
   detach() {
@@ -148,6 +229,7 @@ export const channels = {
   prepare(library, scenario, handles, messages, isLeader) {
     const setting = {
       library,
+      unabortable: scenario.unabortable,
       Batch: BATCH_TYPES[scenario.codec],
       ...payloads(scenario.codec, messages),
     };

@@ -1,0 +1,74 @@
+/**
+ * One thread's clock, timers and event loop, in place of the real ones. Time passes and tasks run
+ * only when a script says so, or awaits a call.
+ */
+
+/** What may end an idle wait: nothing, the library's check every 100 ms, or its follow-up. */
+export const [NO_TIMER, SLOW_TIMER, QUICK_TIMER] = [0, 1, 2];
+/** A call's own timeout, which only a script lets pass. */
+const TIMEOUT = 3;
+
+/** More than any chain of the library's, whose spins are cut short here. */
+const MICROTASK_ROUNDS = 24;
+
+export async function runMicrotasks() {
+  for (let i = 0; i < MICROTASK_ROUNDS; i++) await undefined;
+}
+
+export class TaskQueue {
+  time = 0;
+  #turns = [];
+  #timers = new Set();
+
+  /** The members of the library's `eventLoop`. */
+  replacements = {
+    now: () => this.time,
+    realNow: () => this.time,
+    hasFakeTimers: () => true,
+    startTimer: (_ms, callback) =>
+      this.#start(callback.name === "pollAll" ? SLOW_TIMER : QUICK_TIMER, callback),
+    startTimeout: (_ms, callback) => this.#start(TIMEOUT, callback),
+    afterTurn: (callback) => this.#turns.push(callback) > 0,
+  };
+
+  /** Runs one task that is ready, and returns whether there was one. */
+  runTask(scheduler) {
+    const task = scheduler.takeWokenWait() ?? this.#turns.shift();
+    task?.();
+    return task !== undefined;
+  }
+
+  /** Runs the event loop, and parks the thread whenever it is idle. */
+  async runUntil(scheduler, isDone) {
+    for (await runMicrotasks(); !isDone(); await runMicrotasks()) {
+      if (this.runTask(scheduler)) continue;
+      const kinds = [...this.#timers].map(({ kind }) => kind).filter((kind) => kind !== TIMEOUT);
+      const quickest = Math.max(NO_TIMER, ...kinds);
+      if (!scheduler.idle(quickest)) this.#fire(quickest);
+    }
+  }
+
+  passTimeouts() {
+    this.#fire(TIMEOUT);
+  }
+
+  /** One step in winding the library down after a script. Returns false once nothing is left. */
+  windDown(scheduler) {
+    if (this.runTask(scheduler)) return true;
+    const [timer] = this.#timers;
+    if (timer !== undefined) this.#fire(timer.kind);
+    return timer !== undefined;
+  }
+
+  #start(kind, callback) {
+    const timer = { kind, callback };
+    this.#timers.add(timer);
+    return () => this.#timers.delete(timer);
+  }
+
+  #fire(kind) {
+    for (const timer of [...this.#timers]) {
+      if (timer.kind === kind && this.#timers.delete(timer)) timer.callback();
+    }
+  }
+}
