@@ -1,7 +1,7 @@
 /**
- * The long checks: the deep search of schedules, the kills and the soak.
+ * The long checks: the deep search of schedules, random async programs, and the long runs.
  *
- * Usage: npm run verify -- [search] [kills] [soak]
+ * Usage: npm run verify -- [search] [model] [cancels] [kills] [soak]
  */
 
 import { spawnSync } from "node:child_process";
@@ -16,6 +16,8 @@ const survival = (job, count) =>
 
 const PARTS = {
   search: [runCommand("node", `${ROOT}tests/explorer/deep.ts`)],
+  model: survival("model", 10_000),
+  cancels: survival("cancels", 1_000_000),
   kills: survival("kills", 1000),
   soak: survival("soak", 100_000_000),
 };

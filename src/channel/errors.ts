@@ -1,3 +1,5 @@
+import { afterMicrotasks } from "../runtime/event_loop.ts";
+
 /**
  * Thrown by a send on a closed channel, and by a waiting receive on one that is closed and empty.
  *
@@ -48,17 +50,31 @@ export class LeaseRevokedError extends Error {
   }
 }
 
-/** The count on each abort reason, or `undefined` once batches that share it have disagreed. */
-const sentOnReasons = new WeakMap<object, number | undefined>();
+/** What the last batch that was aborted with a reason has noted on it. */
+interface Note {
+  readonly signal: AbortSignal;
+  /** Absent once batches that share the reason have disagreed. */
+  readonly sent?: number;
+  /** Whether that batch's caller cannot have seen it yet. */
+  unread: boolean;
+}
+
+const notes = new WeakMap<object, Note>();
+
+/** Whether `sent` is right for every batch whose caller may be reading `reason`. */
+function agreeOn(reason: object, sent: number, signal: AbortSignal): boolean {
+  const last = notes.get(reason);
+  const agreed = last === undefined || last.sent === sent || last.signal !== signal && !last.unread;
+  const note = { signal, sent: agreed ? sent : undefined, unread: true };
+  notes.set(reason, note);
+  afterMicrotasks(() => note.unread = false);
+  return agreed;
+}
 
 /** Notes on the error of a batch how many of its values were sent, if the error can hold that. */
 export function withSent(error: unknown, sent: number, signal?: AbortSignal): unknown {
   if (typeof error !== "object" || error === null) return error;
-  if (error === signal?.reason) {
-    const agreed = !sentOnReasons.has(error) || sentOnReasons.get(error) === sent;
-    sentOnReasons.set(error, agreed ? sent : undefined);
-    if (!agreed) return (Reflect.deleteProperty(error, "sent"), error);
-  }
-  Reflect.set(error, "sent", sent);
+  if (error !== signal?.reason || agreeOn(error, sent, signal!)) Reflect.set(error, "sent", sent);
+  else Reflect.deleteProperty(error, "sent");
   return error;
 }

@@ -28,6 +28,7 @@ export class Receiver<T> {
   readonly #batches = new BatchLender<T>();
   #blocker: Blocker | undefined;
   #selects: WaiterList | undefined;
+  #selectsPastEnd: WaiterList | undefined;
   /** The error of a message that a batch could not decode after storing others. It is due next. */
   #failure: { error: unknown } | undefined;
 
@@ -48,6 +49,11 @@ export class Receiver<T> {
     return this.#selects ??= this.#newList();
   }
 
+  /** The selects that wait for other channels, since this one is drained. */
+  get selectsPastEnd(): WaiterList {
+    return this.#selectsPastEnd ??= this.#newList();
+  }
+
   /** Whether this object has had the last of the channel. */
   get drained(): boolean {
     return this.#failure === undefined && this.state.drained;
@@ -61,12 +67,15 @@ export class Receiver<T> {
 
   detach(): void {
     this.waiters.hurry();
+    this.#selects?.hurry();
     this.access.detach();
     this.waiters.advance();
     this.#selects?.advance();
+    this.#selectsPastEnd?.advance();
   }
 
   tryReceive(): T | undefined {
+    this.#selects?.hurry();
     return !this.waiters.busy || this.#finishWaiters() ? this.#attempt() : undefined;
   }
 
@@ -120,7 +129,9 @@ export class Receiver<T> {
     finish: (value: T | undefined) => R,
     isWithdrawn?: () => boolean,
   ): PendingCall<T | undefined, R> {
-    const call = new PendingCall({ action: "receive", options, finish });
+    this.#selects?.hurry(); // One that only waits for a turn was called first.
+    const withdrawable = isWithdrawn !== undefined;
+    const call = new PendingCall({ action: "receive", options, withdrawable, finish });
     call.join(
       this.waiters,
       isWithdrawn === undefined ? this.#take : () => isWithdrawn() ? undefined : this.#take(),
@@ -160,6 +171,7 @@ export class Receiver<T> {
   tryReceiveMany(target: BatchTarget<T>, start: number, end: number | undefined): number {
     const stop = checkRange("receive", target, start, end);
     checkTarget(target, this.state.settings.codec);
+    this.#selects?.hurry();
     return !this.waiters.busy || this.#finishWaiters() ? this.#attemptMany(target, start, stop) : 0;
   }
 
@@ -191,6 +203,7 @@ export class Receiver<T> {
     try {
       checkWait("receiveMany", options);
       checkRange("receive", target, 0);
+      this.#selects?.hurry();
       const yieldFirst = this.mustYield();
       const count = this.waiters.busy || yieldFirst ? PENDING : attempt();
       if (count !== PENDING) return resolved(count);

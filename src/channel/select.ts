@@ -102,7 +102,9 @@ class Selection<C extends readonly Selectable[]> {
         // Read first: if it is drained now, the attempt cannot miss that.
         const { drained } = receiver;
         const selected = this.attempt();
-        return selected === PENDING && drained ? LEAVE : selected;
+        if (selected !== PENDING || !drained) return selected;
+        call.join(receiver.selectsPastEnd, () => receiver.access.usable ? PENDING : this.attempt());
+        return LEAVE;
       });
     }
     return call.start(yieldFirst);

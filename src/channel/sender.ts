@@ -17,8 +17,8 @@ import {
 } from "../waiting/options.ts";
 import { PENDING, PendingCall } from "../waiting/pending_call.ts";
 import { Throttle } from "../waiting/throttle.ts";
-import { isTurnOverdue, rejectedLate, resolved, resolvedLate } from "../waiting/turn.ts";
-import { sendingLists, WaiterList } from "../waiting/waiter_list.ts";
+import { LoopDetector, rejectedLate, resolved, resolvedLate } from "../waiting/turn.ts";
+import { mayAdvanceOthers, WaiterList } from "../waiting/waiter_list.ts";
 import { Access } from "./access.ts";
 import { BatchLender, checkRange } from "./batch.ts";
 import { ChannelClosedError, withSent } from "./errors.ts";
@@ -32,14 +32,6 @@ export interface SendManyOptions extends WaitOptions {
 }
 
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
-
-/**
- * A send that can be aborted yields first when a turn is due, and acts afterwards. One that cannot
- * goes at once and settles after the turn, so that a caller who does not await it can rely on it.
- */
-function mustYield(options: WaitOptions | undefined): boolean {
-  return options?.signal !== undefined && isTurnOverdue();
-}
 
 function sentAtOnce<R>(result: R, options: WaitOptions | undefined): Promise<R> {
   return options?.signal === undefined ? resolvedLate(result) : resolved(result);
@@ -57,6 +49,7 @@ export class Sender<T> {
   readonly #batches = new BatchLender<T>();
   readonly #throttle: Throttle;
   #blocker: Blocker | undefined;
+  #loop: LoopDetector | undefined;
 
   constructor(state: SharedState<T>, lease: number) {
     const { room, transport } = state;
@@ -104,15 +97,14 @@ export class Sender<T> {
     const started = realStartOf(options);
     const held = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
     if (held === undefined) return;
-    this.blocker.start("send", options?.timeout, started);
-    this.#block(held);
+    this.#block(held, options?.timeout, started);
   }
 
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
       const started = startOf(options);
-      const yieldFirst = mustYield(options);
+      const yieldFirst = this.#mustYield(options);
       const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
       return held === undefined
         ? sentAtOnce(undefined, options)
@@ -173,12 +165,12 @@ export class Sender<T> {
       for (let waitedAt = -1;;) {
         const held = this.#isFirst() ? this.#offerMany(batch) : undefined;
         if (batch.at === length) return length;
-        if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started, length);
-        waitedAt = batch.at;
         if (held !== undefined) {
-          this.#block(held);
+          this.#block(held, options?.timeout, started, length);
           batch.at++;
         } else {
+          if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started, length);
+          waitedAt = batch.at;
           this.#checkOpen();
           this.blocker.next();
         }
@@ -204,7 +196,7 @@ export class Sender<T> {
       batch.end = checkRange("send", values, 0);
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
-      const yieldFirst = mustYield(options);
+      const yieldFirst = this.#mustYield(options);
       const isFirst = !yieldFirst && this.#isFirst();
       const refused = isFirst ? this.#offerMany(batch) : undefined;
       if (isFirst && batch.at === batch.end && !this.waiters.busy) {
@@ -230,6 +222,14 @@ export class Sender<T> {
       progress.sent = batch.at;
       return rejectedLate(withSent(this.#noteFailure(error), batch.at, options?.signal));
     }
+  }
+
+  /**
+   * In a busy loop, a send that can be aborted yields first and acts afterwards. One that cannot goes
+   * at once and settles after the turn, so that a caller who does not await it can rely on it.
+   */
+  #mustYield(options: WaitOptions | undefined): boolean {
+    return options?.signal !== undefined && (this.#loop ??= new LoopDetector()).mustYield();
   }
 
   /** Whether no async send of this object is pending. Only a forced send overtakes those. */
@@ -277,11 +277,12 @@ export class Sender<T> {
     return this.#refused();
   }
 
-  /** Blocks until `held` is sent. The blocker has been started. */
-  #block(held: Held): void {
-    // A pending batch reports its progress meanwhile, to a setter that may encode something.
-    if (sendingLists.size > 0) held.keep();
+  /** Blocks until `held` is sent. */
+  #block(held: Held, timeout?: number, started?: number, batch?: number): void {
+    // Other calls may settle meanwhile, and a progress setter or a stream's sink may encode something.
+    if (mayAdvanceOthers()) held.keep();
     try {
+      this.blocker.start("send", timeout, started, batch);
       this.#checkOpen();
       do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));
     } finally {

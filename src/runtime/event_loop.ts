@@ -69,7 +69,10 @@ export const eventLoop = {
   /** The same on the clock that there was at import. */
   realNow,
 
-  hasTimers: (): boolean => typeof (realTimers ?? globals).setTimeout === "function",
+  /** The `setTimeout` behind `startTimer`. Where the real one was not at hand at import, it can change. */
+  timerSource: (): unknown => (realTimers ?? globals).setTimeout,
+
+  hasTimers: (): boolean => typeof eventLoop.timerSource() === "function",
 
   /** Whether the program's timers have been replaced since the import. */
   hasFakeTimers: (): boolean =>

@@ -3,9 +3,10 @@
  * does not. It also makes them look again, in case a waker has died or `waitAsync` is missing.
  */
 
-import { afterMicrotasks, type Cancel, eventLoop } from "../runtime/event_loop.ts";
+import { afterMicrotasks } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { MAX_PARK_MS } from "./condition.ts";
+import { Timer } from "./timer.ts";
 
 /** The longest pause between checks where `Atomics.waitAsync` is missing. */
 const MAX_POLL_MS = 16;
@@ -23,35 +24,29 @@ export interface Parked {
 
 export const parked: Set<Parked> = new Set();
 
-let cancel: Cancel | undefined;
+const timer = new Timer(pollAll);
 let periodMs = MAX_PARK_MS;
 let releasing = false;
 
 function pollAll(): void {
-  cancel = undefined;
   let missed = false;
   for (const list of [...parked]) missed = list.poll() || missed;
   periodMs = missed ? 1 : Math.min(2 * periodMs, hasWaitAsync() ? MAX_PARK_MS : MAX_POLL_MS);
-  if (parked.size > 0) cancel ??= eventLoop.startTimer(periodMs, pollAll);
-}
-
-function stopTimer(): void {
-  cancel?.();
-  cancel = undefined;
+  if (parked.size > 0) timer.start(periodMs);
 }
 
 function release(): void {
   releasing = false;
-  if (parked.size === 0) stopTimer();
+  if (parked.size === 0) timer.stop();
 }
 
 export function addParked(list: Parked): void {
   if (!hasWaitAsync() && !parked.has(list) && periodMs > 1) {
     periodMs = 1;
-    stopTimer();
+    timer.stop();
   }
   parked.add(list);
-  cancel ??= eventLoop.startTimer(periodMs, pollAll);
+  timer.start(periodMs);
 }
 
 export function removeParked(list: Parked): void {

@@ -13,7 +13,7 @@ import { type Condition, MAX_PARK_MS, Ticket } from "./condition.ts";
 import { afterPark, limitPark } from "./follow_up.ts";
 import { timeoutError } from "./options.ts";
 import type { Throttle } from "./throttle.ts";
-import { type Purpose, sendingLists } from "./waiter_list.ts";
+import { hurryAll, type Purpose, sendingLists } from "./waiter_list.ts";
 
 /** How long to park between checks of channels that have other wake words than the first. */
 const FOREIGN_WORD_MS = 2;
@@ -51,6 +51,7 @@ export class Blocker {
   /** `started` is on the real clock. */
   start(action: string, timeout: number | undefined, started?: number, batch?: number): void {
     this.finish();
+    hurryAll();
     this.#action = action;
     this.#timeout = timeout;
     this.#parkedMs = 0;

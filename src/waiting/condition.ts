@@ -26,7 +26,7 @@
 import type { Layout } from "../memory/layout.ts";
 import { eventLoop } from "../runtime/event_loop.ts";
 import { waitAsync } from "../runtime/host.ts";
-import { followUp } from "./follow_up.ts";
+import { endFollowUp, followUp, isFollowedUp } from "./follow_up.ts";
 import { tuning } from "./tuning.ts";
 import type { WakeWords } from "./wake_words.ts";
 
@@ -110,6 +110,7 @@ export class Condition {
     const flags = Atomics.exchange(this.#int32, this.#flags, 0);
     this.#wakeSlots(SLOTS);
     this.#wakeRest(flags);
+    endFollowUp(this);
   }
 
   /** Wakes every waiter if some are parked in slots although they could go on. */
@@ -162,7 +163,11 @@ export class Condition {
     if (listening) Atomics.notify(this.#int32, address);
     ticket.passedOn = woken && (Atomics.load(this.#int32, this.#flags) & IN_SLOTS) !== 0 &&
       this.#subject.holds();
-    if (ticket.passedOn) this.#wake();
+    // The waiters on the epoch are left alone: they have had their wake-up, and would take slots again.
+    if (ticket.passedOn && Atomics.and(this.#int32, this.#flags, ~IN_SLOTS) & IN_SLOTS) {
+      this.#wakeOne();
+    }
+    if (isFollowedUp(this) && this.#nextTaken(this.#epoch) >= this.#end) endFollowUp(this);
   }
 
   #announce(flag: number): void {

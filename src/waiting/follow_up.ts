@@ -4,6 +4,7 @@
  */
 
 import { eventLoop } from "../runtime/event_loop.ts";
+import { Timer } from "./timer.ts";
 
 const FOLLOW_UP_MS = 4;
 /** A thread that neither blocks nor runs its timers would otherwise keep every channel in memory. */
@@ -15,7 +16,10 @@ interface Rescuable {
 
 /** Each is true if its wake-up came after the present round began, and so has had too little time. */
 const pending = new Map<Rescuable, boolean>();
-let timerRuns = false;
+const timer = new Timer(() => {
+  endRound();
+  if (pending.size > 0) timer.start(FOLLOW_UP_MS);
+});
 let roundEnd = 0;
 
 function endRound(): void {
@@ -26,22 +30,22 @@ function endRound(): void {
   }
 }
 
-function startTimer(): void {
-  timerRuns = true;
-  eventLoop.startTimer(FOLLOW_UP_MS, () => {
-    timerRuns = false;
-    endRound();
-    if (pending.size > 0) startTimer();
-  });
-}
-
 export function followUp(condition: Rescuable): void {
   if (pending.size === 0) roundEnd = eventLoop.realNow() + FOLLOW_UP_MS;
   // The oldest is dropped unseen: a look at it here would be in the middle of a send or a receive.
-  if (pending.set(condition, timerRuns).size > MAX_PENDING) {
+  if (pending.set(condition, timer.running).size > MAX_PENDING) {
     pending.delete(pending.keys().next().value!);
   }
-  if (!timerRuns) startTimer();
+  timer.start(FOLLOW_UP_MS);
+}
+
+export function isFollowedUp(condition: Rescuable): boolean {
+  return pending.size > 0 && pending.has(condition);
+}
+
+/** For when nobody is left to rescue, so that the timer outlives no call that it is for. */
+export function endFollowUp(condition: Rescuable): void {
+  if (pending.delete(condition) && pending.size === 0) timer.stop();
 }
 
 /** How long a blocking call may park, if it wants to for `ms`. */

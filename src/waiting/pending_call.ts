@@ -10,12 +10,14 @@ import { type Cancel, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { onAbort } from "./abort.ts";
 import { timeoutError, type WaitOptions } from "./options.ts";
-import { afterDueTurn, isTurnDue, settleLate } from "./turn.ts";
+import { afterDueTurn, afterOlderLate, isTurnDue, LoopDetector, settleLate } from "./turn.ts";
 
 /** The longest delay that timers take. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 /** A real timer fires less than this early. */
 const EARLY_MS = 2;
+
+const settling = new LoopDetector();
 
 /** What an attempt returns to be tried again later. */
 export const PENDING: unique symbol = Symbol("pending");
@@ -30,6 +32,8 @@ export interface Job<V, R> {
   readonly options: WaitOptions | undefined;
   /** When the timeout began, if before this job. */
   readonly started?: number;
+  /** Whether it can be ended by other means than its signal and its timeout. */
+  readonly withdrawable?: boolean;
   /** Runs before each attempt. */
   prepare?(): void;
   /** Runs after each that leaves the call pending. */
@@ -45,6 +49,8 @@ export interface Queue {
   link(entry: Entry): void;
   unlink(entry: Entry): void;
   advance(): boolean;
+  /** Hears that a call has given up. */
+  retrySoon(): void;
   /** Waits for the first call, unless it does already. */
   wait(yieldFirst: boolean): void;
 }
@@ -140,7 +146,6 @@ export class PendingCall<V, R> {
   withdraw(value: V): void {
     if (this.settled || this.attempting) return;
     this.#succeed(value);
-    this.#advanceLists();
   }
 
   #leave(entry: Entry): void {
@@ -176,41 +181,48 @@ export class PendingCall<V, R> {
   }
 
   #timeOut(): void {
-    if (!this.settled) this.#advanceLists();
+    for (const { list } of this.#entries) if (!this.settled) list.advance();
     if (!this.settled) this.#giveUp(timeoutError(this.#job.action, this.#timeout!));
   }
 
   #giveUp(error: unknown): void {
     // An abort from inside the call's own codec comes too late: the attempt decides.
     if (this.settled || this.attempting) return;
-    this.#fail(error);
-    this.#advanceLists(); // The next message may be smaller, and fit.
-  }
-
-  #advanceLists(): void {
-    for (const { list } of this.#entries) list.advance();
+    this.#fail(error, true);
+    for (const { list } of this.#entries) list.retrySoon();
   }
 
   #succeed(value: V): void {
-    this.#end();
+    const mayWait = this.#signal === undefined && !this.#job.withdrawable;
+    const late = this.#end(mayWait);
     try {
-      this.#resolve(this.#job.finish(value));
+      const result = this.#job.finish(value);
+      if (late) afterOlderLate(() => this.#resolve(result));
+      else this.#resolve(result);
     } catch (error) {
       this.#reject(error);
     }
   }
 
-  #fail(error: unknown): void {
+  #fail(error: unknown, mayWait: boolean = false): void {
     if (this.settled) return;
-    this.#end();
-    this.#reject(this.#job.explain ? this.#job.explain(error) : error);
+    const late = this.#end(mayWait);
+    const reason = this.#job.explain ? this.#job.explain(error) : error;
+    if (late) afterOlderLate(() => this.#reject(reason));
+    else this.#reject(reason);
   }
 
-  #end(): void {
+  /**
+   * Returns whether its promise should wait for a turn. That keeps a loop from starving the event
+   * loop by ending its own calls, and is safe where no caller can take the wait for a lack of effect.
+   */
+  #end(mayWait: boolean): boolean {
     this.settled = true;
     for (const entry of this.#entries) entry.list.unlink(entry);
     this.#stopTimer?.();
     this.#stopListening?.();
+    if (mayWait && settling.mustYield()) return true;
     settleLate();
+    return false;
   }
 }

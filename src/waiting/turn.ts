@@ -14,7 +14,7 @@ const GRACE_MS = 1;
 /** Ends a turn whose probe a test's fake timers have swallowed. */
 const LOST_PROBE_MS = 10;
 
-const [IDLE, PROBING, DUE, DUE_AND_TOLD, OVERDUE] = [0, 1, 2, 3, 4];
+const [IDLE, PROBING, DUE] = [0, 1, 2];
 
 let state = IDLE;
 /** When the state last became `IDLE` or `PROBING`. */
@@ -26,10 +26,12 @@ let callsLeft = 1;
 let callbacks: (() => void)[] = [];
 /** Settles the calls whose outcome is fixed, but which wait for the turn. */
 let late: (() => void)[] = [];
+/** The promise of the last of those, if it has no value. Others share it, so that none pile up. */
+let lastLate: Promise<undefined> | undefined;
 
 function endTurn(probe: number): void {
   if (probe !== probes) return;
-  const wasDue = state >= DUE;
+  const wasDue = state === DUE;
   probes++;
   state = IDLE;
   since = eventLoop.now();
@@ -71,21 +73,26 @@ export function noteIdle(time: number): void {
 
 export function isTurnDue(): boolean {
   if (--callsLeft === 0) readClock();
-  return state >= DUE;
+  return state === DUE;
 }
 
 /**
- * Whether a turn is due, and microtasks have run since a caller was first told otherwise. Then the
- * callers await. Calls that are not awaited gain nothing by yielding.
+ * For calls that had better not wait for a turn unless they are awaited in a loop. It takes them for
+ * that if one comes when a turn is due, and another after microtasks have run.
  */
-export function isTurnOverdue(): boolean {
-  if (isTurnDue() && state === DUE) {
-    state = DUE_AND_TOLD;
-    afterMicrotasks(() => {
-      if (state === DUE_AND_TOLD) state = OVERDUE;
-    });
+export class LoopDetector {
+  /** The probes for whose turns it has seen a first call, and then microtasks. */
+  #called = -1;
+  #looping = -1;
+
+  mustYield(): boolean {
+    if (!isTurnDue()) return false;
+    if (this.#called !== probes) {
+      const probe = this.#called = probes;
+      afterMicrotasks(() => this.#looping = probe);
+    }
+    return this.#looping === probes;
   }
-  return state === OVERDUE;
 }
 
 /** A turn must be due. */
@@ -98,6 +105,7 @@ export function settleLate(): void {
   if (late.length === 0) return;
   const ready = late;
   late = [];
+  lastLate = undefined;
   for (const settle of ready) settle();
 }
 
@@ -106,14 +114,23 @@ export function resolved<R>(value: R): Promise<R> {
   return Promise.resolve(value);
 }
 
+/** Settles a call after the turn, which must be due. */
+export function afterOlderLate(settle: () => void): void {
+  late.push(settle);
+  lastLate = undefined;
+}
+
 /** For a call that nobody can cancel, and so nobody can be misled about. It may wait for a turn. */
 export function resolvedLate<R>(value: R): Promise<R> {
   if (!isTurnDue()) return Promise.resolve(value);
-  return new Promise((resolve) => late.push(() => resolve(value)));
+  if (value === undefined && lastLate !== undefined) return lastLate as Promise<R>;
+  const promise = new Promise<R>((resolve) => afterOlderLate(() => resolve(value)));
+  if (value === undefined) lastLate = promise as Promise<undefined>;
+  return promise;
 }
 
 /** The same for a call that has failed without an effect. */
 export function rejectedLate(error: unknown): Promise<never> {
   if (!isTurnDue()) return Promise.reject(error);
-  return new Promise((_, reject) => late.push(() => reject(error)));
+  return new Promise((_, reject) => afterOlderLate(() => reject(error)));
 }

@@ -3,7 +3,7 @@
  * is ever tried, so the list waits as one waiter however long it is.
  */
 
-import { eventLoop } from "../runtime/event_loop.ts";
+import { afterMicrotasks, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { type Backoff, LONG_PARK_MS } from "./backoff.ts";
 import { addParked, removeParked } from "./backstop.ts";
@@ -17,6 +17,18 @@ export type Purpose = "send" | "receive" | "flush";
 
 /** This thread's lists with pending sends. */
 export const sendingLists: Set<WaiterList> = new Set();
+
+const yieldingLists = new Set<WaiterList>();
+
+/** Whether a call that blocks now would make this thread's async calls go on. */
+export function mayAdvanceOthers(): boolean {
+  return sendingLists.size + yieldingLists.size > 0;
+}
+
+/** For a thread that is about to block: calls that only wait for a turn would get none. */
+export function hurryAll(): void {
+  if (yieldingLists.size > 0) { for (const list of yieldingLists) list.advance(); }
+}
 
 const [IDLE, YIELDING, SLEEPING, SPINNING, PARKED] = [0, 1, 2, 3, 4];
 
@@ -34,6 +46,7 @@ export class WaiterList implements Queue, Spinning {
   /** Whether a `waitAsync` has yet to call back. There is never a second, so none can pile up. */
   #listening = false;
   #parkedAt = 0;
+  #retrying = false;
 
   constructor(condition: Condition, purpose: Purpose, backoff: Backoff, throttle?: Throttle) {
     this.condition = condition;
@@ -82,6 +95,16 @@ export class WaiterList implements Queue, Spinning {
     return !this.busy;
   }
 
+  /** The next message may be smaller, and fit. It is not tried at once: it may be aborted next. */
+  retrySoon(): void {
+    if (this.#purpose !== "send" || !this.busy || this.#retrying) return;
+    this.#retrying = true;
+    afterMicrotasks(() => {
+      this.#retrying = false;
+      if (this.#state !== YIELDING) this.advance();
+    });
+  }
+
   /** Lets calls that only wait for a turn go ahead now. */
   hurry(): void {
     if (this.#state === YIELDING) this.advance();
@@ -97,6 +120,7 @@ export class WaiterList implements Queue, Spinning {
     if (this.#state !== IDLE || !this.busy) return;
     if (yieldFirst) {
       this.#state = YIELDING;
+      yieldingLists.add(this);
       afterDueTurn(() => this.#resume(YIELDING));
     } else if (this.#throttle?.isDue()) {
       this.#sleep(this.#throttle);
@@ -173,6 +197,8 @@ export class WaiterList implements Queue, Spinning {
     if (this.#state === PARKED) {
       this.suspend();
       removeParked(this);
+    } else if (this.#state === YIELDING) {
+      yieldingLists.delete(this);
     }
     this.#state = IDLE;
   }

@@ -26,7 +26,7 @@ export const WAITING_MUTATIONS = {
     fault: DEADLOCK,
   },
   "an aborted waiter that keeps its wake-up": {
-    edits: [[CONDITION, "if («ticket.passedOn») this.#wake()", "false"]],
+    edits: [[CONDITION, "if («ticket.passedOn» && Atomics.and(", "false"]],
     scenario: "mpmc int32: an aborted waiter swallows no wake-up",
     search: bounded(1),
     fault: DEADLOCK,
@@ -50,7 +50,7 @@ export const WAITING_MUTATIONS = {
     fault: SWALLOWED,
   },
   "an async waker that does not follow up": {
-    edits: [["src/waiting/follow_up.ts", "if («!timerRuns») startTimer", "false"]],
+    edits: [["src/waiting/follow_up.ts", "  «timer.start(FOLLOW_UP_MS)»;\n}", "0"]],
     scenario: "mpmc int32: an async sender follows up on a waiter that stops as it wakes",
     search: bounded(0),
     fault: SWALLOWED,

@@ -1,13 +1,17 @@
-/** The long runs of `npm run verify`, on the runtime that runs this: `kills COUNT` or `soak COUNT`. */
+/** The long runs of `npm run verify`, on the runtime that runs this: `JOB COUNT`. */
 
 import { assert } from "@std/assert";
 import process from "node:process";
 import { runtime } from "../../support/runtime.ts";
+import { checkModel } from "../channel/model.ts";
+import { cancelCalls } from "./cancels.ts";
 import { killWorkers } from "./kills.ts";
 import { soak } from "./soak.ts";
 
 /** What a collector's heap may swing by. A leak of one byte a message would pass it. */
 const FLAT_MB = 48;
+/** After a collection. A leak of one word a call would pass it. */
+const FLAT_HEAP_MB = 4;
 
 const [job, count] = [process.argv[2], Number(process.argv[3])];
 if (job === "kills") {
@@ -16,6 +20,15 @@ if (job === "kills") {
     `${runtime}: ${count} workers killed, ${delivered} messages delivered, ` +
       `${missing} died with their receivers, ${(heldBytes / 2 ** 20).toFixed(1)} MiB held`,
   );
+} else if (job === "model") {
+  await checkModel(count, 2);
+  console.log(`${runtime}: ${count} random programs`);
+} else if (job === "cancels") {
+  const heap = await cancelCalls(count);
+  console.log(
+    `${runtime}: ${count} calls of each kind, heap MB after each tenth: ${heap.join(" ")}`,
+  );
+  assert(heap.at(-1) - heap[1] < FLAT_HEAP_MB, "the heap grew");
 } else {
   const resident = await soak(count);
   console.log(

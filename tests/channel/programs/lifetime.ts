@@ -12,9 +12,16 @@ if (isMainThread) {
   const channel = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   const unused = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   await unused.receive({ timeout: 5 }).catch(() => {});
+  // A call that parked under a test's fake timers must not take the real one from later calls.
+  const { setTimeout } = globalThis;
+  globalThis.setTimeout = () => {};
+  const stale = SharedChannel.create({ capacity: 1 });
+  stale.receive().catch(() => {});
+  globalThis.setTimeout = setTimeout;
   new Worker(new URL(import.meta.url), { workerData: channel.handle }).unref();
   let sum = (await select([unused, channel], { timeout: 1e9 })).value;
   for await (const value of channel) sum += value;
+  stale.detach();
   console.log(sum);
 } else {
   const channel = SharedChannel.attach(workerData);

@@ -1,8 +1,7 @@
 /** Replaces this worker's `Atomics`, so that each atomic step reports to a scheduler. */
 
-import { NO_TIMER, QUICK_TIMER, SLOW_TIMER } from "./task_queue.ts";
+import { timerOf } from "./task_queue.ts";
 
-const QUICK_MS = 10;
 const STEPS = ["load", "store", "add", "sub", "and", "or", "xor", "exchange", "compareExchange"];
 
 export const real = Object.fromEntries(
@@ -37,8 +36,7 @@ export function interceptAtomics() {
     if (scheduler === undefined) return real.wait(array, index, value, timeout);
     scheduler.before();
     if (array[index] !== value) return "not-equal";
-    const timer = timeout === Infinity ? NO_TIMER : timeout < QUICK_MS ? QUICK_TIMER : SLOW_TIMER;
-    return scheduler.park(array, index, timer) ? "ok" : "timed-out";
+    return scheduler.park(array, index, timerOf(timeout)) ? "ok" : "timed-out";
   };
   Atomics.waitAsync = (array, index, value, timeout) => {
     // The library's only timed one stands in for a timer that may be fake.

@@ -11,6 +11,10 @@ const TIMEOUT = 3;
 /** More than any chain of the library's, whose spins are cut short here. */
 const MICROTASK_ROUNDS = 24;
 
+export function timerOf(ms) {
+  return ms === Infinity ? NO_TIMER : ms < 10 ? QUICK_TIMER : SLOW_TIMER;
+}
+
 export async function runMicrotasks() {
   for (let i = 0; i < MICROTASK_ROUNDS; i++) await undefined;
 }
@@ -25,8 +29,7 @@ export class TaskQueue {
     now: () => this.time,
     realNow: () => this.time,
     hasFakeTimers: () => true,
-    startTimer: (_ms, callback) =>
-      this.#start(callback.name === "pollAll" ? SLOW_TIMER : QUICK_TIMER, callback),
+    startTimer: (ms, callback) => this.#start(timerOf(ms), callback),
     startTimeout: (_ms, callback) => this.#start(TIMEOUT, callback),
     afterTurn: (callback) => this.#turns.push(callback) > 0,
   };
