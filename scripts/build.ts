@@ -24,7 +24,9 @@ function buildLibrary(): void {
     edit(join(DIST, file), (text) => text.replace(/("\.\.?\/[^"]*)\.ts"/g, '$1.js"'));
   }
   // Declares `Symbol.dispose` for users whose `lib` setting is older.
-  edit(join(DIST, "mod.d.ts"), (text) => `/// <reference lib="esnext.disposable" />\n${text}`);
+  for (const file of ["mod.d.ts", "src/pool/mod.d.ts"]) {
+    edit(join(DIST, file), (text) => `/// <reference lib="esnext.disposable" />\n${text}`);
+  }
 }
 
 /** Makes the benchmark measure the files that users import, rather than a bundled copy. */
@@ -48,7 +50,7 @@ async function buildBenchmark(): Promise<void> {
     format: "esm",
     platform: "node",
     target: "node20",
-    external: ["mitata", "ringbuf.js", "multithreading"],
+    external: ["mitata", "ringbuf.js", "multithreading", "piscina", "tinypool"],
     plugins: [builtLibrary],
   });
   const command = join(DIST, "bench/main.js");

@@ -16,6 +16,7 @@ interface Timers {
 
 interface Globals extends Timers {
   setImmediate?(callback: Callback): unknown;
+  Deno?: { unrefTimer(timer: number): void };
   MessageChannel?: typeof MessageChannel;
   performance?: { now(): number };
 }
@@ -39,8 +40,15 @@ const realTimers: Timers | undefined = atImport("setTimeout") &&
   { setTimeout: atImport("setTimeout"), clearTimeout: atImport("clearTimeout") };
 const settled = Promise.resolve();
 
-function startTimer({ setTimeout, clearTimeout }: Timers, ms: number, callback: Callback): Cancel {
+function startTimer(
+  { setTimeout, clearTimeout }: Timers,
+  ms: number,
+  callback: Callback,
+  keepsAlive: boolean = true,
+): Cancel {
   const timer = setTimeout?.(callback, ms);
+  if (!keepsAlive && typeof timer === "number") globals.Deno?.unrefTimer(timer);
+  else if (!keepsAlive) (timer as { unref?(): void } | undefined)?.unref?.();
   return () => clearTimeout?.(timer);
 }
 
@@ -78,9 +86,9 @@ export const eventLoop = {
   hasFakeTimers: (): boolean =>
     globals.setTimeout !== (realTimers?.setTimeout ?? unlessFake(globals.setTimeout)),
 
-  /** A timer of the library's own. It keeps the process alive, and does nothing without timers. */
-  startTimer: (ms: number, callback: Callback): Cancel =>
-    startTimer(realTimers ?? globals, ms, callback),
+  /** A timer of the library's own. By default it keeps the process alive. Without timers it does nothing. */
+  startTimer: (ms: number, callback: Callback, keepsAlive?: boolean): Cancel =>
+    startTimer(realTimers ?? globals, ms, callback, keepsAlive),
 
   /** A timer like the program's. */
   startTimeout: (ms: number, callback: Callback): Cancel => startTimer(globals, ms, callback),

@@ -13,19 +13,28 @@ export type WorkerLike =
     off(type: string, listener: (argument: unknown) => void): unknown;
   };
 
-function crashed(error: unknown): string {
+/** `error` is what the host gives: an error, or an event. */
+export type Ending = { how: "crashed"; error: unknown } | { how: "exited"; code: unknown };
+
+export function messageOf(error: unknown): string {
   const message = (error as { message?: unknown } | null)?.message;
-  return `worker crashed: ${typeof message === "string" ? message : describe(error)}`;
+  return typeof message === "string" ? message : describe(error);
 }
 
-function exited(code: unknown): string {
-  return typeof code === "number" ? `worker exited with code ${code}` : "worker exited";
+/** Completes "worker …". */
+export function describeEnding(ending: Ending): string {
+  if (ending.how === "crashed") return `crashed: ${messageOf(ending.error)}`;
+  return typeof ending.code === "number" ? `exited with code ${ending.code}` : "exited";
 }
 
 /** Calls `onEnd` with a reason when `worker` crashes or exits. Returns a way to stop listening. */
 export function watchWorker(worker: WorkerLike, onEnd: (reason: string) => void): () => void {
-  const onExit = (code: unknown): void => onEnd(exited(code));
-  const onError = (error: unknown): void => onEnd(crashed(error));
+  return watchEnding(worker, (ending) => onEnd(`worker ${describeEnding(ending)}`));
+}
+
+export function watchEnding(worker: WorkerLike, onEnd: (ending: Ending) => void): () => void {
+  const onExit = (code: unknown): void => onEnd({ how: "exited", code });
+  const onError = (error: unknown): void => onEnd({ how: "crashed", error });
   if (typeof worker === "object" && worker !== null) {
     // A worker that has already stopped has thread id -1 and sends no further event.
     if ((worker as { threadId?: unknown }).threadId === -1) onExit(undefined);

@@ -51,9 +51,15 @@ export class Backoff {
    */
   start(forMessage: boolean, batch: number = 1): boolean {
     const calls = Math.min(4 * this.#capacity / (batch + 3) | 0, STREAM_GAP);
-    if (this.#spinning && this.#nextSkips > 0) this.#nextSkips--; // The last wait did not park.
-    this.gap = Math.max(EXCHANGE_GAP, forMessage && thread.hasSent ? 0 : calls);
+    const gap = Math.max(EXCHANGE_GAP, forMessage && thread.hasSent ? 0 : calls);
     if (forMessage) thread.hasSent = false;
+    return this.startWithGap(gap);
+  }
+
+  /** The same for a waiter that knows its own gap. */
+  startWithGap(gap: number): boolean {
+    if (this.#spinning && this.#nextSkips > 0) this.#nextSkips--; // The last wait did not park.
+    this.gap = gap;
     this.#spinning = this.#skips === 0;
     if (!this.#spinning) this.#skips--;
     this.#ticksLeft = tuning.spinTicks;

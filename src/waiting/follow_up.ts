@@ -6,7 +6,7 @@
 import { eventLoop } from "../runtime/event_loop.ts";
 import { Timer } from "./timer.ts";
 
-const FOLLOW_UP_MS = 4;
+export const FOLLOW_UP_MS = 4;
 /** A thread that neither blocks nor runs its timers would otherwise keep every channel in memory. */
 const MAX_PENDING = 64;
 

@@ -29,10 +29,10 @@ export function realStartOf(options: BlockingOptions | undefined): number | unde
   return options?.timeout === undefined ? undefined : eventLoop.realNow();
 }
 
-function checkTimeout(action: string, { timeout }: BlockingOptions): void {
-  if (timeout === undefined || typeof timeout === "number" && timeout >= 0) return;
-  throw new (typeof timeout === "number" ? RangeError : TypeError)(
-    `Cannot ${action}: timeout must be 0 or more milliseconds, got ${describe(timeout)}`,
+export function checkMilliseconds(action: string, name: string, ms: unknown): void {
+  if (ms === undefined || typeof ms === "number" && ms >= 0) return;
+  throw new (typeof ms === "number" ? RangeError : TypeError)(
+    `Cannot ${action}: ${name} must be 0 or more milliseconds, got ${describe(ms)}`,
   );
 }
 
@@ -44,7 +44,7 @@ export function checkWait(
 ): void {
   if (options === undefined) return;
   checkOptions(name, options, keys);
-  checkTimeout(name, options);
+  checkMilliseconds(name, "timeout", options.timeout);
   const { signal } = options;
   if (signal === undefined) return;
   if (typeof signal?.addEventListener !== "function" || typeof signal.aborted !== "boolean") {
@@ -67,7 +67,7 @@ export function checkBlocking(
   }
   if (options === undefined) return;
   checkOptions(name, options, keys);
-  checkTimeout(name, options);
+  checkMilliseconds(name, "timeout", options.timeout);
 }
 
 export function timeoutError(action: string, timeout: number): Error {

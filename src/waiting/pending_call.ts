@@ -10,12 +10,8 @@ import { type Cancel, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { onAbort } from "./abort.ts";
 import { timeoutError, type WaitOptions } from "./options.ts";
+import { startTimeout } from "./timeout.ts";
 import { afterDueTurn, afterOlderLate, isTurnDue, LoopDetector, settleLate } from "./turn.ts";
-
-/** The longest delay that timers take. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-/** A real timer fires less than this early. */
-const EARLY_MS = 2;
 
 const settling = new LoopDetector();
 
@@ -112,7 +108,9 @@ export class PendingCall<V, R> {
     for (const { list } of this.#entries) if (!this.settled) list.wait(yieldFirst);
     if (this.settled) return this.promise;
     if (timeout === 0) afterDueTurn(() => this.#timeOut());
-    else if (timeout !== undefined && timeout !== Infinity) this.#startTimer(timeout);
+    else if (timeout !== undefined && timeout !== Infinity) {
+      this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#job.started);
+    }
     if (signal !== undefined) {
       this.#stopListening = onAbort(signal, () => this.#giveUp(signal.reason));
     }
@@ -160,24 +158,6 @@ export class PendingCall<V, R> {
     this.#giveUp(
       new TypeError(`Cannot ${this.#job.action}: this thread has no timers; use a try form`),
     );
-  }
-
-  #startTimer(timeout: number): void {
-    const { started } = this.#job;
-    const time = eventLoop.now();
-    const spent = time - (started ?? time);
-    this.#expireAfter(Math.max(0, Math.ceil(timeout - Math.floor(spent))), time - spent + timeout);
-  }
-
-  /** The timer decides, so that a fake one can. The clock only mends a real one that was early. */
-  #expireAfter(ms: number, deadline: number, retries: number = 4): void {
-    this.#stopTimer = eventLoop.startTimeout(Math.min(ms, MAX_TIMER_MS), () => {
-      const early = deadline - eventLoop.now();
-      if (ms > MAX_TIMER_MS) this.#expireAfter(ms - MAX_TIMER_MS, deadline);
-      else if (early > 0 && early < EARLY_MS && retries > 0 && !eventLoop.hasFakeTimers()) {
-        this.#expireAfter(Math.ceil(early), deadline, retries - 1);
-      } else this.#timeOut();
-    });
   }
 
   #timeOut(): void {

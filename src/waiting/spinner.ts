@@ -6,7 +6,7 @@
 import { afterMicrotasks } from "../runtime/event_loop.ts";
 import { spin } from "../runtime/host.ts";
 import type { Backoff } from "./backoff.ts";
-import { type Parked, parked } from "./backstop.ts";
+import { parked } from "./backstop.ts";
 import { afterDueTurn, isTurnDue } from "./turn.ts";
 
 /** More parked lists than this would take longer to look at than their wake-ups take. */
@@ -17,9 +17,11 @@ const FREE_ROUNDS = 4;
 const MAX_PAUSE = 16;
 const ROUND_TICKS = 3;
 
-export interface Spinning extends Parked {
+export interface Spinning {
   readonly backoff: Backoff;
   readonly spinning: boolean;
+  /** Returns whether it has got anywhere. */
+  attempt(): boolean;
   park(): void;
 }
 

@@ -16,12 +16,12 @@ export class Timer {
   }
 
   /** Does nothing if it runs already, unless on a test's fake timers that have since been removed. */
-  start(ms: number): void {
+  start(ms: number, keepsAlive?: boolean): void {
     const source = eventLoop.timerSource();
     if (this.#cancel !== undefined && source === this.#source) return;
     this.stop();
     this.#source = source;
-    this.#cancel = eventLoop.startTimer(ms, this.#fire);
+    this.#cancel = eventLoop.startTimer(ms, this.#fire, keepsAlive);
   }
 
   stop(): void {

@@ -6,7 +6,7 @@
 import { afterMicrotasks, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { type Backoff, LONG_PARK_MS } from "./backoff.ts";
-import { addParked, removeParked } from "./backstop.ts";
+import { addParked, type Parked, removeParked } from "./backstop.ts";
 import { type Condition, Ticket } from "./condition.ts";
 import type { Entry, Queue } from "./pending_call.ts";
 import { addSpinning, type Spinning } from "./spinner.ts";
@@ -32,7 +32,7 @@ export function hurryAll(): void {
 
 const [IDLE, YIELDING, SLEEPING, SPINNING, PARKED] = [0, 1, 2, 3, 4];
 
-export class WaiterList implements Queue, Spinning {
+export class WaiterList implements Queue, Spinning, Parked {
   /** Whether any call is pending. */
   busy = false;
   readonly condition: Condition;

@@ -13,6 +13,7 @@ import { Decoder } from "./decoder.ts";
 import { Dictionary, type TableMemory } from "./dictionary.ts";
 import { Encoder } from "./encoder.ts";
 import { ShapeTrie } from "./shapes.ts";
+import type { Attach } from "./write_classes.ts";
 
 let threadEncoder: Encoder | undefined;
 
@@ -22,12 +23,14 @@ export class ValueCodec implements DirectCodec<unknown> {
   declare private readonly trie: ShapeTrie;
   declare private readonly decoder: Decoder;
   declare private readonly limit: number;
+  declare private readonly attach: Attach | undefined;
 
-  constructor(memory?: TableMemory, limit: number = MAX_MESSAGE_BYTES) {
+  constructor(memory?: TableMemory, limit: number = MAX_MESSAGE_BYTES, attach?: Attach) {
     const dictionary = new Dictionary(memory);
     this.trie = new ShapeTrie(dictionary);
     this.decoder = new Decoder(dictionary);
     this.limit = limit;
+    this.attach = attach;
   }
 
   write(value: unknown, writer: MessageWriter): void {
@@ -41,11 +44,21 @@ export class ValueCodec implements DirectCodec<unknown> {
       value,
       this.trie,
       this.limit,
+      this.attach,
     );
   }
 
   read(reader: MessageReader, offset: number, length: number): unknown {
     return this.decoder.decode(reader, offset, length);
+  }
+
+  readWith(attachments: readonly object[], reader: MessageReader, length: number): unknown {
+    this.decoder.attachments = attachments;
+    try {
+      return this.read(reader, 0, length);
+    } finally {
+      this.decoder.attachments = undefined;
+    }
   }
 }
 

@@ -23,6 +23,7 @@ const STRING_HEAD = HEADER_BYTES + 3;
 const NOTHING = Span.allocate(0);
 
 export class Decoder {
+  attachments: readonly object[] | undefined;
   declare private readonly dictionary: Dictionary;
   #source: MessageReader = NOTHING;
   #bytes: Uint8Array = NOTHING.bytes;

@@ -12,7 +12,7 @@ import { Output } from "./output.ts";
 import { Refusal } from "./refusal.ts";
 import type { Shape, ShapeTrie } from "./shapes.ts";
 import { writeText } from "./text_block.ts";
-import { writeInstance, writeSparseArray } from "./write_classes.ts";
+import { type Attach, writeInstance, writeSparseArray } from "./write_classes.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
 const { FALSE, NULL, TRUE, UNDEFINED } = format;
@@ -50,6 +50,7 @@ function isPlain(value: unknown): value is object {
 export class Encoder extends Output {
   /** The trie of the channel that it is writing for, while it is. */
   trie: ShapeTrie | undefined;
+  attach: Attach | undefined;
   #flags = 0;
   #text = "";
   #textLength = 0;
@@ -59,13 +60,14 @@ export class Encoder extends Output {
   #localShapes: Map<Shape, number> | undefined;
 
   /** Returns the message, which lasts until the next call. */
-  encode(value: unknown, trie: ShapeTrie, limit: number): Uint8Array {
+  encode(value: unknown, trie: ShapeTrie, limit: number, attach?: Attach): Uint8Array {
     this.limit = limit;
     if (typeof value === "string" && value.length > TINY_LENGTH && value.length < LONG_LENGTH) {
       this.view.setInt32(HEADER_BYTES, value.length << 8 | JOINED_STRING, true);
       return this.#finish(HEADER_BYTES + 3, value);
     }
     this.trie = trie;
+    this.attach = attach;
     let message: Uint8Array;
     try {
       let end = isPlain(value) ? this.fields(value, HEADER_BYTES, 1) : 0;
@@ -253,7 +255,7 @@ export class Encoder extends Output {
     const first = this.#firstObjects;
     for (let i = 0; i < this.#objectCount && i < SCANNED; i++) first[i] = undefined;
     this.#objectCount = this.#flags = this.#textLength = 0;
-    this.trie = undefined;
+    this.trie = this.attach = undefined;
     this.#text = "";
     this.#laterObjects = this.#localShapes = undefined;
     this.shrink();

@@ -67,6 +67,8 @@ export const BUFFER = 33;
 export const VIEW = 34;
 /** Class name, name, message, …pairs that are not enumerable, …pairs that are. */
 export const ERROR = 35;
+/** Its place among the objects that travel beside the message. Only the pool has those. */
+export const ATTACHMENT = 36;
 
 /** From this length a string is written by itself, so that no short one keeps it in memory. */
 export const LONG_LENGTH = 1024;

@@ -4,6 +4,7 @@ import * as format from "./format.ts";
 
 /** What reading needs of the decoder. */
 interface Source {
+  readonly attachments: readonly object[] | undefined;
   value(depth: number): unknown;
   note<O>(object: O): O;
   noteLater<O>(make: () => O): O;
@@ -124,6 +125,11 @@ export function readInstance(source: Source, tag: number, depth: number): unknow
       return source.noteLater(() => readView(source, depth));
     case format.ERROR:
       return readError(source, depth);
+    case format.ATTACHMENT: {
+      const attachment = source.attachments?.[readCount(source, depth)];
+      if (attachment === undefined) throw new Error("it refers to an attachment that it lacks");
+      return source.note(attachment);
+    }
     default:
       throw new Error(`no value has the tag ${tag}`);
   }

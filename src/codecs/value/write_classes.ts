@@ -7,8 +7,12 @@ import { type Brand, contentOf, getter, kindOf } from "./kinds.ts";
 import type { Output } from "./output.ts";
 import { Refusal } from "./refusal.ts";
 
+/** Returns the number under which an object travels beside the message, or -1 to write it. */
+export type Attach = (object: object) => number;
+
 /** What writing needs of the encoder. */
 interface Sink extends Output {
+  readonly attach: Attach | undefined;
   value(value: unknown, at: number, depth: number): number;
   tag(tag: number, at: number): number;
   fields(object: object, at: number, depth: number): number;
@@ -132,6 +136,8 @@ function writeBranded(sink: Sink, object: object, brand: Brand, at: number, dept
 }
 
 export function writeInstance(sink: Sink, object: object, at: number, depth: number): number {
+  const attachment = sink.attach?.(object) ?? -1;
+  if (attachment >= 0) return sink.value(attachment, sink.tag(format.ATTACHMENT, at), depth);
   if (ArrayBuffer.isView(object)) return writeView(sink, object, at, depth);
   const kind = kindOf(object);
   switch (kind.is) {

@@ -1,0 +1,88 @@
+/** A call, as the pool's thread keeps it from its start to its end. */
+
+import type { Cancel } from "../../runtime/event_loop.ts";
+import type { CallHeader } from "../protocol/call_queue.ts";
+import type { Parcel } from "../protocol/parcel.ts";
+
+export const NO_ID = -1;
+export const NOBODY = 0;
+
+/** Where a call's outcome goes. Exactly one of the two is called, once. */
+export interface Outcome {
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** What few calls have. */
+export class Extras {
+  /** How many more times it may run after a death. */
+  retries = 0;
+  /** Its arguments, if they go by `postMessage`. */
+  parcel: Parcel | undefined;
+  /** Whether its worker has been sent that. Until then it has not begun. */
+  fetched = false;
+  /** When its timeout ends on the real clock, and what happens then. */
+  deadline = Infinity;
+  expire: (() => void) | undefined;
+  /** These stop its timer and its signal's listener. */
+  readonly cancels: Cancel[] = [];
+  /** Whether it was ended by its caller, rather than by its task or a death. */
+  aborted = false;
+  /** What it has last written to its control word. */
+  control = 0;
+  /** False for a stream that nobody is waiting on. */
+  awaited = true;
+  onItem: ((item: unknown) => void) | undefined;
+  /** Hears that no worker has it any more. */
+  onEnd: (() => void) | undefined;
+}
+
+export class Call implements CallHeader, Outcome {
+  declare readonly name: string;
+  declare readonly task: number;
+  declare form: number;
+  declare resolve: (value: unknown) => void;
+  declare reject: (error: unknown) => void;
+  /** It has one while it is in a queue or in a worker. */
+  id = NO_ID;
+  slot = 0;
+  /** The number of the worker that it is for, if it is not for any. */
+  target = NOBODY;
+  /** That of the worker that is known to have claimed it. */
+  worker = NOBODY;
+  settled = false;
+  /** Its encoded arguments, while it is in a backlog or may be again. */
+  bytes: Uint8Array | undefined = undefined;
+  extras: Extras | undefined = undefined;
+  previous: Call | undefined = undefined;
+  next: Call | undefined = undefined;
+
+  constructor(name: string, task: number, form: number) {
+    this.name = name;
+    this.task = task;
+    this.form = form;
+  }
+
+  /** Makes the promise that it settles. */
+  promise(): Promise<unknown> {
+    const promise = new Promise(capture);
+    this.resolve = captured.resolve;
+    this.reject = captured.reject;
+    captured.resolve = captured.reject = ignore;
+    return promise;
+  }
+
+  extend(): Extras {
+    return this.extras ??= new Extras();
+  }
+}
+
+function ignore(): void {}
+
+/** This spares each call a closure. */
+const captured: Outcome = { resolve: ignore, reject: ignore };
+
+function capture(resolve: Outcome["resolve"], reject: Outcome["reject"]): void {
+  captured.resolve = resolve;
+  captured.reject = reject;
+}

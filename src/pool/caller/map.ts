@@ -1,0 +1,98 @@
+/** Results in the order of their items, from a source that is read a bounded way ahead. */
+
+import { describe } from "../../checks.ts";
+import { onAbort } from "../../waiting/abort.ts";
+
+type Source<I> = Iterable<I> | AsyncIterable<I>;
+
+/** What a map needs of its pool. */
+export interface Mapper<I, R> {
+  readonly ahead: number;
+  readonly signal: AbortSignal | undefined;
+  /** Returns nothing if a call would be accepted now. */
+  ready(): Promise<void> | undefined;
+  start(item: I): { result: Promise<R>; abort(reason: unknown): void };
+}
+
+export function checkSource(action: string, source: unknown): void {
+  const object = Object(source);
+  if (Symbol.iterator in object || Symbol.asyncIterator in object) return;
+  throw new TypeError(`Cannot ${action}: the source must be iterable, got ${describe(source)}`);
+}
+
+function ignore(): void {}
+
+/** One side of two waits for the other. */
+class Handover {
+  #resume: (() => void) | undefined;
+
+  wait(): Promise<void> {
+    return new Promise((resolve) => this.#resume = resolve);
+  }
+
+  /** Returns whether it was waiting. */
+  resume(): boolean {
+    const resume = this.#resume;
+    this.#resume = undefined;
+    resume?.();
+    return resume !== undefined;
+  }
+}
+
+/** The source is read beside the loop, so that a slow one holds back no result. */
+export async function* mapItems<I, R>(
+  source: Source<I>,
+  { ahead, signal, ready, start }: Mapper<I, R>,
+): AsyncGenerator<R, undefined, undefined> {
+  const calls = new Map<number, ReturnType<typeof start>>();
+  const [reader, consumer] = [new Handover(), new Handover()];
+  let started = 0;
+  let [exhausted, left] = [false, false];
+  let failure: { error: unknown } | undefined;
+
+  /** Returns whether to go on. */
+  async function submit(item: I): Promise<boolean> {
+    for (let wait; !left && (wait = ready());) await wait;
+    if (left) return false;
+    const call = start(item);
+    call.result.catch(ignore); // It is awaited in its turn.
+    calls.set(started++, call);
+    consumer.resume();
+    while (calls.size >= ahead && !left) await reader.wait();
+    return !left;
+  }
+
+  async function read(): Promise<void> {
+    try {
+      for await (const item of source) if (!await submit(item)) break;
+    } catch (error) {
+      failure = { error };
+    }
+    exhausted = true;
+    consumer.resume();
+  }
+
+  signal?.throwIfAborted();
+  const stopListening = signal && onAbort(signal, () => consumer.resume());
+  const isAsync = Symbol.asyncIterator in Object(source);
+  const reading = read();
+  try {
+    for (let next = 0;; next++) {
+      while (next === started && !exhausted && !signal?.aborted) await consumer.wait();
+      signal?.throwIfAborted();
+      if (next === started) break;
+      const result = await calls.get(next)!.result;
+      calls.delete(next);
+      reader.resume();
+      yield result;
+    }
+    if (failure !== undefined) throw failure.error;
+  } finally {
+    left = true;
+    stopListening?.();
+    for (const call of calls.values()) call.abort(undefined);
+    // A source that is waiting for its next item is closed once it has that.
+    reader.resume();
+    if (!isAsync) await reading;
+  }
+}

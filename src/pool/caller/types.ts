@@ -1,0 +1,48 @@
+/** From the type of a worker's tasks to the types of its calls. */
+
+import type { Served } from "../protocol/served.ts";
+
+/** The tasks behind the type of what `serve` returns. */
+export type TasksOf<S> = S extends Served<infer T> ? T : S;
+
+/** The names of the tasks. */
+export type TaskName<S> =
+  & {
+    [K in keyof TasksOf<S>]-?: TasksOf<S>[K] extends (...args: never) => unknown ? K : never;
+  }[keyof TasksOf<S>]
+  & string;
+
+/** The arguments of a task. */
+export type TaskArguments<S, K> = K extends keyof TasksOf<S>
+  ? TasksOf<S>[K] extends (...args: infer A) => unknown ? A : never
+  : never;
+
+/** What a task's call resolves to. */
+export type TaskResult<S, K> = K extends keyof TasksOf<S>
+  ? TasksOf<S>[K] extends (...args: never) => infer R ? Awaited<R> : never
+  : never;
+
+/** What a generator task yields. */
+export type TaskItem<S, K> = unknown extends TaskResult<S, K> ? unknown
+  : TaskResult<S, K> extends AsyncIterable<infer I> | Iterable<infer I> ? Awaited<I>
+  : never;
+
+/** An async function for each task. */
+export type Calls<S> = {
+  readonly [K in TaskName<S>]: (...args: TaskArguments<S, K>) => Promise<TaskResult<S, K>>;
+};
+
+/** The tasks of a pool that has no type argument. */
+export type UnknownTasks = Record<string, (...args: unknown[]) => unknown>;
+
+/** What a pool is doing. */
+export interface PoolStats {
+  /** Those that take calls, or are starting. */
+  workers: number;
+  /** Calls that no worker has begun. */
+  waiting: number;
+  /** Calls that a worker has begun and not ended. One that was aborted counts until its task stops. */
+  running: number;
+  /** Accepted calls that have settled, in any way. */
+  done: number;
+}

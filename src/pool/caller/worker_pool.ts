@@ -1,0 +1,246 @@
+/** The typed front of a pool, and the checks of its arguments. */
+
+import { checkInteger, describe } from "../../checks.ts";
+import { type BlockingOptions, checkBlocking, checkWait } from "../../waiting/options.ts";
+import { BLOCKING, STREAM } from "../protocol/messages.ts";
+import { mark, unmark } from "../protocol/parcel.ts";
+import type { Call } from "./call.ts";
+import { Core } from "./core.ts";
+import { checkSource, mapItems } from "./map.ts";
+import {
+  CALL_KEYS,
+  type CallOptions,
+  checkCount,
+  MAP_KEYS,
+  type MapOptions,
+  type PoolOptions,
+  RUN_KEYS,
+  type RunOptions,
+  settingsOf,
+} from "./options.ts";
+import { ItemStream } from "./stream.ts";
+import type {
+  Calls,
+  PoolStats,
+  TaskArguments,
+  TaskItem,
+  TaskName,
+  TaskResult,
+  UnknownTasks,
+} from "./types.ts";
+
+function checkArguments(action: string, args: unknown): readonly unknown[] {
+  if (args === undefined) return [];
+  if (Array.isArray(args)) return args;
+  throw new TypeError(`Cannot ${action}: args must be an array, got ${describe(args)}`);
+}
+
+function checkCall(action: string, options: CallOptions | undefined, keys: string[]): void {
+  checkWait(action, options, keys);
+  if (options?.retries !== undefined) checkCount(action, "retries", options.retries, 0);
+}
+
+/** Each function is made when it is first asked for, and is a plain property from then on. */
+function callsOf(core: Core): object {
+  const maker = new Proxy({}, {
+    get(_, name, calls): unknown {
+      // With a `then`, awaiting the object would make a call.
+      if (typeof name !== "string" || name === "then") return undefined;
+      const task = core.taskNamed(name);
+      const value = (...args: unknown[]): Promise<unknown> => core.call(task, args);
+      if (task.number >= 0) Reflect.defineProperty(calls, name, { value });
+      return value;
+    },
+  });
+  return Object.create(maker);
+}
+
+/**
+ * Runs functions on other threads. `S` is the type of what the workers' `serve` returns.
+ *
+ * Every call settles exactly once. Arguments and results are copied as by the default codec, when
+ * the call is made and when its task returns. If a worker dies, the calls that it had begun reject
+ * with a {@linkcode WorkerCrashedError}, the others go on, and a new worker takes its place.
+ *
+ * @example
+ * ```ts
+ * // tasks.ts
+ * import { serve } from "@lockfree/queues/pool";
+ *
+ * export const tasks = serve({ add: (a: number, b: number) => a + b });
+ * ```
+ *
+ * ```ts
+ * // main.ts
+ * import { WorkerPool } from "@lockfree/queues/pool";
+ * import { assertEquals } from "@std/assert";
+ * import type { tasks } from "./tasks.ts";
+ *
+ * const pool = WorkerPool.create<typeof tasks>({ worker: new URL("./tasks.ts", import.meta.url) });
+ * assertEquals(await pool.call.add(1, 2), 3);
+ * await pool.close();
+ * ```
+ */
+export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
+  /** An async function for each task, as in `await pool.call.add(1, 2)`. */
+  readonly call: Calls<S>;
+  readonly #core: Core;
+
+  private constructor(core: unknown) {
+    if (!(core instanceof Core)) throw new TypeError("Cannot use new: call WorkerPool.create");
+    this.#core = core;
+    this.call = callsOf(core) as Calls<S>;
+  }
+
+  /** Starts the workers. Calls can be made at once, and wait for them. */
+  static create<S = UnknownTasks>(options: PoolOptions): WorkerPool<S> {
+    return new WorkerPool(new Core(settingsOf(options), options.data));
+  }
+
+  /** How many workers and calls there are now. */
+  get stats(): PoolStats {
+    const { dispatcher, supervisor } = this.#core;
+    const { size, done } = dispatcher;
+    const running = dispatcher.begun().length;
+    return { workers: supervisor.count, waiting: size - running, running, done };
+  }
+
+  /**
+   * Like {@linkcode call}, with options.
+   *
+   * **Cancelling:** the call rejects at once. If it had not begun, it never does. If it had, its task
+   * is told, and a task that has not ended after `grace` has its worker replaced.
+   */
+  run<K extends TaskName<S>>(
+    name: K,
+    args: TaskArguments<S, K>,
+    options?: RunOptions,
+  ): Promise<TaskResult<S, K>> {
+    return new Promise((resolve, reject) => {
+      const core = this.#core;
+      const task = core.taskNamed(name);
+      const action = `call ${name}`;
+      checkCall(action, options, RUN_KEYS);
+      const { transfer = [] } = options ?? {};
+      mark(action, transfer);
+      try {
+        core.start(task, checkArguments(action, args), 0, options, { resolve, reject });
+      } finally {
+        unmark(transfer);
+      }
+    });
+  }
+
+  /**
+   * Blocks for the result, also of an async task. It throws on a page's main thread, and for a
+   * result that only `postMessage` can carry. A blocked thread does not hear of a worker that runs out
+   * of memory, so give it a `timeout` where that can happen.
+   */
+  runSync<K extends TaskName<S>>(
+    name: K,
+    args: TaskArguments<S, K>,
+    options?: BlockingOptions,
+  ): TaskResult<S, K> {
+    const core = this.#core;
+    const task = core.taskNamed(name);
+    checkBlocking("run", options);
+    let outcome: unknown;
+    let failed = false;
+    core.block(core.start(task, checkArguments(`call ${name}`, args), BLOCKING, options, {
+      resolve: (value) => void (outcome = value),
+      reject: (error) => void ([outcome, failed] = [error, true]),
+    }));
+    if (failed) throw outcome;
+    return outcome as TaskResult<S, K>;
+  }
+
+  /**
+   * Calls the task with each item of `source`, and yields the results in order. It reads the source
+   * only a bounded way ahead. The first failure ends the loop, after the results before it.
+   *
+   * **Cancelling:** leaving the loop aborts the calls whose results it has not had.
+   */
+  map<K extends TaskName<S>>(
+    name: K,
+    source: Iterable<TaskArguments<S, K>[0]> | AsyncIterable<TaskArguments<S, K>[0]>,
+    options?: MapOptions,
+  ): AsyncIterableIterator<TaskResult<S, K>> {
+    const core = this.#core;
+    const task = core.taskNamed(name);
+    const action = `map ${name}`;
+    checkSource(action, source);
+    if (!options?.signal?.aborted) checkCall(action, options, MAP_KEYS);
+    const { max, concurrency } = core.settings;
+    const { ahead = Math.max(32, 4 * max * concurrency), signal } = options ?? {};
+    return mapItems(source, {
+      ahead: checkInteger(action, "ahead", ahead, 1, 2 ** 31 - 1),
+      signal,
+      ready: () => core.wait(),
+      start(item) {
+        let call: Call | undefined;
+        const result = new Promise<TaskResult<S, K>>((resolve, reject) => {
+          call = core.start(task, [item], 0, options, { resolve, reject });
+        });
+        return { result, abort: () => call && core.abort(call, undefined) };
+      },
+    });
+  }
+
+  /**
+   * Yields what a generator task yields. The call is made when the first item is asked for. The task
+   * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left.
+   *
+   * **Cancelling:** as for {@linkcode run}. Leaving the loop waits for the task's `finally`.
+   */
+  stream<K extends TaskName<S>>(
+    name: K,
+    args: TaskArguments<S, K>,
+    options?: CallOptions,
+  ): AsyncIterableIterator<TaskItem<S, K>> {
+    const core = this.#core;
+    const task = core.taskNamed(name);
+    const action = `stream ${name}`;
+    const list = checkArguments(action, args);
+    return new ItemStream(core, (outcome) => {
+      checkCall(action, options, CALL_KEYS);
+      return core.start(task, list, STREAM, options, outcome);
+    });
+  }
+
+  /**
+   * Runs the task once on every worker that there is now, ahead of the calls that wait. When all have
+   * ended, it resolves to their results or rejects with the first failure.
+   */
+  async each<K extends TaskName<S>>(
+    name: K,
+    args: TaskArguments<S, K>,
+  ): Promise<TaskResult<S, K>[]> {
+    const core = this.#core;
+    const results = core.each(core.taskNamed(name), checkArguments(`call ${name}`, args));
+    await Promise.allSettled(results);
+    return await Promise.all(results) as TaskResult<S, K>[];
+  }
+
+  /** Resolves when `maxPending` would let a call in. Make the call before awaiting anything else. */
+  ready(): Promise<void> {
+    return this.#core.ready();
+  }
+
+  /**
+   * Refuses new calls, finishes the accepted ones, and lets each worker clean up. It rejects, with the
+   * workers stopped, if a clean-up has thrown.
+   */
+  close(): Promise<void> {
+    return this.#core.close();
+  }
+
+  /** Rejects every call, and stops the workers without their clean-up. */
+  terminate(): Promise<void> {
+    return this.#core.terminate();
+  }
+
+  /** The same as {@linkcode close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,38 @@
+/** What calls and results consist of, and what goes by `postMessage`. */
+
+import type { Parcel } from "./parcel.ts";
+
+/**
+ * The form of a call: flags. Its arguments are an array, unless it has `ONE` or none. `POSTED` ones
+ * are fetched from the pool's thread. Those of a `NAMED` call are `{ name, args }`, since its task
+ * has no number.
+ */
+export const [ONE, POSTED, NAMED, STREAM, BLOCKING] = [1, 2, 4, 8, 16];
+
+/** The kinds of result. The first two end a call, and a `FETCH` asks for posted arguments. */
+export const [RETURNED, THREW, YIELDED, FETCH] = [0, 1, 2, 3];
+
+/** Tells our messages from the program's own. */
+export const TAG = "@lockfree/queues/pool";
+
+export type ToWorker =
+  | { type: "start"; pool: SharedArrayBuffer; own: SharedArrayBuffer; data: Parcel }
+  /** There are none if the call has been aborted. */
+  | { type: "arguments"; id: number; parcel?: Parcel };
+
+export type ToCaller =
+  /** The worker listens now. Deno drops a message that comes earlier. */
+  | { type: "listening" }
+  | { type: "result"; id: number; kind: number; parcel: Parcel }
+  /** Its set-up has thrown, it has closed itself, or it has cleaned up as it was told to. */
+  | { type: "ended"; cause: string; error?: Parcel; inCleanUp?: boolean };
+
+export type Post<M> = (message: M, transfer?: readonly object[]) => void;
+
+export function tagged<M>(post: Post<unknown>): Post<M> {
+  return (message, transfer) => post({ [TAG]: message }, transfer);
+}
+
+export function untagged<M>(message: unknown): M | undefined {
+  return (message as Record<string, M | undefined> | null | undefined)?.[TAG];
+}

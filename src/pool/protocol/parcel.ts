@@ -1,0 +1,185 @@
+/**
+ * Values as the pool sends them: in the default codec, with *attachments* for what that cannot carry
+ * or should not copy. Bytes alone go through shared memory. A value that has attachments, or is very
+ * long, is a *parcel* and goes by `postMessage`. Either way it arrives alike.
+ */
+
+import { describe } from "../../checks.ts";
+import type { MessageReader } from "../../codecs/codec.ts";
+import { Span } from "../../codecs/scratch.ts";
+import { ValueCodec } from "../../codecs/value/codec.ts";
+import type { TableMemory } from "../../codecs/value/dictionary.ts";
+import { kindOf } from "../../codecs/value/kinds.ts";
+import { isDead } from "../../codecs/views.ts";
+
+export class Parcel {
+  bytes: Uint8Array;
+  attachments: object[];
+  /** What is to be moved with it. */
+  transfer: object[];
+
+  constructor(bytes: Uint8Array, attachments: object[] = [], transfer: object[] = []) {
+    this.bytes = bytes;
+    this.attachments = attachments;
+    this.transfer = transfer;
+  }
+}
+
+/** What `undefined` is encoded as. */
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+/** The objects that are moved when they are next sent. */
+const marked = new WeakSet<object>();
+
+export function mark(action: string, list: readonly object[]): void {
+  if (!Array.isArray(list)) {
+    throw new TypeError(`Cannot ${action}: the list must be an array, got ${describe(list)}`);
+  }
+  for (const item of list) {
+    const isView = ArrayBuffer.isView(item);
+    const kind = typeof item === "object" && item !== null && !isView ? kindOf(item) : undefined;
+    if (kind?.name === "ArrayBuffer" || kind?.is === "host" && kind.name !== "SharedArrayBuffer") {
+      continue;
+    }
+    throw new TypeError(
+      `Cannot ${action}: ${describe(item)} cannot be moved; list ` +
+        (isView ? "its .buffer" : "only ArrayBuffers and ports"),
+    );
+  }
+  for (const item of list) marked.add(item);
+}
+
+export function unmark(list: readonly object[]): void {
+  for (const item of list) marked.delete(item);
+}
+
+/**
+ * Moves a port, and a buffer, when the parcel is posted. `mustKeep` says that it is to be posted
+ * again: then its buffers are copied.
+ */
+export function transferOf({ transfer, bytes }: Parcel, mustKeep: boolean): object[] {
+  return mustKeep ? transfer.filter(isUnique) : [bytes.buffer, ...transfer];
+}
+
+/** Whether it cannot be copied, as a port cannot. */
+export function isUnique(moved: object): boolean {
+  return kindOf(moved).name !== "ArrayBuffer";
+}
+
+/** Takes what is to be moved away from its owner now, as `postMessage` would. */
+export function detach(parcel: Parcel): void {
+  const { attachments, transfer } = parcel;
+  if (transfer.length === 0) return;
+  const moving = new Set(transfer);
+  const isMoved = (item: object): boolean => moving.has(bufferOf(item));
+  const options = { transfer: transfer as ArrayBuffer[] };
+  const [moved, list] = structuredClone([attachments.filter(isMoved), transfer], options);
+  let next = 0;
+  parcel.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
+  parcel.transfer = list;
+}
+
+function bufferOf(object: object): object {
+  return ArrayBuffer.isView(object) ? object.buffer : object;
+}
+
+/** A copy of a host object, such as a `Blob`, if the runtime can make a true one. */
+function cloneOf(object: object, name: string): object | undefined {
+  try {
+    const clone = structuredClone(object);
+    return kindOf(clone).name === name ? clone : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export class Packer {
+  declare private readonly codec: ValueCodec;
+  declare private readonly maxBytes: number;
+  /** Of the value that is being packed, once it has an attachment. */
+  #parcel: Parcel | undefined;
+
+  constructor(tables: TableMemory, maxBytes: number) {
+    this.codec = new ValueCodec(tables, undefined, (object) => this.#attach(object));
+    this.maxBytes = maxBytes;
+  }
+
+  /** Bytes last until this thread next encodes a value. A parcel has its own. */
+  pack(value: unknown): Uint8Array | Parcel {
+    if (value === undefined) return NO_BYTES;
+    const outer = this.#parcel; // A getter may make a call of its own.
+    this.#parcel = undefined;
+    try {
+      const bytes = this.codec.encode(value);
+      if (this.#parcel === undefined && bytes.length <= this.maxBytes) return bytes;
+      const parcel = this.#parcel ?? new Parcel(NO_BYTES);
+      parcel.bytes = bytes.slice();
+      unmark(parcel.transfer);
+      return parcel;
+    } finally {
+      this.#parcel = outer;
+    }
+  }
+
+  parcel(value: unknown): Parcel {
+    return asParcel(this.pack(value));
+  }
+
+  read(source: MessageReader, offset: number, length: number): unknown {
+    return length === 0 ? undefined : this.codec.read(source, offset, length);
+  }
+
+  open({ bytes, attachments }: Parcel): unknown {
+    if (bytes.length === 0) return undefined;
+    return this.codec.readWith(attachments, Span.disposable(bytes), bytes.length);
+  }
+
+  /** Returns the number of the attachment that stands for `object`, or -1. */
+  #attach(object: object): number {
+    const buffer = bufferOf(object);
+    const { is, name } = kindOf(buffer);
+    if (name === "ArrayBuffer") {
+      if (isDead(object as ArrayBufferView)) return -1;
+      const { byteLength } = object as ArrayBufferView;
+      if (marked.has(buffer)) return this.#add(object, buffer);
+      const copy = byteLength > this.maxBytes ? copyOf(object, buffer as ArrayBuffer) : undefined;
+      return copy === undefined ? -1 : this.#add(copy, bufferOf(copy));
+    }
+    if (is !== "host") return -1;
+    if (name === "SharedArrayBuffer") return this.#add(object);
+    if (name === "MessagePort" || marked.has(object)) return this.#add(object, object);
+    const clone = cloneOf(object, name);
+    return clone === undefined ? -1 : this.#add(clone);
+  }
+
+  #add(attachment: object, moved?: object): number {
+    const { attachments, transfer } = this.#parcel ??= new Parcel(NO_BYTES);
+    if (moved !== undefined && !transfer.includes(moved)) transfer.push(moved);
+    return attachments.push(attachment) - 1;
+  }
+}
+
+/** A large buffer is copied once, and then moved. Of a view of a whole one, the codec asks again. */
+function copyOf(object: object, buffer: ArrayBuffer): object | undefined {
+  if (object === buffer) return structuredClone(buffer);
+  const { byteOffset, byteLength } = object as ArrayBufferView;
+  if (byteLength === buffer.byteLength) return undefined;
+  const name = (object as Record<symbol, string>)[Symbol.toStringTag];
+  const View = Reflect.get(globalThis, name) as new (buffer: ArrayBuffer) => object;
+  return new View(buffer.slice(byteOffset, byteOffset + byteLength));
+}
+
+export function asParcel(packed: Uint8Array | Parcel): Parcel {
+  return packed instanceof Parcel ? packed : new Parcel(packed.slice());
+}
+
+/** Words an error of the codec for the pool: `subject` takes the place of "the value". */
+export function reworded(error: unknown, action: string, subject: string): unknown {
+  const [, path, rest] = /^Cannot send: (?:the value(?: at (.*?))?(?= is )|message)( is .*)/s
+    .exec(error instanceof Error ? error.message : "") ?? [];
+  if (rest === undefined) return error;
+  const steps = path === undefined ? "" : path.startsWith("[") ? path : `.${path}`;
+  const problem = rest.replace("raise maxMessageBytes", "send it in parts, or as an ArrayBuffer");
+  const Kind = error instanceof RangeError ? RangeError : TypeError;
+  return new Kind(`Cannot ${action}: ${subject}${steps}${problem}`);
+}

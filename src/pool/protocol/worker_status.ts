@@ -1,0 +1,76 @@
+/**
+ * What a worker and the pool's thread know of each other without their event loops.
+ *
+ * Layout: `order` is the pool's to write. `searching`, `phase` and the text of a cause are the
+ * worker's.
+ */
+
+import type { Layout } from "../../memory/layout.ts";
+
+/** Orders. After `CLOSE` a worker finishes its calls; after `FENCE` nobody waits for them. */
+export const [RUN, CLOSE, FENCE] = [0, 1, 2];
+/** Phases. A worker is `LOADING` until it has called `serve` and has its memory. */
+export const [LOADING, SETTING_UP, SERVING] = [0, 1, 2];
+
+const MAX_CAUSE_LENGTH = 500;
+
+export class WorkerStatus {
+  declare private readonly int32: Int32Array;
+  declare private readonly orderWord: number;
+  declare private readonly searchingWord: number;
+  readonly #phase: number;
+  /** `{ length, UTF-16 code units… }` */
+  readonly #cause: number;
+
+  constructor(layout: Layout) {
+    this.int32 = layout.memory.int32;
+    this.orderWord = layout.take();
+    this.searchingWord = layout.take();
+    this.#phase = layout.take();
+    this.#cause = layout.take(4 * (1 + MAX_CAUSE_LENGTH));
+  }
+
+  get order(): number {
+    return Atomics.load(this.int32, this.orderWord);
+  }
+
+  set order(order: number) {
+    Atomics.store(this.int32, this.orderWord, order);
+  }
+
+  get stopped(): boolean {
+    return this.order !== RUN;
+  }
+
+  /** Whether the worker has no call, and will look at the queue again without being woken. */
+  get searching(): boolean {
+    return Atomics.load(this.int32, this.searchingWord) !== 0;
+  }
+
+  set searching(searching: boolean) {
+    Atomics.store(this.int32, this.searchingWord, searching ? 1 : 0);
+  }
+
+  get phase(): number {
+    return Atomics.load(this.int32, this.#phase);
+  }
+
+  set phase(phase: number) {
+    Atomics.store(this.int32, this.#phase, phase);
+  }
+
+  /** Why the worker has ended, if it could tell. A thread in `runSync` hears of that no other way. */
+  get cause(): string | undefined {
+    const length = Atomics.load(this.int32, this.#cause);
+    const start = this.#cause + 1;
+    return String.fromCharCode(...this.int32.subarray(start, start + length)) || undefined;
+  }
+
+  /** The first cause stands. */
+  end(cause: string): void {
+    if (this.cause !== undefined) return;
+    const length = Math.min(cause.length, MAX_CAUSE_LENGTH);
+    for (let i = 0; i < length; i++) this.int32[this.#cause + 1 + i] = cause.charCodeAt(i);
+    Atomics.store(this.int32, this.#cause, length);
+  }
+}

@@ -1,0 +1,240 @@
+/**
+ * A worker's loop: it claims calls while it has room for them, runs them, and sends their results.
+ * It never blocks its thread, so timers and I/O go on. It knows no host.
+ */
+
+import { Poller, type Work } from "../../waiting/poller.ts";
+import { isTurnDue } from "../../waiting/turn.ts";
+import { CallReader } from "../protocol/call_queue.ts";
+import {
+  CALL,
+  CLAIM,
+  CONTROL,
+  IDLE,
+  type PoolMemory,
+  ROOM,
+  type WorkerMemory,
+} from "../protocol/memory.ts";
+import {
+  FETCH,
+  NAMED,
+  ONE,
+  type Post,
+  POSTED,
+  RETURNED,
+  STREAM,
+  type ToCaller,
+} from "../protocol/messages.ts";
+import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
+import { Context, type Surroundings, type Watch } from "./context.ts";
+import { Outbox, type Recipient } from "./outbox.ts";
+import { isGenerator, streamItems } from "./stream.ts";
+import { TaskTable } from "./task_table.ts";
+
+/** In ticks: the pause between looks after a lone call, and after a run of them. */
+const EXCHANGE_GAP = 2;
+const BURST_GAP = 64;
+
+/** A call that this worker has claimed. */
+export class Job implements Recipient {
+  declare readonly id: number;
+  declare readonly form: number;
+  declare readonly context: Context;
+  declare name: string;
+  posts = false;
+
+  constructor(id: number, form: number, name: string, context: Context) {
+    this.id = id;
+    this.form = form;
+    this.name = name;
+    this.context = context;
+  }
+}
+
+export class Runner implements Work, Surroundings {
+  declare readonly pool: PoolMemory;
+  declare readonly status: WorkerStatus;
+  declare readonly outbox: Outbox;
+  declare private readonly packer: Packer;
+  declare private readonly shared: CallReader;
+  declare private readonly own: CallReader;
+  declare private readonly tasks: TaskTable;
+  declare private readonly number: number;
+  declare private readonly concurrency: number;
+  readonly #poller: Poller;
+  readonly #onClose: () => void;
+  readonly #watches = new Set<Watch>();
+  /** The jobs that wait for their arguments, by id. */
+  readonly #fetching = new Map<number, Job>();
+  #running = 0;
+  #searching = false;
+  #stopped = false;
+  #gap = EXCHANGE_GAP;
+
+  /** `onClose` hears that it has been told to close, and has no call left. */
+  constructor(
+    pool: PoolMemory,
+    own: WorkerMemory,
+    tasks: object,
+    post: Post<ToCaller>,
+    onClose: () => void,
+  ) {
+    this.pool = pool;
+    this.status = own.status;
+    this.packer = new Packer(pool.tables, pool.sizes.maxBytes);
+    this.outbox = new Outbox(pool, own, this.packer, post);
+    this.shared = new CallReader(pool.queue);
+    this.own = new CallReader(own.queue);
+    this.tasks = new TaskTable(tasks, pool.names);
+    this.number = own.number;
+    this.concurrency = pool.sizes.concurrency;
+    this.#onClose = onClose;
+    this.#poller = new Poller(own.parkWord, this);
+    this.#poller.soon();
+  }
+
+  attempt(): boolean {
+    let progress = !this.outbox.isEmpty && this.outbox.flush();
+    if (this.#watches.size > 0) progress = this.#runWatches() || progress;
+    let count = 0;
+    for (let reader; (reader = this.#seek()) !== undefined;) {
+      this.#search(false);
+      if (reader.claim(this.number, this.status)) {
+        this.pool.caller.wakeFor(CLAIM);
+        this.#begin(reader);
+        count++;
+        // A worker that has a call already leaves the next to its rivals for a moment.
+        if (this.#running > 0 || isTurnDue()) break;
+      } else if (this.status.stopped) break;
+    }
+    if (count > 0) this.#gap = count > 2 ? BURST_GAP : EXCHANGE_GAP;
+    return progress || count > 0;
+  }
+
+  reasons(): number {
+    if (this.#stopped) return 0;
+    if (!this.outbox.isEmpty) return CONTROL | ROOM;
+    if (!this.#hasRoom() || this.status.stopped) return CONTROL;
+    return this.#running === 0 ? CONTROL | CALL | IDLE : CONTROL | CALL;
+  }
+
+  gap(): number {
+    return this.#running === 0 || this.#watches.size > 0 ? this.#gap : 0;
+  }
+
+  mayPark(reasons: number): boolean {
+    if (reasons & CALL) this.pool.anyParked = true;
+    this.#search(false);
+    const { order } = this.status;
+    if (order !== RUN && this.#running === 0 && (order !== CLOSE || this.outbox.isEmpty)) {
+      this.#stopped = true;
+      if (order === CLOSE) this.#onClose();
+      return false;
+    }
+    for (const watch of this.#watches) if (watch.holds()) return false;
+    return !this.outbox.canFlush && (order !== RUN || this.#seek() === undefined);
+  }
+
+  watch(watch: Watch): () => void {
+    this.#watches.add(watch);
+    this.#poller.soon();
+    return () => this.#watches.delete(watch);
+  }
+
+  /** Takes the arguments that a job has asked for. */
+  receive(id: number, parcel: Parcel | undefined): void {
+    const job = this.#fetching.get(id)!;
+    this.#fetching.delete(id);
+    this.#running--;
+    if (parcel === undefined || job.context.aborted) this.#return(job, undefined);
+    else this.#run(job, undefined, parcel);
+    this.#poller.soon();
+  }
+
+  #hasRoom(): boolean {
+    return this.#running < this.concurrency && this.outbox.isEmpty;
+  }
+
+  #seek(): CallReader | undefined {
+    if (!this.#hasRoom()) return undefined;
+    // Its own queue is read last, so no call of the shared one overtakes an older one there.
+    const found = this.shared.seek();
+    return this.own.seek() ? this.own : found ? this.shared : undefined;
+  }
+
+  #search(searching: boolean): void {
+    if (searching !== this.#searching) this.status.searching = this.#searching = searching;
+  }
+
+  #runWatches(): boolean {
+    let ran = false;
+    for (const watch of this.#watches) {
+      if (!watch.holds()) continue;
+      this.#watches.delete(watch);
+      watch.run();
+      ran = true;
+    }
+    return ran;
+  }
+
+  #begin(reader: CallReader): void {
+    const { id, form, task } = reader;
+    const name = form & NAMED ? "" : this.tasks.nameOf(task);
+    const job = new Job(id, form, name, new Context(this, id));
+    if ((form & POSTED) === 0) return this.#run(job, reader, undefined);
+    this.#running++;
+    this.#fetching.set(id, job);
+    this.outbox.send(job, FETCH, undefined);
+  }
+
+  #run(job: Job, reader: CallReader | undefined, parcel: Parcel | undefined): void {
+    const { packer } = this;
+    const { form, context } = job;
+    let result: unknown;
+    try {
+      let args = reader ? packer.read(reader.args, 0, reader.length) : packer.open(parcel!);
+      if (form & NAMED) ({ name: job.name, args } = args as { name: string; args: unknown });
+      const task = this.tasks.get(job.name);
+      result = form & ONE ? task.call(context, args) : task.apply(context, args as unknown[]);
+      if (form & STREAM) result = streamItems(this, job, result);
+      else if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
+        return this.#return(job, result);
+      }
+    } catch (error) {
+      return this.#throw(job, error);
+    }
+    this.#running++;
+    Promise.resolve(result).then(
+      (value) => this.#return(this.#resume(job), value),
+      (error) => this.#throw(this.#resume(job), error),
+    );
+  }
+
+  #resume(job: Job): Job {
+    this.#running--;
+    this.#poller.soon();
+    return job;
+  }
+
+  #return(job: Job, value: unknown): void {
+    this.#end(job);
+    try {
+      this.outbox.send(job, RETURNED, value);
+    } catch (error) {
+      const hint = `Cannot return from ${job.name}: it is a generator; call it with stream`;
+      this.outbox.sendError(job, isGenerator(value) ? new TypeError(hint) : error);
+    }
+  }
+
+  #throw(job: Job, error: unknown): void {
+    this.#end(job);
+    this.outbox.sendError(job, error);
+  }
+
+  /** It says that it searches before it sends the result, which may bring the next call at once. */
+  #end(job: Job): void {
+    Context.end(job.context);
+    if (this.#running === 0 && !this.shared.seek()) this.#search(true);
+  }
+}

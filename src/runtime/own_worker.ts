@@ -1,0 +1,49 @@
+/** This thread as a worker: its parent, its output and its own end. */
+
+import { type MessageEnd, withNodeThreads } from "./ports.ts";
+
+interface Output {
+  write(text: string, done: () => void): unknown;
+}
+
+interface Globals {
+  WorkerGlobalScope?: unknown;
+  Deno?: { exit(code?: number): void };
+  close?(): void;
+  process?: {
+    on?(type: "exit", listener: (code: number) => void): void;
+    stdout?: Output;
+    stderr?: Output;
+  };
+}
+
+const globals = globalThis as Globals;
+
+/** False in Node's kind of worker, and in any of Bun's, whose parents hear of an exit. */
+export const isWebWorker: boolean = globals.WorkerGlobalScope !== undefined;
+
+/** Calls back with the connection to the parent, if there is one. */
+export function withParent(use: (parent: MessageEnd | undefined) => void): void {
+  if (isWebWorker) use(globalThis as unknown as MessageEnd);
+  else withNodeThreads((threads) => use(threads?.parentPort ?? undefined));
+}
+
+function callFirst<K extends string>(
+  owner: Partial<Record<K, (code?: number) => void>> | undefined,
+  key: K,
+  first: (code?: number) => void,
+): void {
+  const original = owner?.[key];
+  if (original === undefined) return;
+  Reflect.set(owner!, key, (code?: number) => {
+    first(code);
+    original.call(owner, code);
+  });
+}
+
+/** Calls back as this thread ends itself, or dies of an error on Node or Bun. It may do so twice. */
+export function onOwnExit(callback: (code: number | undefined) => void): void {
+  globals.process?.on?.("exit", callback);
+  callFirst(globals, "close", () => callback(undefined));
+  callFirst(globals.Deno, "exit", callback);
+}

@@ -1,0 +1,103 @@
+/** Starts a worker on whichever host this is, talks to it, and hears how it ends. */
+
+import { describe } from "../checks.ts";
+import { listen, type MessageEnd, withNodeThreads } from "./ports.ts";
+import { type Ending, watchEnding, type WorkerLike } from "./worker_events.ts";
+
+/** A Web Worker, or a `Worker` from `node:worker_threads`. */
+export type PoolWorker = WorkerLike & {
+  postMessage(message: unknown): void;
+  terminate(): unknown;
+};
+
+export type WorkerSource = URL | (() => PoolWorker);
+
+export interface WorkerEvents {
+  onMessage(message: unknown): void;
+  /** It comes once, in a later task or microtask, and not after {@link SpawnedWorker.stop}. */
+  onEnd(ending: Ending | { how: "terminated" }): void;
+}
+
+interface Globals {
+  navigator?: { hardwareConcurrency?: number };
+  process?: { getBuiltinModule?(name: "node:os"): { availableParallelism(): number } };
+  Worker?: new (url: URL, options: { type: "module" }) => PoolWorker;
+}
+
+const globals = globalThis as Globals;
+
+export function countCores(): number {
+  return globals.navigator?.hardwareConcurrency ??
+    globals.process?.getBuiltinModule?.("node:os").availableParallelism() ?? 2;
+}
+
+/** Node's kind is preferred: on Deno it alone reports an exit, and lets the process end. */
+function create(source: WorkerSource, use: (make: () => PoolWorker) => void): void {
+  if (typeof source === "function") return use(source);
+  withNodeThreads((threads) => {
+    const isLocal = source.protocol === "file:" || globals.Worker === undefined;
+    use(() =>
+      threads !== undefined && isLocal
+        ? new threads.Worker(source) as PoolWorker
+        : new globals.Worker!(source, { type: "module" })
+    );
+  });
+}
+
+/** It does not keep the process alive, where the host allows that. */
+export class SpawnedWorker {
+  #events: WorkerEvents | undefined;
+  #worker: MessageEnd | undefined;
+  #terminate: (() => unknown) | undefined;
+
+  constructor(source: WorkerSource, events: WorkerEvents) {
+    this.#events = events;
+    create(source, (make) => {
+      try {
+        if (this.#events !== undefined) this.#adopt(make());
+      } catch (error) {
+        this.#end({ how: "crashed", error });
+      }
+    });
+  }
+
+  /** A message that comes before the worker exists is dropped. */
+  post(message: unknown, transfer?: readonly object[]): void {
+    this.#worker?.postMessage(message, transfer);
+  }
+
+  /** On Deno the thread may run on. */
+  async stop(): Promise<void> {
+    this.#events = undefined;
+    await this.#terminate?.();
+  }
+
+  #adopt(worker: PoolWorker): void {
+    if (typeof worker?.postMessage !== "function" || typeof worker.terminate !== "function") {
+      throw new TypeError(`The worker function must return a Worker, got ${describe(worker)}`);
+    }
+    this.#worker = worker;
+    const terminate = this.#terminate = worker.terminate.bind(worker);
+    // A Web Worker has no event for this, and the others do not tell it from a failure.
+    worker.terminate = () => {
+      this.#end({ how: "terminated" });
+      return terminate();
+    };
+    // The listeners stay for good: an error that nobody hears would end the parent.
+    watchEnding(worker, (ending) => this.#end(ending));
+    listen(
+      worker,
+      (message) => this.#events?.onMessage(message),
+      (error) => this.#end({ how: "crashed", error }),
+    );
+    (worker as { unref?(): void }).unref?.();
+  }
+
+  #end(ending: Parameters<WorkerEvents["onEnd"]>[0]): void {
+    Promise.resolve().then(() => {
+      const events = this.#events;
+      this.#events = undefined;
+      events?.onEnd(ending);
+    });
+  }
+}

@@ -1,0 +1,115 @@
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { WorkerCrashedError } from "../../src/pool/mod.ts";
+import { range } from "../support/channels.ts";
+import { sleep, until } from "../support/test.ts";
+import { counters, errorOf, Gate, poolTest } from "./support.ts";
+
+poolTest("a call that is aborted or times out while it waits never begins", async (open) => {
+  const [counts, gate] = [counters(), new Gate()];
+  const pool = open({ data: { counts } });
+  const held = pool.call.hold(gate.words);
+  await gate.reached();
+  const controller = new AbortController();
+  const { signal } = controller;
+  // Some are in the queue, and some behind it.
+  const calls = range(6000).map((i) =>
+    i % 2 ? pool.call.count(1) : errorOf(pool.run("count", [0], { signal }))
+  );
+  assertEquals((await errorOf(pool.run("count", [0], { timeout: 5 }))).name, "TimeoutError");
+  controller.abort("enough");
+  assertEquals([await calls[0], await calls[5998], pool.stats.waiting], ["enough", "enough", 3000]);
+  assertEquals(await errorOf(pool.run("count", [0], { signal })), "enough");
+  gate.release();
+  await Promise.all([held, ...calls]);
+  assertEquals([...counts], [0, 3000, 0, 0]);
+});
+
+poolTest(
+  "a running task is told, in a loop or by its signal, and keeps its worker",
+  async (open) => {
+    const pool = open({ grace: 30_000 });
+    const worker = await pool.call.identity();
+    for (const task of ["untilAborted", "untilSignal"]) {
+      const [counts, controller] = [counters(), new AbortController()];
+      const call = errorOf(pool.run(task, [counts], { signal: controller.signal }));
+      await until(() => counts[0] === 1);
+      controller.abort();
+      assertEquals((await call).name, "AbortError");
+      assertEquals(await pool.call.isAborted(), [false, false]);
+      assertEquals([counts[1], await pool.call.identity()], [1, worker]);
+    }
+  },
+);
+
+poolTest(
+  "after a waiting call and then a running one are aborted, a third starts",
+  async (open) => {
+    const [pool, gate] = [open({ grace: 10 }), new Gate()];
+    const worker = await pool.call.identity();
+    const [running, waiting] = [new AbortController(), new AbortController()];
+    const calls = [running, waiting].map(({ signal }) =>
+      errorOf(pool.run("hold", [gate.words], { signal }))
+    );
+    const third = pool.call.identity();
+    await gate.reached();
+    waiting.abort(2);
+    running.abort(1);
+    assertEquals(await Promise.all(calls), [1, 2]);
+    assert(await third !== worker);
+    // On Deno the old worker goes on from here, and must take nothing.
+    gate.release();
+    const workers = await Promise.all(range(3000).map(() => pool.call.identity()));
+    assertEquals([new Set(workers), gate.entered], [new Set([await third]), 1]);
+  },
+);
+
+poolTest("calls begun beside a task that outlasts its grace count as in a death", async (open) => {
+  const [pool, gate] = [open({ concurrency: 3, grace: 10 }), new Gate()];
+  const controller = new AbortController();
+  const aborted = errorOf(pool.run("holdAsync", [gate.words], { signal: controller.signal }));
+  const beside = errorOf(pool.call.holdAsync(gate.words));
+  const retried = pool.run("holdAsync", [gate.words], { retries: 1 });
+  await gate.reached(3);
+  controller.abort();
+  await aborted;
+  assert(await beside instanceof WorkerCrashedError);
+  assertMatch((await beside).message, /replaced, because holdAsync had not ended 10 ms after/);
+  await gate.reached(4);
+  gate.release();
+  await retried;
+});
+
+poolTest("a timeout ends a running call, and spares one whose result is in", async (open) => {
+  const [pool, gate] = [open({ grace: 0 }), new Gate()];
+  await pool.call.echo(0);
+  await assertRejects(() => pool.run("hold", [gate.words], { timeout: 30 }), Error, "after 30 ms");
+  gate.release();
+  const counts = counters();
+  const other = open({ data: { counts } });
+  await other.call.echo(0);
+  await sleep(1);
+  const call = other.run("count", [0], { timeout: 1 });
+  other.call.count(0);
+  while (Atomics.load(counts, 0) < 2) Atomics.wait(counts, 1, 0, 5);
+  assertEquals(await call, 0);
+});
+
+poolTest(
+  "aborts that race their calls leave each settled once, and no mark behind",
+  async (open) => {
+    const counts = counters(3000);
+    const pool = open({ size: 2, data: { counts }, grace: 30_000 });
+    await pool.each("identity", []);
+    for (let i = 0; i < counts.length; i++) {
+      const controller = new AbortController();
+      const call = pool.run("count", [i], { signal: controller.signal }).catch(() => 0);
+      for (let turns = i % 24; turns > 0; turns--) await undefined;
+      controller.abort();
+      assertEquals(await call, 0);
+    }
+    await until(() => pool.stats.running === 0);
+    assertEquals(pool.stats, { workers: 2, waiting: 0, running: 0, done: 3002 });
+    const flags = await Promise.all(range(100).map(() => pool.call.isAborted()));
+    assert(!flags.flat().includes(true) && counts.every((count) => count <= 1));
+  },
+);

@@ -1,0 +1,145 @@
+import { assert, assertEquals, assertRejects } from "@std/assert";
+import { WorkerCrashedError } from "../../src/pool/mod.ts";
+import { range } from "../support/channels.ts";
+import { sleep, until } from "../support/test.ts";
+import { collect, counters, errorOf, Gate, poolTest } from "./support.ts";
+
+/** The items before an iterator's error, and that error. */
+async function untilError(items) {
+  const seen = [];
+  const loop = async () => {
+    for await (const item of items) seen.push(item);
+  };
+  return [seen, await errorOf(loop())];
+}
+
+poolTest(
+  "map yields in order, from a sync or an async source, also in a full pool",
+  async (open) => {
+    async function* slowly(items) {
+      for (const item of items) yield sleep(0).then(() => item);
+    }
+    for (const pool of [open({ size: 3 }), open({ maxPending: 1 })]) {
+      const items = range(3000).map((i) => [i]);
+      const both = [items, items].map((source) => collect(pool.map("echo", source)));
+      assertEquals(await Promise.all(both), [items, items]);
+      assertEquals(await collect(pool.map("later", slowly(range(20)))), range(20));
+      assertEquals(await collect(pool.map("echo", [])), []);
+    }
+  },
+);
+
+poolTest("map reads an endless source a bounded way ahead, and closes it", async (open) => {
+  const pool = open();
+  for (const [ahead, bound] of [[undefined, 32], [1, 1], [5, 5]]) {
+    let [read, closed] = [0, false];
+    function* endless() {
+      try {
+        for (;;) yield read++;
+      } finally {
+        closed = true;
+      }
+    }
+    for await (const result of pool.map("echo", endless(), { ahead })) {
+      if (result % 100 === 0) await sleep(5);
+      assert(read <= result + 1 + bound, `${read} read at ${result}`);
+      if (result === 300) break;
+    }
+    assert(closed);
+  }
+});
+
+poolTest("a source that waits holds back no result, no abort and no break", async (open) => {
+  const pool = open();
+  async function* stalls() {
+    yield 1;
+    await new Promise(() => {});
+  }
+  for await (const result of pool.map("echo", stalls())) if (result === 1) break;
+  const controller = new AbortController();
+  const results = pool.map("echo", stalls(), { signal: controller.signal });
+  assertEquals((await results.next()).value, 1);
+  setTimeout(() => controller.abort("enough"));
+  assertEquals(await errorOf(results.next()), "enough");
+});
+
+poolTest("a failure of a task, an item or the source ends a map in its turn", async (open) => {
+  const counts = counters();
+  const pool = open({ size: 2, data: { counts } });
+  function* breaks() {
+    yield* [1, 2];
+    throw new Error("unplugged");
+  }
+  for (
+    const [name, source, text] of [
+      ["echo", breaks(), "unplugged"],
+      ["echo", [1, 2, () => {}, 4], "is a function"],
+    ]
+  ) {
+    const [seen, { message }] = await untilError(pool.map(name, source));
+    assertEquals([seen, message.includes(text)], [[1, 2], true]);
+  }
+  await assertRejects(() => collect(pool.map("fail", ["a", "b", "c"])), RangeError, "a");
+  assertEquals(await collect(pool.map("exitAtFirst", [1], { retries: 1 })), [undefined]);
+});
+
+poolTest("leaving a map withdraws the calls that wait", async (open) => {
+  const [pool, first, second] = [open({ grace: 30_000 }), new Gate(), new Gate()];
+  first.release();
+  const gates = [first, ...Array(9).fill(second)].map(({ words }) => words);
+  for await (const _ of pool.map("hold", gates)) {
+    await second.reached();
+    break;
+  }
+  second.release();
+  await pool.close();
+  assertEquals(second.entered, 1);
+});
+
+poolTest("stream yields every item in order, whichever way each travels", async (open) => {
+  const pool = open();
+  assertEquals(await collect(pool.stream("range", [20_000])), range(20_000));
+  const lengths = [1, 200_000, 200_000, 200_000, 2, 2 ** 20, 3, 4];
+  const items = await collect(pool.stream("items", [lengths.map((length) => "x".repeat(length))]));
+  assertEquals(items.map(({ length }) => length), lengths);
+  assertEquals(await collect(pool.stream("items", [[undefined, null]])), [undefined, null]);
+  const stream = pool.stream("range", [2]);
+  const steps = await Promise.all(range(3).map(() => stream.next()));
+  assertEquals(steps.map(({ value }) => value), [0, 1, undefined]);
+});
+
+poolTest("a stream's task runs a bounded way ahead, and a break runs its finally", async (open) => {
+  const [pool, counts] = [open({ grace: 30_000 }), counters()];
+  const worker = await pool.call.identity();
+  for await (const item of pool.stream("endless", [counts])) {
+    if (item % 50 === 0) await sleep(20);
+    assert(counts[0] <= item + 1 + 32, `${counts[0]} made at ${item}`);
+    if (item === 150) break;
+  }
+  assertEquals([counts[1], await pool.call.identity()], [1, worker]);
+
+  const controller = new AbortController();
+  const stream = pool.stream("endless", [counts], { signal: controller.signal });
+  await stream.next();
+  await sleep(10);
+  controller.abort("enough");
+  assertEquals([await errorOf(stream.next()), (await stream.next()).done], ["enough", true]);
+  await until(() => counts[1] === 2);
+});
+
+poolTest("a stream fails after the items before the failure, and repeats none", async (open) => {
+  const pool = open();
+  for (
+    const [ending, Kind, text] of [
+      ["throw", Error, "out of rows"],
+      ["function", TypeError, "item is a function"],
+      ["exit", WorkerCrashedError, "code 5"],
+    ]
+  ) {
+    const [seen, error] = await untilError(pool.stream("items", [[1, 2], ending], { retries: 3 }));
+    assertEquals(seen, [1, 2]);
+    assert(error instanceof Kind && error.message.includes(text), error.message);
+  }
+  await assertRejects(() => collect(pool.stream("add", [1, 2])), TypeError, "make it a generator");
+  await assertRejects(() => collect(pool.stream("nothing", [])), TypeError, "no such task");
+});

@@ -1,0 +1,90 @@
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { startWorker } from "../../support/threads.ts";
+import { inFolder } from "../examples/fixtures/scratch.ts";
+import { range } from "../support/channels.ts";
+import { sleep, until } from "../support/test.ts";
+import { counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
+
+poolTest("serve may come after a top-level await", async (open) => {
+  for (const worker of [workerFile("late"), recorded("late").worker, workerFile("late").href]) {
+    assertEquals(await open({ worker }).call.add(1, 2), 3);
+  }
+});
+
+poolTest(
+  "a worker that cannot start fails the calls with the cause, and not for ever",
+  (open) =>
+    inFolder({ "malformed.mjs": "export const = 1;" }, async (folder) => {
+      for (
+        const [url, cause] of [
+          [workerFile("missing"), /missing\.ts/],
+          [pathToFileURL(join(folder, "malformed.mjs")), /SyntaxError|Unexpected|Expected/],
+          [workerFile("throws"), /a setting is missing/],
+        ]
+      ) {
+        let starts = 0;
+        for (const worker of [url, () => (starts++, startWorker(url))]) {
+          const pool = open({ worker, size: 2 });
+          const calls = [pool.call.add(1, 2), pool.each("add", [])];
+          for (const error of await Promise.all(calls.map(errorOf))) {
+            assertEquals(error.name, "WorkerStartError");
+            assertMatch(error.message, cause);
+          }
+          assertMatch((await errorOf(pool.call.add(1, 2))).message, cause);
+          await pool.close();
+        }
+        assert(starts <= 8, `${starts} starts`);
+      }
+    }),
+);
+
+poolTest("a worker that never calls serve is named for that", async (open) => {
+  await assertRejects(
+    () => open({ worker: workerFile("ends") }).call.add(),
+    Error,
+    "before it called serve",
+  );
+  for (const worker of [workerFile("lingers"), recorded("lingers").worker]) {
+    const pool = open({ worker, startTimeout: 100 });
+    await assertRejects(() => pool.call.add(), Error, "did not call serve within 100 ms");
+  }
+});
+
+poolTest("a worker function that throws, or makes no worker, fails the calls", async (open) => {
+  const throws = () => {
+    throw new Error("no threads here");
+  };
+  await assertRejects(() => open({ worker: throws }).call.add(), Error, "no threads here");
+  await assertRejects(() => open({ worker: () => 7 }).call.add(), Error, "must return a Worker");
+});
+
+poolTest("a set-up that fails is tried again, and a later call revives the pool", async (open) => {
+  const worker = workerFile("set_up");
+  assertEquals(await open({ worker, data: { starts: counters(), failures: 2 } }).call.start(), 2);
+
+  const starts = counters();
+  const pool = open({ worker, data: { starts, failures: 3 } });
+  const error = await errorOf(pool.call.start());
+  assertMatch(error.message, /failed in its set-up: no database/);
+  assertEquals([error.cause.code, starts[0], pool.stats.workers], ["E_DB", 3, 0]);
+  while (await pool.call.start().catch(() => sleep(50)) !== 3);
+});
+
+poolTest("workers that die as soon as they have started are not started for ever", async (open) => {
+  const starts = counters();
+  const pool = open({ worker: workerFile("set_up"), data: { starts, diesYoung: true } });
+  await until(() => pool.stats.workers === 0);
+  assert(starts[0] >= 3);
+});
+
+poolTest("workers that are terminated while they start fail no call", async (open) => {
+  const { worker, workers } = recorded();
+  const call = open({ worker }).call.add(1, 2);
+  for (const i of range(6)) {
+    while (workers.length <= i) await undefined;
+    workers[i].terminate();
+  }
+  assertEquals(await call, 3);
+});

@@ -1,0 +1,110 @@
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { SharedChannel } from "../../mod.ts";
+import { transfer } from "../../src/pool/mod.ts";
+import { onMessage } from "../../support/threads.ts";
+import { counters, errorOf, Gate, poolTest, recorded } from "./support.ts";
+
+const LARGE = 3 * 2 ** 20;
+
+poolTest("a value arrives alike, whether shared memory or postMessage carries it", async (open) => {
+  const pool = open();
+  for (const extra of [0, "x".repeat(LARGE), new ArrayBuffer(LARGE), counters()]) {
+    const error = Object.assign(new TypeError("bad"), { code: "E_BAD" });
+    const value = { at: new Date(5), map: new Map([[1n, -0]]), error, extra, again: extra };
+    value.self = value;
+    const copy = await pool.call.echo(value);
+    assertEquals([copy.at, copy.map, copy.error.code], [value.at, value.map, "E_BAD"]);
+    assert(copy.self === copy && copy.again === copy.extra && copy.error instanceof TypeError);
+    assertEquals(copy.extra.byteLength ?? copy.extra, extra.byteLength ?? extra);
+  }
+});
+
+poolTest(
+  "a large view carries only what it shows, and its buffer stays its owner's",
+  async (open) => {
+    const whole = new Float64Array(LARGE / 4).fill(1.5);
+    const [all, part] = await open().call.list(whole, whole.subarray(8, 8 + LARGE / 8));
+    assertEquals([whole.length, all.length, part.buffer.byteLength], [LARGE / 4, LARGE / 4, LARGE]);
+    assert(part instanceof Float64Array && part.at(-1) === 1.5 && all.at(-1) === 1.5);
+  },
+);
+
+poolTest("arguments are copied or moved at the call, however long it waits", async (open) => {
+  const [pool, gate] = [open(), new Gate()];
+  const held = pool.call.hold(gate.words);
+  const [small, large, moved] = [4, LARGE, 4].map((length) => new Uint8Array(length).fill(1));
+  const calls = [
+    pool.call.echo(small),
+    pool.call.echo(large),
+    pool.run("echo", [moved], { transfer: [moved.buffer] }),
+  ];
+  assertEquals(moved.length, 0);
+  small.fill(2);
+  large.fill(2);
+  gate.release();
+  await held;
+  assertEquals((await Promise.all(calls)).map((bytes) => bytes.at(-1)), [1, 1, 1]);
+});
+
+poolTest("buffers move both ways, and ports, shared memory and handles just work", async (open) => {
+  for (const pool of [open(), open({ worker: recorded().worker })]) {
+    const sent = new ArrayBuffer(16);
+    const { buffer } = await pool.call.fill(transfer(sent, [sent]), 7);
+    assertEquals([sent.byteLength, await pool.call.keptLength()], [0, 0]);
+    assertEquals(new Uint8Array(buffer), new Uint8Array(16).fill(7));
+
+    const shared = counters();
+    const gate = new Gate();
+    (await pool.call.echo({ shared, gate: gate.words })).shared[1] = 5;
+    assertEquals(shared[1], 5);
+
+    const { port1, port2 } = new MessageChannel();
+    const greeting = new Promise((resolve) => onMessage(port1, resolve));
+    await pool.call.greet(port2);
+    assertEquals(await greeting, "hello");
+    port1.close();
+
+    const channel = SharedChannel.create({ capacity: 4 });
+    await pool.call.sendOn(channel.handle, "x".repeat(10_000));
+    assertEquals(channel.tryReceive().length, 10_000);
+  }
+});
+
+poolTest("what cannot be sent is named by its path, and other calls go on", async (open) => {
+  const pool = open();
+  const buffer = new ArrayBuffer(8);
+  for (
+    const [args, text] of [
+      [[{ hooks: [0, () => {}] }], "Cannot call echo: args[0].hooks[1] is a function"],
+      [[1, Symbol()], "args[1] is a symbol"],
+      [[buffer, { job: Promise.resolve() }], "args[1].job is a Promise"],
+      [[counters(), new WeakMap()], "args[1] is a WeakMap"],
+    ]
+  ) await assertRejects(() => pool.run("echo", args, { transfer: [buffer] }), TypeError, text);
+  assertEquals((await pool.call.echo(buffer)).byteLength + buffer.byteLength, 16);
+  await assertRejects(
+    () => pool.call.unsendable(),
+    TypeError,
+    "Cannot return from unsendable: result.hooks[1] is a function",
+  );
+  const error = await errorOf(pool.call.throwUnsendable());
+  assertEquals(error.message, "no such user");
+  assertMatch(error.cause.message, /error\.request\.retry is a function/);
+  assertMatch(error.stack, /throwUnsendable/);
+  await assertRejects(() => pool.call.range(1), TypeError, "call it with stream");
+  assertEquals(await pool.call.add(1, 2), 3);
+});
+
+poolTest("a getter of an argument may make a call of its own", async (open) => {
+  const pool = open();
+  let inner;
+  const outer = await pool.call.echo({
+    shared: counters(1),
+    get text() {
+      inner = pool.call.echo({ shared: counters(2) });
+      return "text";
+    },
+    more: counters(3),
+  });
+  assertEquals([outer.shared.length, (await inner).shared.length, outer.more.length], [1, 2, 3]);
+});
