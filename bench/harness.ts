@@ -1,5 +1,6 @@
 /** Workers, warm-up, interleaved repeats and their summary. */
 
+import process from "node:process";
 import { Thread } from "../support/threads.ts";
 import type { Row, Settings } from "./context.ts";
 import type { Tasks } from "./worker.ts";
@@ -16,10 +17,13 @@ export interface Runner<R> {
 
 export type BenchThread = Thread<Tasks>;
 
-const WORKER = new URL(
-  `./worker${import.meta.url.slice(import.meta.url.lastIndexOf("."))}`,
-  import.meta.url,
-);
+/** A file beside this one, in the source or in the build. */
+export function workerFile(name: string): URL {
+  const extension = import.meta.url.slice(import.meta.url.lastIndexOf("."));
+  return new URL(`./${name}${extension}`, import.meta.url);
+}
+
+const WORKER = workerFile("worker");
 /** Keeps the benchmark's ids within an int32. */
 const MAX_COUNT = 2 ** 26;
 
@@ -70,6 +74,20 @@ export async function interleave<R>(
   } finally {
     await Promise.all(runners.map((runner) => runner.stop()));
   }
+}
+
+/** The whole process's use of a core, in percent, over the next `ms`. */
+async function load(ms: number): Promise<number> {
+  const before = process.cpuUsage();
+  await new Promise((resolve) => setTimeout(resolve, ms));
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 10 / ms;
+}
+
+/** The same, once the runtime has finished compiling and clearing up, or has had some seconds to. */
+export async function quietLoad(ms: number): Promise<number> {
+  for (let tries = 0; tries < 20 && await load(ms / 4) > 1; tries++);
+  return await load(ms);
 }
 
 export function summarize(values: number[]): Pick<Row, "median" | "spread"> {

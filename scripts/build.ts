@@ -44,7 +44,12 @@ const builtLibrary: Plugin = {
 async function buildBenchmark(): Promise<void> {
   await build({
     absWorkingDir: ROOT,
-    entryPoints: ["bench/main.ts", "bench/worker.ts"],
+    entryPoints: [
+      "bench/main.ts",
+      "bench/worker.ts",
+      "bench/pool_worker.ts",
+      "bench/peer_worker.ts",
+    ],
     outdir: join(DIST, "bench"),
     bundle: true,
     format: "esm",

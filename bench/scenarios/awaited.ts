@@ -10,7 +10,7 @@ import { compare, flowOf, flowRunner } from "./flows.ts";
 const STYLES = { "send, then receive": askInTurn, "a loop settles the callers": askThroughLoop };
 
 /** Its value is the mean time of a request, in microseconds. */
-function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
+export function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
   return {
     step: 100,
     // On two cores, the compiler's threads leave both ends one to share until they have done.
@@ -27,11 +27,11 @@ function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
   };
 }
 
-export async function portRunner(): Promise<Runner<number>> {
+export async function portRunner(style: typeof askRunner = askRunner): Promise<Runner<number>> {
   const threads = await startThreads(1);
   const { port1, port2 } = new MessageChannel();
   await threads[0].call("answerPort", port2 as Port);
-  return askRunner(askPort(port1 as Port), () => (port1.close(), stopThreads(threads)));
+  return style(askPort(port1 as Port), () => (port1.close(), stopThreads(threads)));
 }
 
 async function channelRunner(

@@ -4,7 +4,7 @@ import process from "node:process";
 import { type Algorithm, codecs, MichaelScottQueue, SharedChannel } from "../../mod.ts";
 import { ALGORITHM_NAMES } from "../../src/transports/algorithms.ts";
 import type { Context, Row } from "../context.ts";
-import { inThread, summarize } from "../harness.ts";
+import { inThread, quietLoad, summarize } from "../harness.ts";
 import type { CodecName } from "../work/contenders.ts";
 import { isInstalled } from "../work/peers.ts";
 import { bytesLabel, compare, measureFlows } from "./flows.ts";
@@ -120,24 +120,13 @@ export async function scaling(context: Context): Promise<void> {
   context.report(againstFirst(rows));
 }
 
-/** The whole process's use of a core, in percent, over the next `ms`. */
-async function load(ms: number): Promise<number> {
-  const before = process.cpuUsage();
-  await new Promise((resolve) => setTimeout(resolve, ms));
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 10 / ms;
-}
-
 async function idleLoad(
   ms: number,
   wait: (channel: SharedChannel<number>) => Promise<unknown>,
 ): Promise<number> {
-  // The runtime may still be clearing up after earlier workers.
-  for (let tries = 0; tries < 20 && await load(ms / 4) > 1; tries++);
   const channel = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   const waiter = wait(channel);
-  await load(ms / 4);
-  const percent = await load(ms);
+  const percent = await quietLoad(ms);
   channel.trySend(1);
   await waiter;
   return percent;

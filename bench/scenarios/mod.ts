@@ -8,6 +8,7 @@ import { fober } from "./fober.ts";
 import { latency, pinned } from "./latency.ts";
 import { light } from "./light.ts";
 import { objects } from "./objects.ts";
+import { pool } from "./pool.ts";
 import { steps } from "./steps.ts";
 import { algorithms, sizes, targets, threads } from "./throughput.ts";
 
@@ -25,6 +26,7 @@ const BASIC = ["algorithm", "capacity"] as const;
 export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
+  pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
   light: { about: "the CPU that light traffic takes", flags: ["capacity"], run: light },
   targets: {
     about: "the tuned paths beside their peers, one sender and one receiver",

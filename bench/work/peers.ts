@@ -19,6 +19,13 @@ export interface MultithreadingEnd {
   blockingRecv(): Result;
 }
 
+export interface PeerPool {
+  run(input: unknown, options: { name: string }): Promise<unknown>;
+  destroy(): Promise<void>;
+}
+
+type PeerPoolClass = new (options: Record<string, unknown>) => PeerPool;
+
 interface Packages {
   "ringbuf.js": {
     RingBuffer: {
@@ -31,6 +38,8 @@ interface Packages {
     serialize(end: MultithreadingEnd): [unknown];
     deserialize(envelope: unknown): MultithreadingEnd;
   };
+  "piscina": { Piscina: PeerPoolClass };
+  "tinypool": { Tinypool: PeerPoolClass };
   "mitata": {
     measure(
       fn: () => unknown,

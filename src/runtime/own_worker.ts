@@ -1,10 +1,8 @@
-/** This thread as a worker: its parent, its output and its own end. */
+/** This thread as a worker: its parent, and its own end. */
 
 import { type MessageEnd, withNodeThreads } from "./ports.ts";
 
-interface Output {
-  write(text: string, done: () => void): unknown;
-}
+const HEAP_CHECK_MS = 250;
 
 interface Globals {
   WorkerGlobalScope?: unknown;
@@ -12,8 +10,7 @@ interface Globals {
   close?(): void;
   process?: {
     on?(type: "exit", listener: (code: number) => void): void;
-    stdout?: Output;
-    stderr?: Output;
+    getBuiltinModule?(name: "node:v8"): { getHeapStatistics(): { heap_size_limit: number } };
   };
 }
 
@@ -41,9 +38,27 @@ function callFirst<K extends string>(
   });
 }
 
-/** Calls back as this thread ends itself, or dies of an error on Node or Bun. It may do so twice. */
+/** Calls back as this thread ends itself, or dies of an error anywhere but in a Web Worker. It may do so twice. */
 export function onOwnExit(callback: (code: number | undefined) => void): void {
   globals.process?.on?.("exit", callback);
   callFirst(globals, "close", () => callback(undefined));
   callFirst(globals.Deno, "exit", callback);
+}
+
+/**
+ * When a Deno worker reaches its `resourceLimits` in a microtask, that code just stops, and no event
+ * says so. All that shows is that the limit has been raised.
+ */
+export function onUnreportedOutOfMemory(callback: () => void): void {
+  if (globals.Deno === undefined) return;
+  withNodeThreads((threads) => {
+    if (threads?.resourceLimits?.maxOldGenerationSizeMb === undefined) return;
+    const v8 = globals.process!.getBuiltinModule!("node:v8");
+    const limit = v8.getHeapStatistics().heap_size_limit;
+    const timer = setInterval(() => {
+      if (v8.getHeapStatistics().heap_size_limit === limit) return;
+      clearInterval(timer);
+      callback();
+    }, HEAP_CHECK_MS);
+  });
 }

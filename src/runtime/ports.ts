@@ -7,6 +7,7 @@ export interface MessageEnd {
 interface NodeThreads {
   readonly Worker: new (url: URL) => unknown;
   readonly parentPort: MessageEnd | null;
+  readonly resourceLimits?: { maxOldGenerationSizeMb?: number };
 }
 
 interface Globals {

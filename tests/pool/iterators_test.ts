@@ -33,13 +33,13 @@ poolTest("map reads an endless source a bounded way ahead, and closes it", async
   const pool = open();
   for (const [ahead, bound] of [[undefined, 32], [1, 1], [5, 5]]) {
     let [read, closed] = [0, false];
-    function* endless() {
+    const endless = function* () {
       try {
         for (;;) yield read++;
       } finally {
         closed = true;
       }
-    }
+    };
     for await (const result of pool.map("echo", endless(), { ahead })) {
       if (result % 100 === 0) await sleep(5);
       assert(read <= result + 1 + bound, `${read} read at ${result}`);

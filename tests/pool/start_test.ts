@@ -20,7 +20,10 @@ poolTest(
       for (
         const [url, cause] of [
           [workerFile("missing"), /missing\.ts/],
-          [pathToFileURL(join(folder, "malformed.mjs")), /SyntaxError|Unexpected|Expected/],
+          [
+            pathToFileURL(join(folder, "malformed.mjs")),
+            /SyntaxError|Unexpected|errors building .*malformed/,
+          ],
           [workerFile("throws"), /a setting is missing/],
         ]
       ) {

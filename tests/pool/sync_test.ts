@@ -7,7 +7,7 @@ import { counters, errorOf, Gate, poolTest, recorded, workerFile } from "./suppo
 /** A blocked thread cannot keep its test's deadline. */
 const TIMED = { timeout: 30_000 };
 
-poolTest("runSync blocks for a result or an error, even as the pool's first call", async (open) => {
+poolTest("runSync blocks for a result or an error, even as the pool's first call", (open) => {
   const pool = open();
   assertEquals(pool.runSync("add", [1, 2], TIMED), 3);
   assertEquals(pool.runSync("later", [undefined, 5], TIMED), undefined);

@@ -39,7 +39,7 @@ function roomOf(pool, marks) {
   while (Atomics.load(marks, HELD) < SIZE) nap(1);
   const calls = range(5000).map(() => pool.call.mark("x".repeat(300)));
   Atomics.store(marks, OPEN, 1);
-  for (let last; last !== Atomics.load(marks, RAN); nap(500)) last = Atomics.load(marks, RAN);
+  for (let last = -1; last !== Atomics.load(marks, RAN); nap(500)) last = Atomics.load(marks, RAN);
   const room = Atomics.load(marks, RAN);
   return Promise.all([...held, ...calls]).then(() => room);
 }

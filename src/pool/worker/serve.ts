@@ -1,7 +1,12 @@
 /** A worker's life: from `serve`, through set-up and calls, to its clean-up. */
 
 import { describe } from "../../checks.ts";
-import { isWebWorker, onOwnExit, withParent } from "../../runtime/own_worker.ts";
+import {
+  isWebWorker,
+  onOwnExit,
+  onUnreportedOutOfMemory,
+  withParent,
+} from "../../runtime/own_worker.ts";
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
@@ -72,6 +77,11 @@ class Service {
       const cause = describeEnding({ how: "exited", code });
       note(cause);
       if (isWebWorker) this.#post({ type: "ended", cause });
+    });
+    onUnreportedOutOfMemory(() => {
+      const cause = "ran out of memory";
+      note(cause);
+      this.#post({ type: "ended", cause });
     });
     own.status.phase = SETTING_UP;
     try {

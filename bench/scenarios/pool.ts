@@ -1,0 +1,162 @@
+/** The worker pool beside a bare `postMessage` exchange, piscina and tinypool. */
+
+import { messageOf } from "../../src/runtime/worker_events.ts";
+import type { Context } from "../context.ts";
+import { interleave, quietLoad, type Runner, summarize, timeRows, workerFile } from "../harness.ts";
+import { isInstalled } from "../work/peers.ts";
+import { openOwn, openPeer, type Peer, PEERS, type PeerSetting, type Pool } from "../work/pools.ts";
+import { type Ask, small } from "../work/requests.ts";
+import { askRunner, portRunner } from "./awaited.ts";
+
+const OWN = "WorkerPool";
+const BURST = 1000;
+const TASK_MS = 10;
+/** A peer that has not answered by then does not run on this runtime. */
+const TRIAL_MS = 10_000;
+
+type Style = (ask: Ask, stop: () => Promise<unknown>) => Runner<number>;
+
+const [ownWorker, peerWorker] = [workerFile("pool_worker"), workerFile("peer_worker")];
+
+function settingsOf(...counts: number[]): PeerSetting[] {
+  return counts.flatMap((atOnce) => [true, false].map((atomics) => ({ atOnce, atomics })));
+}
+
+async function askAll(ask: Ask, count: number): Promise<void> {
+  const calls: Promise<unknown>[] = [];
+  for (let id = 0; id < count; id++) calls.push(ask(id));
+  const replies = await Promise.all(calls);
+  for (let id = 0; id < count; id++) {
+    if (small.idOf(replies[id]) !== id) throw new Error(`Call ${id} got another's result`);
+  }
+}
+
+/** Its value is the mean time of a call, in microseconds. */
+const burstRunner: Style = (ask, stop) => ({
+  step: BURST,
+  warmUp: 4,
+  async run(count): Promise<{ ms: number; value: number }> {
+    const started = performance.now();
+    for (let done = 0; done < count; done += BURST) await askAll(ask, BURST);
+    const ms = performance.now() - started;
+    return { ms, value: 1000 * ms / count };
+  },
+  stop,
+});
+
+function asking(style: Style): (pool: Pool) => Runner<number> {
+  return ({ answer, stop }) => style((id) => answer(small.make(id)), stop);
+}
+
+/** Its value is the time for a task, in milliseconds. */
+function computeRunner({ compute, stop }: Pool): Runner<number> {
+  return {
+    step: 20,
+    async run(count): Promise<{ ms: number; value: number }> {
+      const started = performance.now();
+      await Promise.all(Array.from({ length: count }, () => compute(TASK_MS)));
+      const ms = performance.now() - started;
+      return { ms, value: ms / count };
+    },
+    stop,
+  };
+}
+
+async function whyNot(peer: Peer): Promise<string | undefined> {
+  if (!await isInstalled(peer)) return "it is not installed";
+  let [pool, timer]: [Pool?, ReturnType<typeof setTimeout>?] = [];
+  try {
+    pool = await openPeer(peer, peerWorker, 1, { atOnce: 1, atomics: true });
+    await new Promise((resolve, reject) => {
+      timer = setTimeout(() => reject(new Error("it gave no answer")), TRIAL_MS);
+      pool!.compute(0).then(resolve, reject);
+    });
+  } catch (error) {
+    return `it does not run here: ${messageOf(error)}`;
+  } finally {
+    clearTimeout(timer);
+    await pool?.stop();
+  }
+}
+
+interface Work {
+  readonly name: string;
+  readonly unit: string;
+  readonly workers: number;
+  readonly settings: PeerSetting[];
+  runner(pool: Pool): Runner<number>;
+  bare?: Style;
+}
+
+const WORKS: Work[] = [
+  {
+    name: "one awaited call at a time",
+    unit: "µs",
+    workers: 1,
+    settings: settingsOf(1),
+    runner: asking(askRunner),
+    bare: askRunner,
+  },
+  {
+    name: `a call in bursts of ${BURST.toLocaleString("en-US")}`,
+    unit: "µs",
+    workers: 1,
+    settings: settingsOf(1, BURST),
+    runner: asking(burstRunner),
+    bare: burstRunner,
+  },
+  {
+    name: `a task of ${TASK_MS} ms, on two workers`,
+    unit: "ms",
+    workers: 2,
+    settings: settingsOf(1, 2),
+    runner: computeRunner,
+  },
+];
+
+/** A peer runs at each of its settings, and is shown at the best. */
+async function compare(context: Context, work: Work, peers: Peer[]): Promise<void> {
+  const { name, unit, workers, settings, runner, bare } = work;
+  context.progress(name);
+  const entries: [string, Runner<number>][] = bare ? [["postMessage", await portRunner(bare)]] : [];
+  for (const peer of peers) {
+    for (const setting of settings) {
+      entries.push([peer, runner(await openPeer(peer, peerWorker, workers, setting))]);
+    }
+  }
+  entries.push([OWN, runner(openOwn(ownWorker, workers))]);
+  const values = await interleave(entries.map(([, runner]) => runner), context.settings);
+  const contenders = [...new Set(entries.map(([contender]) => contender))];
+  const best = contenders.map((contender) =>
+    values.filter((_, i) => entries[i][0] === contender)
+      .sort((a, b) => summarize(a).median - summarize(b).median)[0]
+  );
+  context.report(timeRows(name, unit, contenders, best));
+}
+
+async function idlePools(context: Context, peers: Peer[]): Promise<void> {
+  const work = "an idle pool of four";
+  context.progress(work);
+  const rows = [];
+  for (const contender of [...peers, OWN] as const) {
+    const pool = contender === OWN
+      ? openOwn(ownWorker, 4)
+      : await openPeer(contender, peerWorker, 4, { atOnce: 1, atomics: true });
+    await Promise.all(Array.from({ length: 40 }, () => pool.compute(TASK_MS)));
+    const percent = await quietLoad(20 * context.settings.runMs);
+    await pool.stop();
+    rows.push({ work, contender, unit: "% of a core", ...summarize([percent]) });
+  }
+  context.report(rows);
+}
+
+export async function pool(context: Context): Promise<void> {
+  const peers: Peer[] = [];
+  for (const peer of PEERS) {
+    const why = await whyNot(peer);
+    if (why === undefined) peers.push(peer);
+    else context.skip(peer, why);
+  }
+  for (const work of WORKS) await compare(context, work, peers);
+  await idlePools(context, peers);
+}

@@ -1,0 +1,52 @@
+/** The pools that are compared, behind one interface. */
+
+import { WorkerPool } from "../../src/pool/mod.ts";
+import type { tasks } from "../pool_worker.ts";
+import { load } from "./peers.ts";
+
+export interface Pool {
+  answer(request: unknown): Promise<unknown>;
+  compute(ms: number): Promise<unknown>;
+  stop(): Promise<unknown>;
+}
+
+export const PEERS = ["piscina", "tinypool"] as const;
+export type Peer = typeof PEERS[number];
+
+/** How a peer is set: how many calls it gives a worker at once, and whether that waits on atomics. */
+export interface PeerSetting {
+  readonly atOnce: number;
+  readonly atomics: boolean;
+}
+
+export function openOwn(worker: URL, size: number): Pool {
+  const pool = WorkerPool.create<typeof tasks>({ worker, size });
+  return { answer: pool.call.answer, compute: pool.call.compute, stop: () => pool.close() };
+}
+
+export async function openPeer(
+  peer: Peer,
+  worker: URL,
+  size: number,
+  { atOnce, atomics }: PeerSetting,
+): Promise<Pool> {
+  const options = {
+    filename: worker.href,
+    minThreads: size,
+    maxThreads: size,
+    concurrentTasksPerWorker: atOnce,
+  };
+  const pool = peer === "piscina"
+    ? new (await load(peer)).Piscina({
+      ...options,
+      atomics: atomics ? "sync" : "disabled",
+      recordTiming: false,
+    })
+    : new (await load(peer)).Tinypool({ ...options, useAtomics: atomics });
+  const [answer, compute] = [{ name: "answer" }, { name: "compute" }];
+  return {
+    answer: (request) => pool.run(request, answer),
+    compute: (ms) => pool.run(ms, compute),
+    stop: () => pool.destroy(),
+  };
+}
