@@ -163,8 +163,19 @@ export class Decoder {
   #fields({ names, inherited }: Keys, depth: number): object {
     if (depth > MAX_DEPTH) throw new Error("it is nested too deep");
     const object = this.note<Record<string, unknown>>({});
-    if (inherited) { for (const name of names) define(object, name, this.value(depth), true); }
-    else for (let i = 0; i < names.length; i++) object[names[i]] = this.value(depth);
+    if (inherited) {
+      for (const name of names) define(object, name, this.value(depth), true);
+      return object;
+    }
+    // A store that always has the same key is far quicker, so the first few have one each.
+    const { length } = names;
+    if (length > 0) object[names[0]] = this.value(depth);
+    if (length > 1) object[names[1]] = this.value(depth);
+    if (length > 2) object[names[2]] = this.value(depth);
+    if (length > 3) object[names[3]] = this.value(depth);
+    if (length > 4) object[names[4]] = this.value(depth);
+    if (length > 5) object[names[5]] = this.value(depth);
+    for (let i = 6; i < length; i++) object[names[i]] = this.value(depth);
     return object;
   }
 
