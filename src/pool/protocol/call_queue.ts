@@ -34,6 +34,11 @@ const WITHDRAWN = 0;
 /** Laps count from 1 to this, and begin again. */
 const LAST_LAP = 2 ** 30 - 1;
 
+/** Whether a slot with `stamp` has yet to be filled in `lap`. */
+function isBehind(stamp: number, lap: number): boolean {
+  return stamp + 1 === lap || stamp === LAST_LAP && lap === 1;
+}
+
 /** What a slot says about its call, besides the arguments. */
 export interface CallHeader {
   id: number;
@@ -183,6 +188,12 @@ export class CallReader implements CallHeader {
     this.args = this.#scratches.get(0);
   }
 
+  /** A plain read: it sees only calls that were queued before this thread's last atomic read. */
+  get mayHaveCall(): boolean {
+    const { slot, lap } = this.head;
+    return !isBehind(this.int32[slot + STAMP], lap);
+  }
+
   /** Moves to the oldest call that waits. Returns false if there is none. */
   seek(): boolean {
     const { int32, head } = this;
@@ -191,7 +202,7 @@ export class CallReader implements CallHeader {
       if (stamp === head.lap) {
         // A plain read is enough: a state that is not the lap never is again, and the CAS checks the rest.
         if (int32[head.slot + STATE] === stamp) return true;
-      } else if (stamp % LAST_LAP + 1 === head.lap) return false;
+      } else if (isBehind(stamp, head.lap)) return false;
       // The writer has lapped this reader, and nothing before this slot's last lap waits.
       else head.lap = stamp - 1 || LAST_LAP;
     }

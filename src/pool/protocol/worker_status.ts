@@ -38,8 +38,9 @@ export class WorkerStatus {
     Atomics.store(this.int32, this.orderWord, order);
   }
 
+  /** A plain read is enough for a claim: a stamp that was written after the order brings it along. */
   get stopped(): boolean {
-    return this.order !== RUN;
+    return this.int32[this.orderWord] !== RUN;
   }
 
   /** Whether the worker has no call, and will look at the queue again without being woken. */

@@ -133,7 +133,8 @@ export class Runner implements Work, Surroundings {
       return false;
     }
     for (const watch of this.#watches) if (watch.holds()) return false;
-    return !this.outbox.canFlush && (order !== RUN || this.#seek() === undefined);
+    if (this.outbox.canFlush) return false;
+    return order !== RUN || !this.#hasRoom() || !this.shared.seek() && !this.own.seek();
   }
 
   watch(watch: Watch): () => void {
@@ -160,7 +161,7 @@ export class Runner implements Work, Surroundings {
     if (!this.#hasRoom()) return undefined;
     // Its own queue is read last, so no call of the shared one overtakes an older one there.
     const found = this.shared.seek();
-    return this.own.seek() ? this.own : found ? this.shared : undefined;
+    return this.own.mayHaveCall && this.own.seek() ? this.own : found ? this.shared : undefined;
   }
 
   #search(searching: boolean): void {
@@ -235,6 +236,6 @@ export class Runner implements Work, Surroundings {
   /** It says that it searches before it sends the result, which may bring the next call at once. */
   #end(job: Job): void {
     Context.end(job.context);
-    if (this.#running === 0 && !this.shared.seek()) this.#search(true);
+    if (this.#running === 0 && !this.shared.mayHaveCall) this.#search(true);
   }
 }
