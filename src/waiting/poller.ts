@@ -13,6 +13,8 @@ import { afterDueTurn, isTurnDue, noteIdle } from "./turn.ts";
 
 /** The pause between checks where `Atomics.waitAsync` is missing. */
 const POLL_MS = 2;
+/** In ticks. */
+const SHORT_GAP = 16;
 
 export interface Work {
   /** Does what can be done now. Returns whether that was anything. */
@@ -36,6 +38,8 @@ export class Poller implements Spinning {
   /** Whether a `waitAsync` has yet to call back. It serves the next park too. */
   #listening = false;
   #parkedAt = 0;
+  /** A spin begins with an attempt. In a stream that would keep up with the other side, and slow it. */
+  #mustPause = false;
 
   constructor(word: ParkWord, work: Work) {
     this.#word = word;
@@ -60,6 +64,7 @@ export class Poller implements Spinning {
   }
 
   attempt(): boolean {
+    if (this.#mustPause) return this.#mustPause = false;
     if (this.#state !== SPINNING || !this.work.attempt()) return false;
     this.#wait();
     return true;
@@ -102,6 +107,7 @@ export class Poller implements Spinning {
     const gap = this.work.gap();
     if (gap === 0 || !this.backoff.startWithGap(gap)) return this.park();
     this.#state = SPINNING;
+    this.#mustPause = gap > SHORT_GAP;
     addSpinning(this);
   }
 
