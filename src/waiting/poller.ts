@@ -23,6 +23,7 @@ export interface Work {
   reasons(): number;
   /** The ticks to leave between attempts. With 0 it does not spin. */
   gap(): number;
+  beforePark?(): void;
   /** Called once `reasons` are announced. Returns false if an attempt would now do something. */
   mayPark(reasons: number): boolean;
 }
@@ -74,6 +75,7 @@ export class Poller implements Spinning {
     const reasons = this.work.reasons();
     if (reasons === 0) return this.#become(IDLE);
     this.#state = PARKED;
+    this.work.beforePark?.();
     this.#word.reasons = reasons;
     if (!this.work.mayPark(reasons)) return this.soon();
     this.#parkedAt = eventLoop.now();

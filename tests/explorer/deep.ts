@@ -20,11 +20,12 @@ const SEARCH_DEADLINE_MS = 15 * 60_000;
 function planSearches(seed) {
   const random = { kind: "random", count: 1500, seed };
   const freeze = { kind: "freeze", count: 5, seed };
-  const race = ({ threads }) => [
-    { kind: "bounded", bound: threads.length === 2 ? 3 : 2 },
-    { kind: "bounded", bound: threads.length === 2 ? 2 : 1, fine: true },
-    random,
-  ];
+  const race = ({ threads, wide }) =>
+    wide ? [{ kind: "bounded", bound: 1, fine: true }, { ...random, count: 30_000 }] : [
+      { kind: "bounded", bound: threads.length === 2 ? 3 : 2 },
+      { kind: "bounded", bound: threads.length === 2 ? 2 : 1, fine: true },
+      random,
+    ];
   return [
     ...RACES.map((scenario) => ({ scenario, searches: race(scenario) })),
     ...FREEZES.map((scenario) => ({ scenario, searches: [freeze] })),

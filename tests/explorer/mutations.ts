@@ -5,6 +5,7 @@
  * place of the expression between its « and ».
  */
 
+import { POOL_MUTATIONS } from "./pool_mutations.ts";
 import { WAITING_MUTATIONS } from "./waiting_mutations.ts";
 
 const bounded = (bound) => ({ kind: "bounded", bound });
@@ -22,6 +23,7 @@ const SHANN_UNCHECKED = ["src/queues/shann.ts", "&& («turns < 0 || turns > 3»)
 
 export const MUTATIONS = {
   ...WAITING_MUTATIONS,
+  ...POOL_MUTATIONS,
   "Shann's dequeue as printed, which takes a stale empty slot for an emptied one": {
     edits: [[
       "src/queues/shann.ts",

@@ -88,7 +88,7 @@ export class Dispatcher {
       const { route, memory } = this.linkOf(call.target)!;
       route.add(call, args);
       memory.parkWord.wakeFor(CONTROL);
-    } else if (this.shared.add(call, args)) this.waker.signal(1);
+    } else if (this.shared.add(call, args)) this.waker.signal();
     else return this.collect(); // A long run of calls thus keeps the workers busy.
     return false;
   }
@@ -102,9 +102,9 @@ export class Dispatcher {
       const { route, memory } = links[i];
       if (route.hasBacklog && route.refill() > 0) memory.parkWord.wakeFor(CONTROL);
     }
-    const queued = shared.hasBacklog ? shared.refill() : 0;
-    if (queued > 0) this.waker.signal(queued);
-    return progress || queued > 0;
+    if (!shared.hasBacklog || shared.refill() === 0) return progress;
+    this.waker.signal();
+    return true;
   }
 
   /** Takes a result that has come by `postMessage`, after those that its worker wrote before. */

@@ -2,9 +2,9 @@
  * Wakes workers for the calls in the shared queue. Only the pool's thread does, so no worker owes
  * another a wake-up.
  *
- * A call wakes one worker, unless as many are searching as calls wait. A worker stops searching before
- * it claims, and here the claims are read first, so a worker is never counted on for two calls. One
- * that is counted on, or woken, can still be busy or dead: the dispatcher follows up on that.
+ * It wakes a worker for each call that waits, less the workers that are searching. A worker stops
+ * searching before it claims or parks, and here the claims are read first, so none is counted on for
+ * two calls. One that is counted on, or woken, can still be busy or dead: the driver follows up.
  */
 
 import type { CallWriter } from "../protocol/call_queue.ts";
@@ -22,9 +22,9 @@ export class Waker {
     this.links = links;
   }
 
-  /** Call it after `count` calls have been queued. */
-  signal(count: number): void {
-    if (this.memory.anyParked) this.#wakeSome(count);
+  /** Call it after calls have been queued. */
+  signal(): void {
+    if (this.memory.anyParked) this.#wakeSome();
   }
 
   /** Whether calls wait although a worker is parked that could take one. */
@@ -39,14 +39,14 @@ export class Waker {
     for (const { memory } of this.links) memory.parkWord.wakeFor(CALL);
   }
 
-  #wakeSome(count: number): void {
+  #wakeSome(): void {
     const { links, queue } = this;
     queue.sweep();
     let unserved = queue.waiting;
     for (let i = 0; i < links.length && unserved > 0; i++) {
       if (links[i].memory.status.searching) unserved--;
     }
-    if (this.#wake(CALL, this.#wake(IDLE, Math.min(count, unserved))) > 0) this.wakeAll();
+    if (this.#wake(CALL, this.#wake(IDLE, unserved)) > 0) this.wakeAll();
   }
 
   /** It wakes the first, so light traffic keeps to one worker. Returns how many it did not find. */

@@ -123,9 +123,12 @@ export class Runner implements Work, Surroundings {
     return this.#running === 0 || this.#watches.size > 0 ? this.#gap : 0;
   }
 
+  beforePark(): void {
+    this.#search(false);
+  }
+
   mayPark(reasons: number): boolean {
     if (reasons & CALL) this.pool.anyParked = true;
-    this.#search(false);
     const { order } = this.status;
     if (order !== RUN && this.#running === 0 && (order !== CLOSE || this.outbox.isEmpty)) {
       this.#stopped = true;

@@ -38,7 +38,11 @@ export function parseScripts(scenario) {
       const [, method, bytes = DEFAULT_BYTES, size = 1, target = 0, loose] =
         /^(\w+)(?::(\d+))?(?:\*(\d))?(?:@(\d))?(&)?$/.exec(text);
       const call = { text, method, size: Number(size), target: Number(target), messages: [] };
-      Object.assign(call, { isAsync: method.endsWith("Async"), awaited: loose === undefined });
+      Object.assign(call, {
+        bytes: Number(bytes),
+        isAsync: method.endsWith("Async"),
+        awaited: loose === undefined,
+      });
       for (let i = 0; /send/i.test(method) && i < call.size; i++) {
         call.messages.push({ id: messages.length, bytes: Number(bytes), target: call.target });
         messages.push(call.messages[i]);
@@ -50,6 +54,6 @@ export function parseScripts(scenario) {
     messages,
     before: parse("before", scenario.before ?? ""),
     threads: scenario.threads.map((text, i) => parse(`thread ${i}`, text, i === scenario.leased)),
-    after: parse("after", epilogue(scenario)),
+    after: parse("after", scenario.pool ? "audit" : epilogue(scenario)),
   };
 }

@@ -3,6 +3,7 @@
 import { serve } from "../../../support/threads.ts";
 import { parseScripts } from "../checker/script.ts";
 import { channels } from "../subjects/channels.ts";
+import { pool } from "../subjects/pool.ts";
 import { structures } from "../subjects/structures.ts";
 import { interceptAtomics } from "./atomics.ts";
 import { MAX_CALLS, openBoard, RECORD } from "./board.ts";
@@ -15,7 +16,8 @@ const tasks = new TaskQueue();
 let library;
 let stage;
 
-const subjectOf = (scenario) => scenario.algorithm === undefined ? structures : channels;
+const subjectOf = (scenario) =>
+  scenario.pool ? pool : scenario.algorithm === undefined ? structures : channels;
 
 function buffersIn(value) {
   if (value instanceof SharedArrayBuffer) return [value];
@@ -67,6 +69,11 @@ serve({
         "mod.ts",
         "src/channel/handle.ts",
         "src/codecs/value/shapes.ts",
+        ...["call", "dispatcher", "driver"].map((name) => `src/pool/caller/${name}.ts`),
+        ...["memory", "messages", "parcel", "worker_status"].map((name) =>
+          `src/pool/protocol/${name}.ts`
+        ),
+        "src/pool/worker/runner.ts",
         "src/runtime/event_loop.ts",
         "src/waiting/tuning.ts",
         "src/waiting/turn.ts",

@@ -3,6 +3,7 @@
 import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
+import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
 import { DICTIONARY_RACES, STORAGE_RACES } from "./storage.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
@@ -21,6 +22,7 @@ export const RACES = [
   ...LEASE_RACES,
   ...ASYNC_RACES,
   ...WAKE_ONE_RACES,
+  ...POOL_RACES,
 ];
 
 export const PROGRESS = [...FREEZES, ...STEP_BOUNDS];

@@ -5,6 +5,7 @@
 
 import { repeat } from "../checker/script.ts";
 import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import { POOL_FREEZES } from "./pool.ts";
 import { STORAGE_FREEZES } from "./storage.ts";
 import { inArena, LOCK_FREE } from "./structures.ts";
 
@@ -33,6 +34,7 @@ export const frozenIn = (kind) =>
 export const FREEZES = [
   ...LOCK_FREE.map(frozenIn),
   ...STORAGE_FREEZES,
+  ...POOL_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {
     capacity: 2,
     before: "send",

@@ -1,0 +1,49 @@
+/** Races and freezes of the worker pool. `subjects/pool.ts` has the calls. */
+
+/** Three event loops park so often that each preemption more is a hundred times the schedules. */
+function pool(title, script, { alone = false, ...options } = {}) {
+  const threads = ["serveAsync", `${script} close`, ...alone ? [] : ["serveAsync"]];
+  return {
+    name: `pool: ${title}`,
+    subject: "the worker pool",
+    pool: true,
+    threads,
+    wide: !alone,
+    ...options,
+  };
+}
+
+const ALONE = { alone: true };
+
+export const POOL_RACES = [
+  pool("one call after another", "call settleAsync later settleAsync", ALONE),
+  pool("a blocking call", "call call block", ALONE),
+  pool("laps of the queue", "call call:20 call call:40 call settleAsync", ALONE),
+  pool("two workers and a lap", "call call:40 call settleAsync"),
+  pool("results that fill their ring", "call:40 call:40 call:40 stream:40 settleAsync", {
+    ...ALONE,
+    slots: 4,
+  }),
+  pool("async tasks side by side", "later hold later settleButOneAsync cancel settleAsync", {
+    ...ALONE,
+    concurrency: 2,
+  }),
+  pool("an abort against a claim", "call hold cancel call settleAsync", ALONE),
+  pool("an abort against posted arguments", "post turn cancel settleAsync", ALONE),
+  pool("a claim makes room", "hold call queueAsync cancel settleAsync", { ...ALONE, slots: 1 }),
+  pool(
+    "no call waits behind another",
+    "call settleAsync hold call settleButOneAsync cancel settleAsync",
+  ),
+  pool("a fence against a claim", "call call fence call settleAsync"),
+  pool("a fence against a retry", "retry direct fence settleAsync"),
+  pool("a fence against posted arguments", "post turn fence settleAsync"),
+];
+
+export const POOL_FREEZES = [
+  pool("a worker dies at any step", "call later outliveAsync"),
+  pool("a worker dies with a retry and a call of its own", "retry direct outliveAsync"),
+  pool("a worker dies with posted arguments", "post outliveAsync"),
+  pool("laps past a frozen worker", "call call call settleButOneAsync", { slots: 1 }),
+  pool("a frozen worker swallows no wake-up", "call claimAsync call claimAsync"),
+];
