@@ -10,8 +10,8 @@ import { DENO_OFFLINE, executable, ROOT } from "../scripts/runtimes.ts";
 import { runtime } from "../support/runtime.ts";
 import { runProgram, test } from "./support/test.ts";
 
-const SOURCES = { "": "mod.ts", "/msgpack": "src/codecs/msgpack.ts" };
-const PACKAGE = /"(?:jsr:|npm:)?@lockfree\/queues(\/msgpack|)"/g;
+const SOURCES = { "": "mod.ts", "/msgpack": "src/codecs/msgpack.ts", "/pool": "src/pool/mod.ts" };
+const PACKAGE = /"(?:jsr:|npm:)?@lockfree\/queues(\/msgpack|\/pool|)"/g;
 
 const examples = allExamples();
 

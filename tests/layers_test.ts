@@ -30,6 +30,10 @@ test("a folder of the source imports only from the layers before it", () => {
   }
 });
 
+test("the main module does not import the pool", () => {
+  assert(!readFileSync(`${ROOT}mod.ts`, "utf8").includes("/pool/"));
+});
+
 test("neither the source nor the benchmark has a circle of imports", () => {
   const graph = new Map([...importsUnder("src"), ...importsUnder("bench")]);
   const cleared = new Set();

@@ -4,6 +4,7 @@ import { assertEquals } from "@std/assert";
 import { assertType, type IsExact } from "@std/testing/types";
 import { it } from "node:test";
 import { Arena, type ChannelHandle, codecs, selectSync, SharedChannel } from "../mod.ts";
+import type { serve, WorkerPool } from "../src/pool/mod.ts";
 
 it("a message's type follows from the codec, through the handle and through select", () => {
   const log = SharedChannel.create({
@@ -39,3 +40,62 @@ it("an arena's field types follow from its schema", () => {
   assertType<IsExact<Parameters<typeof arena.load>[1], "next">>(true);
   assertEquals([big, value], [0n, 0]);
 });
+
+/** Only type-checked: `serve` runs in workers alone. */
+export async function poolTypes(
+  define: typeof serve,
+  create: typeof WorkerPool.create,
+): Promise<void> {
+  const tasks = define({
+    add: (a: number, b: number) => a + b,
+    read(path: string): Promise<string> {
+      assertType<IsExact<typeof this.signal, AbortSignal>>(true);
+      return Promise.resolve(path);
+    },
+    async *rows(from: number) {
+      while (!this.aborted) yield { id: from++ };
+    },
+    [Symbol.dispose]() {},
+  });
+  await using pool = create<typeof tasks>({ worker: () => new Worker("", { type: "module" }) });
+  const pair = [1, 2] as const;
+  const results = [
+    pool.call.add(1, 2),
+    pool.run("read", ["a"], { timeout: 1 }),
+    pool.runSync("read", ["a"]),
+    pool.map("read", ["a"]),
+    pool.stream("rows", [1]),
+    pool.each("add", pair),
+  ] as const;
+  type Expected = readonly [
+    Promise<number>,
+    Promise<string>,
+    string,
+    AsyncIterableIterator<string>,
+    AsyncIterableIterator<{ id: number }>,
+    Promise<number[]>,
+  ];
+  assertType<IsExact<typeof results, Expected>>(true);
+  // @ts-expect-error: there is no such task.
+  pool.run("subtract", [1, 2]);
+  // @ts-expect-error: an argument is missing.
+  pool.call.add(1);
+  // @ts-expect-error: an item is one argument.
+  pool.map("add", [1, 2]);
+
+  const late = define(async (data: { url: string }) => {
+    const url = await Promise.resolve(data.url);
+    return {
+      query(limit: number) {
+        return this.aborted ? [] : [url.slice(limit)];
+      },
+    };
+  });
+  const rows = create<typeof late>({ worker: "" }).call.query(1);
+  assertType<IsExact<typeof rows, Promise<string[]>>>(true);
+  const untyped = create({ worker: "" });
+  const anything = [untyped.call.anything(1, 2), untyped.map("anything", [1])] as const;
+  assertType<IsExact<typeof anything, readonly [Promise<unknown>, AsyncIterableIterator<unknown>]>>(
+    true,
+  );
+}

@@ -1,4 +1,4 @@
-/** Sources of bytes that can be read again, since each of the three counts reads them anew. */
+/** Sources of bytes that can be read again, since each of the two counts reads them anew. */
 
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
@@ -7,7 +7,7 @@ import { join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
-export const BLOCK_BYTES = 16 * 1024;
+export const BLOCK_BYTES = 128 * 1024;
 
 /** Yields the bytes from the start, in blocks. A block is valid until the next is asked for. */
 export type Input = () => Iterable<Uint8Array>;
@@ -45,7 +45,7 @@ async function spool(stream: AsyncIterable<Uint8Array>): Promise<Input> {
 }
 
 /** npm runs a script in the project's folder, and leaves the user's own in `INIT_CWD`. */
-export function userPath(name: string): string {
+function userPath(name: string): string {
   return resolve(process.env.INIT_CWD ?? ".", name);
 }
 
@@ -67,6 +67,20 @@ export async function openInput(name: string): Promise<Input> {
       fs.closeSync(fd);
     }
   };
+}
+
+/** The cause of a failure to read `name`, and its remedy. */
+export function explain(name: string, error: Error & { code?: string }): string {
+  switch (error.code) {
+    case "ENOENT":
+    case "ENOTDIR":
+      return `there is no file at ${userPath(name)}; check the name`;
+    case "EACCES":
+    case "EPERM":
+      return "permission denied; give this user the right to read it";
+    default:
+      return error.message;
+  }
 }
 
 export function inputOf(bytes: Uint8Array): Input {

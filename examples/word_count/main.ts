@@ -1,99 +1,43 @@
-/**
- * Counts words in a pool of workers, over `SharedChannel` and then over `postMessage`, and checks
- * both against a count in one thread. The channels are in `over_channels.ts` and `worker.ts`.
- */
+/** Counts words in one thread and then in a pool (`in_pool.ts`, `tasks.ts`), and compares the two. */
 
-import { availableParallelism } from "node:os";
 import process from "node:process";
-import { parseArgs } from "node:util";
-import { type Input, openInput, projectInputs, userPath } from "./inputs.ts";
-import { overChannels } from "./over_channels.ts";
-import { overPostMessage } from "./over_post_message.ts";
-import { type Pipeline, runInPool } from "./pool.ts";
-import { countAlone } from "./reference.ts";
+import { countInPool } from "./in_pool.ts";
+import { explain, type Input, openInput, projectInputs } from "./inputs.ts";
+import { type Options, readOptions, USAGE } from "./options.ts";
 import { checkCounts, describeCounts, describeRate, quantity } from "./report.ts";
 import { LINE_END, Tally } from "./tally.ts";
-
-const USAGE = `Usage: npm start -- [--top N] [--workers N] [FILE...]
-
-Counts the words of each FILE, or of this project's files if none is named. A FILE is UTF-8, or
-UTF-16 with a byte-order mark; - is standard input. A word is a run of letters, digits and
-underscores in any script, whatever its case.
-
-  --top N      how many of the commonest words to print (default 10)
-  --workers N  the size of the pool, up to 64 (default: the cores less one, from 2 to 4)`;
+import { countPiece, piecesOf } from "./words.ts";
 
 /** The project's files are read over and over until there are this many lines to time. */
-const DEFAULT_LINES = 250_000;
+const DEFAULT_LINES = 2_000_000;
 
-/** With fewer lines, the time goes on warming up. */
-const MEANINGFUL_LINES = 50_000;
-
-type Options = { names: string[]; top: number; workers: number; help: boolean };
+const MEANINGFUL_MS = 100;
 
 /** The inputs, and their count in one thread. */
-type Job = { title: string; inputs: Input[]; expected: Tally; ms: number };
-
-function wholeNumber(flag: string, text: string, min: number, max: number): number {
-  if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-  const range = max === Infinity ? "" : ` from ${min} to ${max}`;
-  throw new Error(`${flag} must be a whole number${range}, got "${text}"`);
-}
-
-function readOptions(): Options {
-  const workers = Math.min(Math.max(availableParallelism() - 1, 2), 4);
-  const { values, positionals } = parseArgs({
-    args: process.argv.slice(2),
-    allowPositionals: true,
-    options: {
-      top: { type: "string", default: "10" },
-      workers: { type: "string", default: String(workers) },
-      help: { type: "boolean", short: "h", default: false },
-    },
-  });
-  return {
-    names: positionals,
-    top: wholeNumber("--top", values.top, 0, Infinity),
-    workers: wholeNumber("--workers", values.workers, 1, 64),
-    help: values.help,
-  };
-}
+type Job = { title: string; inputs: Input[]; spellings: Tally; ms: number };
 
 function addInput(job: Job, input: Input): void {
   const start = performance.now();
-  countAlone(input, job.expected);
+  for (const piece of piecesOf([input])) countPiece(piece, job.spellings);
   job.ms += performance.now() - start;
   job.inputs.push(input);
 }
 
 function projectJob(): Job {
-  const job: Job = { title: "", inputs: [], expected: new Tally(), ms: 0 };
+  const job: Job = { title: "", inputs: [], spellings: new Tally(), ms: 0 };
   const files = projectInputs();
   let rounds = 0;
-  for (; job.expected.get(LINE_END) < DEFAULT_LINES; rounds++) {
+  for (; job.spellings.get(LINE_END) < DEFAULT_LINES; rounds++) {
     for (const file of files) addInput(job, file);
   }
   job.title = `This project's ${quantity(files.length, "file")}, read ${quantity(rounds, "time")}`;
   return job;
 }
 
-function explain(name: string, error: Error & { code?: string }): string {
-  switch (error.code) {
-    case "ENOENT":
-    case "ENOTDIR":
-      return `there is no file at ${userPath(name)}; check the name`;
-    case "EACCES":
-    case "EPERM":
-      return "permission denied; give this user the right to read it";
-    default:
-      return error.message;
-  }
-}
-
 /** Throws with the name of every file that cannot be read, before any worker has started. */
 async function userJob(names: readonly string[]): Promise<Job> {
   const title = quantity(names.length, "file");
-  const job: Job = { title, inputs: [], expected: new Tally(), ms: 0 };
+  const job: Job = { title, inputs: [], spellings: new Tally(), ms: 0 };
   const problems: string[] = [];
   for (const name of names) {
     try {
@@ -109,27 +53,21 @@ async function userJob(names: readonly string[]): Promise<Job> {
 async function main({ names, top, workers, help }: Options): Promise<void> {
   if (help) return console.log(USAGE);
   const job = names.length === 0 ? projectJob() : await userJob(names);
-  const lines = job.expected.get(LINE_END);
-  const run = async (name: string, pipeline: Pipeline): Promise<{ tally: Tally; ms: number }> => {
-    const result = await runInPool(pipeline, job.inputs, workers);
-    checkCounts(name, result.tally, job.expected);
-    return result;
-  };
-  const pool = quantity(workers, "worker");
+  const folding = performance.now();
+  const expected = Tally.folded(job.spellings);
+  job.ms += performance.now() - folding;
 
-  const channel = await run("SharedChannel", overChannels);
-  console.log(`${job.title}: ${describeCounts(channel.tally, top)}\n`);
-  console.log(describeRate(`SharedChannel, ${pool}`, lines, channel.ms));
-  const posted = await run("postMessage", overPostMessage);
-  console.log(describeRate(`postMessage, ${pool}`, lines, posted.ms));
+  const { tally, ms } = await countInPool(job.inputs, workers);
+  checkCounts("The pool", tally, expected);
+  const lines = tally.get(LINE_END);
+  console.log(`${job.title}: ${describeCounts(tally, top)}\n`);
+  console.log(describeRate(`WorkerPool, ${quantity(workers, "worker")}`, lines, ms));
   console.log(describeRate("one thread, as the check", lines, job.ms));
-
-  console.log("\nBoth pipelines agree with the single-threaded count.");
+  console.log("\nThe pool agrees with the single-threaded count.");
   console.log(
-    lines < MEANINGFUL_LINES
-      ? `The rates mean little below ${quantity(MEANINGFUL_LINES, "line")}.`
-      : `At one line a message, SharedChannel ran at ${(posted.ms / channel.ms).toFixed(1)}× ` +
-        "the rate of postMessage.",
+    job.ms < MEANINGFUL_MS
+      ? "The rates mean little for so short a count: most of it is warming up."
+      : `It ran at ${(job.ms / ms).toFixed(1)}× the rate of one thread.`,
   );
 }
 

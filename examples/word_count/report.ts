@@ -34,7 +34,7 @@ export function describeRate(name: string, lines: number, ms: number): string {
   return `${name.padEnd(26)}${rate.padStart(11)} lines/s${grouped(ms).padStart(9)} ms`;
 }
 
-/** Throws unless the pipeline `name` has counted every word as the single thread did. */
+/** Throws unless `name` has counted every word as the single thread did. */
 export function checkCounts(name: string, actual: Tally, expected: Tally): void {
   const word = actual.differenceFrom(expected);
   if (word === undefined) return;

@@ -1,23 +1,29 @@
 /** Counts of lines and words. */
 
-/** Stands for the end of a line among the words, so that one kind of message carries both. */
+/** Stands for the end of a line among the words, so that one tally holds both. */
 export const LINE_END = "\n";
 
 export class Tally {
   readonly #counts = new Map<string, { count: number }>();
+
+  /** Sums counts, with one spelling for words that differ only in case or in how accents are encoded. */
+  static folded(...counts: Iterable<[word: string, count: number]>[]): Tally {
+    const tally = new Tally();
+    for (const each of counts) {
+      for (const [word, count] of each) {
+        // A mark at the start belongs to the symbol before it, such as an emoji.
+        const folded = word.replace(/^\p{M}+/u, "").toLowerCase().normalize();
+        if (folded !== "") tally.add(folded, count);
+      }
+    }
+    return tally;
+  }
 
   add(word: string, count: number = 1): void {
     const entry = this.#counts.get(word);
     if (entry !== undefined) entry.count += count;
     // The key is a copy: a substring would keep all of the text that it was cut from in memory.
     else this.#counts.set(JSON.parse(JSON.stringify(word)), { count });
-  }
-
-  /** Adds under one spelling the words that differ only in case, or in how accents are encoded. */
-  addFolded(word: string, count: number = 1): void {
-    // A mark at the start belongs to the symbol before it, such as an emoji.
-    const folded = word.replace(/^\p{M}+/u, "").toLowerCase().normalize();
-    if (folded !== "") this.add(folded, count);
   }
 
   get(word: string): number {

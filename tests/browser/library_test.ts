@@ -186,9 +186,36 @@ pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", asy
   assert(await collections(true) > 0, "One small object a round went unnoticed");
 });
 
+pageTest("a pool runs calls, streams and transfers, and blocks only in a worker", async (run) => {
+  const { stack, blocked, ...seen } = await run("poolCalls");
+  assertMatch(stack, /too far\n.*failingTask/);
+  assertMatch(blocked, /^TypeError: Cannot block.*`run`/);
+  assertEquals(seen, {
+    sums: true,
+    reversed: [3, 2, 1, 0],
+    blob: "text",
+    items: 100,
+    each: [2, 2],
+    nested: 3,
+  });
+});
+
+pageTest("a pool replaces a worker that throws, closes, is terminated or hangs", async (run) => {
+  const [crashed, ...seen] = await run("poolDeaths");
+  assertMatch(crashed, /^WorkerCrashedError: Cannot finish crash: .*boom/);
+  assertEquals(seen, [
+    "WorkerCrashedError: Cannot finish exit: its worker exited",
+    "WorkerCrashedError: Cannot finish spin: its worker was terminated",
+    "Error: enough",
+    3,
+    5,
+  ]);
+});
+
 pageTest("without isolation the import succeeds, and create names COOP and COEP", async (run) => {
   const { isolated, errors } = await run("create");
   assertEquals(isolated, false);
+  errors.push(await run("createPool"));
   for (const error of errors) assertMatch(error, /^Error: Cannot create.*COOP and COEP/);
 }, "unisolated");
 

@@ -9,11 +9,8 @@ import { createServer } from "node:http";
 import { after } from "node:test";
 import { build } from "esbuild";
 import { ROOT } from "../../scripts/runtimes.ts";
+import { ISOLATION } from "./isolation.ts";
 
-const ISOLATION = {
-  "Cross-Origin-Opener-Policy": "same-origin",
-  "Cross-Origin-Embedder-Policy": "require-corp",
-};
 const PAGE = '<!DOCTYPE html><link rel="icon" href="data:,">' +
   '<script type="module" src="tests/browser/site/page.ts"></script>';
 

@@ -1,17 +1,13 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import process from "node:process";
+import { countInPool } from "../../examples/word_count/in_pool.ts";
 import { BLOCK_BYTES, inputOf } from "../../examples/word_count/inputs.ts";
-import { countLine, linesOf, MAX_MESSAGE_BYTES } from "../../examples/word_count/lines.ts";
-import { overChannels } from "../../examples/word_count/over_channels.ts";
-import { overPostMessage } from "../../examples/word_count/over_post_message.ts";
-import { runInPool } from "../../examples/word_count/pool.ts";
-import { WINDOW } from "../../examples/word_count/protocol.ts";
-import { countAlone } from "../../examples/word_count/reference.ts";
 import { checkCounts } from "../../examples/word_count/report.ts";
 import { Tally } from "../../examples/word_count/tally.ts";
 import { textOf } from "../../examples/word_count/text.ts";
-import { runProgram, sleep, test } from "../support/test.ts";
+import { countPiece, piecesOf } from "../../examples/word_count/words.ts";
+import { runProgram, test } from "../support/test.ts";
 import { inFolder } from "./fixtures/scratch.ts";
 
 const MAIN = new URL("../../examples/word_count/main.ts", import.meta.url);
@@ -25,23 +21,14 @@ const ENCODINGS = {
 
 const textInput = (text) => inputOf(Buffer.from(text));
 
-function tallyOf(entries) {
-  const tally = new Tally();
-  for (const [word, count] of entries) tally.addFolded(word, count);
-  return tally;
-}
-
-/** Holds both ways of counting to the known answer. "\n" counts the lines. */
+/** "\n" counts the lines. */
 function assertCounts(bytes, expected, message) {
-  const alone = new Tally();
-  countAlone(inputOf(bytes), alone);
-  assertEquals(new Map(alone), new Map(expected), message);
-  const cut = new Tally();
-  for (const line of linesOf([inputOf(bytes)], cut)) {
-    assert(line.isWellFormed() && Buffer.byteLength(line) <= MAX_MESSAGE_BYTES, message);
-    countLine(line, cut);
+  const tally = new Tally();
+  for (const piece of piecesOf([inputOf(bytes)])) {
+    assert(piece.isWellFormed(), message);
+    countPiece(piece, tally);
   }
-  assertEquals(new Map(tallyOf(cut)), new Map(expected), message);
+  assertEquals(new Map(Tally.folded(tally)), new Map(expected), message);
 }
 
 test("words are counted alike in every encoding, with any line ending or no last one", () => {
@@ -95,49 +82,26 @@ test("bytes that are not text are refused with the cause and the fix", () => {
 });
 
 test("the check fails on a lost, an extra or a miscounted word", () => {
-  const expected = tallyOf([["a", 2], ["\n", 1]]);
-  const check = (entries) => () => checkCounts("It", tallyOf(entries), expected);
+  const expected = Tally.folded([["a", 2], ["\n", 1]]);
+  const check = (entries) => () => checkCounts("It", Tally.folded(entries), expected);
   assertThrows(check([["\n", 1]]), Error, 'It counted 0 of "a", and one thread counted 2');
   assertThrows(check([["a", 2], ["b", 1], ["\n", 1]]), Error, 'counted 1 of "b"');
   assertThrows(check([["a", 2], ["\n", 2]]), Error, "counted 2 lines");
 });
 
-for (const [name, pipeline] of [["channels", overChannels], ["postMessage", overPostMessage]]) {
-  test(`over ${name}, a crashed worker ends the count with its error`, async () => {
-    const module = new URL("./fixtures/crashing_counter.ts", import.meta.url);
-    const run = () => runInPool(pipeline, [textInput("word\n".repeat(3 * WINDOW))], 1, module);
-    assertMatch((await assertRejects(run)).message, /worker crashed: .*out of order/s);
-  });
+test("an input that fails half-way ends the count in the pool with its error", async () => {
+  const input = function* () {
+    yield* textInput("word\n".repeat(BLOCK_BYTES))();
+    throw new Error("unplugged");
+  };
+  await assertRejects(() => countInPool([input], 2), Error, "unplugged");
+});
 
-  test(`over ${name}, an input that fails half-way ends the count with its error`, async () => {
-    const input = function* () {
-      yield* textInput("word\n".repeat(2 * WINDOW))();
-      throw new Error("unplugged");
-    };
-    await assertRejects(() => runInPool(pipeline, [input], 1), Error, "unplugged");
-  });
-
-  test(`over ${name}, reading stops a window ahead of a worker that takes nothing`, async () => {
-    let read = 0;
-    const input = function* () {
-      while (read++ < 2 * WINDOW) yield Buffer.from("word\n");
-    };
-    const exits = [];
-    const on = (type, listener) => type === "exit" && exits.push(listener);
-    const result = pipeline([input], [{ postMessage() {}, on, off() {} }]);
-    await sleep(20);
-    for (const exit of exits) exit(1);
-    await assertRejects(() => result, Error, "worker exited");
-    // A channel finds that it is full by trying one more line.
-    assertEquals(read, pipeline === overChannels ? WINDOW + 1 : WINDOW);
-  });
-}
-
-test("the program counts files from the user's folder and a pipe, through both pipelines", () =>
+test("the program counts files from the user's folder and a pipe, in a pool", () =>
   inFolder({
     "long line.txt": "straße 𠮷野 ".repeat(20_000),
     "long word.txt": `${"語".repeat(100_000)} ${"語".repeat(100_000)}`,
-    "windows.txt": ENCODINGS["UTF-16 BE"]("__proto__ Straße\r\n".repeat(3 * WINDOW)),
+    "windows.txt": ENCODINGS["UTF-16 BE"]("__proto__ Straße\r\n".repeat(12_288)),
     "empty.txt": "",
   }, (folder) => {
     const names = ["long line.txt", "long word.txt", "windows.txt", "empty.txt", "/dev/stdin"];
@@ -154,7 +118,7 @@ test("the program counts files from the user's folder and a pipe, through both p
       `2  ${"語".repeat(40)}…`,
       "",
     ], stderr);
-    assertMatch(stdout, /^SharedChannel.* lines\/s.*\npostMessage.* lines\/s/m);
+    assertMatch(stdout, /^WorkerPool.* lines\/s.*\none thread.* lines\/s/m);
     assertEquals(status, 0);
   }));
 
@@ -174,6 +138,6 @@ test("the program names every file that it cannot read, and counts nothing", () 
 
 test("with no file named, the program times the project's own files", () => {
   const { status, stdout, stderr } = runProgram(MAIN);
-  assertMatch(stdout, /^This project's \d+ files.*Both pipelines agree.*× the rate/s, stderr);
+  assertMatch(stdout, /^This project's \d+ files.*The pool agrees/s, stderr);
   assertEquals(status, 0);
 });

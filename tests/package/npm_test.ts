@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { executable, ROOT } from "../../scripts/runtimes.ts";
 import { test } from "../support/test.ts";
-import { DEADLINE_MS, emptyFolder, newProject, run } from "./shell.ts";
+import { DEADLINE_MS, emptyFolder, installedProject, newProject, run } from "./shell.ts";
 
 const manifest = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 const tool = (name) => `${ROOT}node_modules/.bin/${name}`;
@@ -34,15 +34,11 @@ function assertBenchmarkRuns(runtime, cwd, ...command) {
   assert(report.rows.length > 0);
 }
 
-const packed = emptyFolder();
-run(ROOT, "npm", "pack", "--pack-destination", packed);
-const tarball = join(packed, readdirSync(packed)[0]);
-const project = newProject();
-run(project, "npm", "install", tarball);
+const { tarball, project } = installedProject();
 console.log(`note: the machine's own Node is ${run(project, "node", "--version")}`);
 
 installTest("the tarball holds the build and no sources or tests", () => {
-  const files = run(packed, "tar", "tzf", tarball).split("\n");
+  const files = run(project, "tar", "tzf", tarball).split("\n");
   const expected = /^package\/(dist\/.*\.(js|d\.ts)|package\.json|README\.md|LICENSE)$/;
   assertEquals(files.filter((file) => !expected.test(file)), []);
   assert(files.includes("package/LICENSE"));
@@ -62,6 +58,24 @@ installTest("installing the tarball installs nothing else", () => {
 
 installTest("a two-worker program runs on Deno, Bun, current Node and the machine's Node", () => {
   for (const runner of RUNNERS) assertEquals(run(project, ...runner, "two_workers.mjs"), SUM);
+});
+
+installTest("so does a pool, which lets the process end and loses no line of a task's", () => {
+  for (const runner of RUNNERS) {
+    assertEquals(run(project, ...runner, "pool.mjs"), "WorkerCrashedError\n3\n7", runner[0]);
+  }
+  // As before Node 20.16.
+  const old = "--import=data:text/javascript,delete process.getBuiltinModule";
+  assertEquals(run(project, "node", old, "pool.mjs"), "WorkerCrashedError\n3\n7");
+});
+
+installTest("the pool's benchmark runs from the package, and names the peers that it lacks", () => {
+  const flags = ["--quick", "--scenario", "pool", "--repeats", "1", "--json"];
+  const { rows, skipped } = JSON.parse(
+    run(project, "npx", "--no", "--", "lockfree-queues-bench", ...flags),
+  );
+  assertEquals(skipped, ["piscina: it is not installed", "tinypool: it is not installed"]);
+  assert(rows.some(({ contender }) => contender === "WorkerPool"));
 });
 
 installTest("the declarations give exact types to tsc and to Deno", () => {

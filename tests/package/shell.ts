@@ -2,11 +2,12 @@
 
 import { assertEquals } from "@std/assert";
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { after } from "node:test";
+import { ROOT } from "../../scripts/runtimes.ts";
 
 export const DEADLINE_MS = 240_000;
 
@@ -41,4 +42,14 @@ export function newProject() {
   cpSync(new URL("./consumer/", import.meta.url), project, { recursive: true });
   writeFileSync(join(project, "package.json"), '{ "private": true }');
   return project;
+}
+
+/** Packs the checkout, and installs that in a new project. */
+export function installedProject() {
+  const packed = emptyFolder();
+  run(ROOT, "npm", "pack", "--pack-destination", packed);
+  const tarball = join(packed, readdirSync(packed)[0]);
+  const project = newProject();
+  run(project, "npm", "install", tarball);
+  return { tarball, project };
 }

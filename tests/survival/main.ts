@@ -6,6 +6,7 @@ import { runtime } from "../../support/runtime.ts";
 import { checkModel } from "../channel/model.ts";
 import { cancelCalls } from "./cancels.ts";
 import { killWorkers } from "./kills.ts";
+import { killPoolWorkers } from "./pool_kills.ts";
 import { soak } from "./soak.ts";
 
 /** What a collector's heap may swing by. A leak of one byte a message would pass it. */
@@ -20,6 +21,18 @@ if (job === "kills") {
     `${runtime}: ${count} workers killed, ${delivered} messages delivered, ` +
       `${missing} died with their receivers, ${(heldBytes / 2 ** 20).toFixed(1)} MiB held`,
   );
+} else if (job === "pool") {
+  const { resolved, crashed, repeats, before, after } = await killPoolWorkers(
+    count,
+    Date.now(),
+    true,
+  );
+  console.log(
+    `${runtime}: ${count} workers killed, ${resolved} calls resolved, ${crashed} rejected, ` +
+      `${repeats} run again as asked; room for ${before.room} calls and then ${after.room}, ` +
+      `${before.rate} a second and then ${after.rate}`,
+  );
+  assert(after.room === before.room, "the queue has lost room");
 } else if (job === "model") {
   await checkModel(count, 2);
   console.log(`${runtime}: ${count} random programs`);

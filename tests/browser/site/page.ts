@@ -3,6 +3,7 @@
 import * as library from "../../../mod.ts";
 import { msgpack } from "../../../src/codecs/msgpack.ts";
 import { call, thrownBy } from "./calls.ts";
+import { poolScenarios } from "./pool.ts";
 
 const { codecs, select, selectSync, SharedChannel } = library;
 
@@ -35,6 +36,8 @@ async function echo(codec, values, algorithm) {
 }
 
 const scenarios = {
+  ...poolScenarios,
+
   inWorklet,
   echo: (codec, values, algorithm) => echo(codecs[codec], values, algorithm),
   echoJson: (values) => echo(codecs.json(), values),

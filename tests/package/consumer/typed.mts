@@ -2,6 +2,7 @@
 
 import { codecs, select, SharedChannel } from "@lockfree/queues";
 import { msgpack } from "@lockfree/queues/msgpack";
+import { serve, WorkerPool } from "@lockfree/queues/pool";
 
 const log = SharedChannel.create({ capacity: 1, codec: codecs.struct({ id: "uint32" }) });
 const dates = SharedChannel.create({ capacity: 1, codec: msgpack<Date>() });
@@ -13,3 +14,13 @@ dates.trySend(1);
 
 const selected = await select([log, dates]);
 if (selected.index === 1) selected.value.getTime();
+
+const tasks = serve(({ base }: { base: number }) => ({
+  add(a: number) {
+    return this.aborted ? 0 : base + a;
+  },
+}));
+const pool = WorkerPool.create<typeof tasks>({ worker: new URL(import.meta.url) });
+(await pool.call.add(1)).toFixed();
+// @ts-expect-error: the task takes a number.
+pool.call.add("1");

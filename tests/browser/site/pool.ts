@@ -1,0 +1,61 @@
+/** What the tests do with a pool on the page. */
+
+import { WorkerPool } from "../../../src/pool/mod.ts";
+import { thrownBy } from "./calls.ts";
+
+const TASKS = new URL("pool_tasks.ts", import.meta.url);
+
+const failureOf = (promise) => promise.then(() => "nothing", (e) => `${e.name}: ${e.message}`);
+
+async function withPool(options, body) {
+  const pool = WorkerPool.create({ worker: TASKS, size: 2, ...options });
+  const seen = await body(pool);
+  await pool.close();
+  return seen;
+}
+
+export const poolScenarios = {
+  poolCalls: () =>
+    withPool({}, async (pool) => {
+      const bytes = Uint8Array.of(1, 2, 3);
+      const sums = await Promise.all(Array.from({ length: 5000 }, (_, i) => pool.call.add(i, 1)));
+      return {
+        sums: sums.every((sum, i) => sum === i + 1),
+        stack: await pool.call.fail().catch((error) => error.stack),
+        reversed: [
+          ...await pool.run("reverse", [bytes], { transfer: [bytes.buffer] }),
+          bytes.length,
+        ],
+        blob: await pool.call.read(new Blob(["text"])),
+        items: (await Array.fromAsync(pool.stream("range", [100]))).length,
+        each: await pool.each("add", [1, 1]),
+        blocked: thrownBy(() => pool.runSync("add", [1, 2])),
+        nested: await pool.call.nested(),
+      };
+    }),
+
+  poolDeaths() {
+    const workers = [];
+    const worker = () => (workers.push(new Worker(TASKS, { type: "module" })), workers.at(-1));
+    return withPool({ worker, size: 1, grace: 10 }, async (pool) => {
+      async function spinning(end) {
+        const started = new Int32Array(new SharedArrayBuffer(4));
+        const controller = new AbortController();
+        const call = failureOf(pool.run("spin", [started], { signal: controller.signal }));
+        while (Atomics.load(started, 0) === 0) await new Promise((resolve) => setTimeout(resolve));
+        end(controller);
+        return call;
+      }
+      return [
+        await failureOf(pool.call.crash()),
+        await failureOf(pool.call.exit()),
+        await spinning(() => workers.at(-1).terminate()),
+        await spinning((controller) => controller.abort(new Error("enough"))),
+        await pool.call.add(1, 2),
+        workers.length,
+      ];
+    });
+  },
+
+  createPool: () => thrownBy(() => WorkerPool.create({ worker: TASKS })),
+};

@@ -1,0 +1,35 @@
+/** The tasks of `pool.ts`. */
+
+import { serve, transfer, WorkerPool } from "../../../src/pool/mod.ts";
+
+await new Promise((resolve) => setTimeout(resolve, 10));
+
+serve({
+  add: (a, b) => a + b,
+  fail: function failingTask() {
+    throw new RangeError("too far");
+  },
+  crash: () =>
+    new Promise(() =>
+      setTimeout(() => {
+        throw new Error("boom");
+      })
+    ),
+  exit: () => new Promise(() => close()),
+  spin(started) {
+    for (Atomics.store(started, 0, 1);;);
+  },
+  reverse: (bytes) => transfer(bytes.reverse(), [bytes.buffer]),
+  read: (blob) => blob.text(),
+  *range(length) {
+    for (let i = 0; i < length; i++) yield i;
+  },
+  /** A worker may block. Its own workers start only while it does not. */
+  async nested() {
+    const pool = WorkerPool.create({ worker: new URL(import.meta.url), size: 1 });
+    await pool.each("add", []);
+    const sum = pool.runSync("add", [1, 2], { timeout: 30_000 });
+    await pool.close();
+    return sum;
+  },
+});

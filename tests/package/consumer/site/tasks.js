@@ -1,0 +1,3 @@
+import { serve } from "@lockfree/queues/pool";
+
+serve({ add: (a, b) => a + b, exit: () => new Promise(() => close()) });
