@@ -137,15 +137,17 @@ async function compare(context: Context, work: Work, peers: Peer[]): Promise<voi
 async function idlePools(context: Context, peers: Peer[]): Promise<void> {
   const work = "an idle pool of four";
   context.progress(work);
+  const { repeats, runMs } = context.settings;
   const rows = [];
   for (const contender of [...peers, OWN] as const) {
     const pool = contender === OWN
       ? openOwn(ownWorker, 4)
       : await openPeer(contender, peerWorker, 4, { atOnce: 1, atomics: true });
     await Promise.all(Array.from({ length: 40 }, () => pool.compute(TASK_MS)));
-    const percent = await quietLoad(20 * context.settings.runMs);
+    const percents: number[] = [];
+    for (let i = 0; i < repeats; i++) percents.push(await quietLoad(4 * runMs));
     await pool.stop();
-    rows.push({ work, contender, unit: "% of a core", ...summarize([percent]) });
+    rows.push({ work, contender, unit: "% of a core", ...summarize(percents) });
   }
   context.report(rows);
 }

@@ -17,6 +17,7 @@ export type {
   Calls,
   PoolStats,
   TaskArguments,
+  TaskInput,
   TaskItem,
   TaskName,
   TaskResult,

@@ -1,15 +1,23 @@
-/** This thread as a worker: its parent, and its own end. */
+/** This thread as a worker: its parent, its output and its own end. */
 
 import { type MessageEnd, withNodeThreads } from "./ports.ts";
+import type { Ending } from "./worker_events.ts";
 
 const HEAP_CHECK_MS = 250;
+
+interface Output {
+  _writev?(chunks: unknown, done: () => void): void;
+}
 
 interface Globals {
   WorkerGlobalScope?: unknown;
   Deno?: { exit(code?: number): void };
   close?(): void;
   process?: {
-    on?(type: "exit", listener: (code: number) => void): void;
+    on?(type: string, listener: (argument: unknown) => void): void;
+    stdout?: Output;
+    stderr?: Output;
+    listenerCount?(type: string): number;
     getBuiltinModule?(name: "node:v8"): { getHeapStatistics(): { heap_size_limit: number } };
   };
 }
@@ -38,11 +46,24 @@ function callFirst<K extends string>(
   });
 }
 
-/** Calls back as this thread ends itself, or dies of an error anywhere but in a Web Worker. It may do so twice. */
-export function onOwnExit(callback: (code: number | undefined) => void): void {
-  globals.process?.on?.("exit", callback);
-  callFirst(globals, "close", () => callback(undefined));
-  callFirst(globals.Deno, "exit", callback);
+/** Calls back as this thread ends itself, or dies of an error. It may do so more than once. */
+export function onOwnEnd(callback: (ending: Ending) => void): void {
+  const { process, Deno } = globals;
+  const exited = (code: unknown): void => callback({ how: "exited", code });
+  process?.on?.("exit", exited);
+  process?.on?.("uncaughtExceptionMonitor", (error) => {
+    if (process.listenerCount!("uncaughtException") === 0) callback({ how: "crashed", error });
+  });
+  callFirst(globals, "close", () => exited(undefined));
+  callFirst(Deno, "exit", exited);
+  if (!isWebWorker) return;
+  // A browser's worker survives an unhandled rejection, and its parent does not hear of it.
+  for (const type of Deno === undefined ? ["error"] : ["error", "unhandledrejection"]) {
+    addEventListener(type, (event) => {
+      const { error, reason } = event as { error?: unknown; reason?: unknown };
+      if (!event.defaultPrevented) callback({ how: "crashed", error: error ?? reason });
+    });
+  }
 }
 
 /**
@@ -61,4 +82,21 @@ export function onUnreportedOutOfMemory(callback: () => void): void {
       callback();
     }, HEAP_CHECK_MS);
   });
+}
+
+/**
+ * A worker of Node's sends one piece of output to its parent, and holds the rest until the parent
+ * asks for more. That rest is lost if the worker is stopped, so this sends all of it at once.
+ */
+export function sendOutputAtOnce(onOutput: () => void): void {
+  if (globals.Deno !== undefined) return;
+  for (const stream of [globals.process?.stdout, globals.process?.stderr]) {
+    const write = stream?._writev;
+    if (stream === undefined || typeof write !== "function" || "fd" in stream) continue;
+    stream._writev = (chunks, done) => {
+      write.call(stream, chunks, () => {});
+      onOutput();
+      done();
+    };
+  }
 }

@@ -50,8 +50,11 @@ export class SpawnedWorker {
   #worker: MessageEnd | undefined;
   #terminate: (() => unknown) | undefined;
 
-  constructor(source: WorkerSource, events: WorkerEvents) {
+  constructor(events: WorkerEvents) {
     this.#events = events;
+  }
+
+  start(source: WorkerSource): void {
     create(source, (make) => {
       try {
         if (this.#events !== undefined) this.#adopt(make());
@@ -91,6 +94,7 @@ export class SpawnedWorker {
       (error) => this.#end({ how: "crashed", error }),
     );
     (worker as { unref?(): void }).unref?.();
+    if (this.#events === undefined) terminate(); // The user's function has stopped the pool.
   }
 
   #end(ending: Parameters<WorkerEvents["onEnd"]>[0]): void {

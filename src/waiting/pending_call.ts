@@ -108,7 +108,7 @@ export class PendingCall<V, R> {
     for (const { list } of this.#entries) if (!this.settled) list.wait(yieldFirst);
     if (this.settled) return this.promise;
     if (timeout === 0) afterDueTurn(() => this.#timeOut());
-    else if (timeout !== undefined && timeout !== Infinity) {
+    else if (timeout !== undefined) {
       this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#job.started);
     }
     if (signal !== undefined) {

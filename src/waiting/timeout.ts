@@ -9,6 +9,7 @@ const EARLY_MS = 2;
 
 /** Calls back `timeout` after `started`, which is by default now. */
 export function startTimeout(timeout: number, callback: () => void, started?: number): Cancel {
+  if (timeout === Infinity) return () => {};
   const time = eventLoop.now();
   const spent = time - (started ?? time);
   const deadline = time - spent + timeout;

@@ -15,7 +15,13 @@ poolTest("a call gets its arguments, however many, and resolves to the result", 
     }
     assertEquals(await pool.call.echo(undefined), undefined);
     assertEquals(await pool.call, pool.call);
+    assertEquals([JSON.stringify(pool), pool.stats.waiting], ['{"call":{}}', 0]);
   }
+});
+
+poolTest("the methods of a class keep their instance", async (open) => {
+  const pool = open({ worker: workerFile("instance") });
+  assertEquals([await pool.call.next(), await pool.call.next()], [1, 2]);
 });
 
 poolTest("a call rejects with what its task throws, and the stack shows the task", async (open) => {

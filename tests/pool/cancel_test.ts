@@ -113,3 +113,18 @@ poolTest(
     assert(!flags.flat().includes(true) && counts.every((count) => count <= 1));
   },
 );
+
+poolTest("a task whose result is on its way by postMessage has ended in time", async (open) => {
+  const counts = counters();
+  const pool = open({ grace: 0, data: { counts } });
+  const worker = await pool.call.identity();
+  const controller = new AbortController();
+  const calls = [{ timeout: 1 }, { signal: controller.signal }]
+    .map((options) => pool.run("text", [2 ** 20], options).catch(() => "aborted"));
+  pool.call.count(0);
+  while (Atomics.load(counts, 0) === 0) Atomics.wait(counts, 1, 0, 5);
+  controller.abort();
+  pool.runSync("nap", [250], { timeout: 30_000 });
+  assertEquals([(await calls[0]).length, await calls[1]], [2 ** 20, "aborted"]);
+  assertEquals(await pool.call.identity(), worker);
+});

@@ -143,3 +143,63 @@ poolTest("a stream fails after the items before the failure, and repeats none", 
   await assertRejects(() => collect(pool.stream("add", [1, 2])), TypeError, "make it a generator");
   await assertRejects(() => collect(pool.stream("nothing", [])), TypeError, "no such task");
 });
+
+poolTest(
+  "leaving a loop in the middle of a long step costs no worker, unless it is aborted",
+  async (open) => {
+    const [pool, gate, counts] = [open({ grace: 5 }), new Gate(), counters()];
+    const worker = await pool.call.identity();
+    for await (const _ of pool.stream("held", [gate.words, counts])) {
+      await gate.reached();
+      break;
+    }
+    await sleep(30);
+    gate.release();
+    assertEquals([await pool.call.identity(), counts[0]], [worker, 1]);
+
+    const controller = new AbortController();
+    const never = new Gate();
+    for await (
+      const _ of pool.stream("held", [never.words, counts], { signal: controller.signal })
+    ) {
+      await never.reached();
+      break;
+    }
+    controller.abort();
+    assert(await pool.call.identity() !== worker);
+  },
+);
+
+poolTest(
+  "a map in a full pool takes no place from ready(), and can be left at once",
+  async (open) => {
+    const pool = open({ maxPending: 1 });
+    const mapped = collect(pool.map("echo", range(3000)));
+    const calls = [];
+    for (const i of range(3000)) {
+      await pool.ready();
+      calls.push(pool.call.echo(i));
+    }
+    assertEquals([await mapped, await Promise.all(calls)], [range(3000), range(3000)]);
+
+    const gate = new Gate();
+    const held = [pool.call.hold(gate.words), pool.call.echo(0)];
+    const signal = AbortSignal.timeout(10);
+    assertEquals((await errorOf(collect(pool.map("echo", [1], { signal })))).name, "TimeoutError");
+    gate.release();
+    await Promise.all(held);
+  },
+);
+
+poolTest(
+  "a close ends a stream that nobody reads, and waits for one that somebody does",
+  async (open) => {
+    const [pool, counts] = [open({ size: 2, grace: 30_000 }), counters()];
+    const [unread, read] = [pool.stream("endless", [counts]), pool.stream("range", [100])];
+    await Promise.all([unread.next(), read.next()]);
+    const closed = pool.close();
+    assertEquals((await collect(read)).length, 99);
+    await closed;
+    assertEquals([counts[1], (await errorOf(unread.next())).name], [1, "PoolClosedError"]);
+  },
+);

@@ -97,14 +97,14 @@ poolTest("a pool grows under load, retires idle workers, and grows again", async
 });
 
 poolTest(
-  "light traffic lets the other workers go, and a retirement loses no call",
+  "one call at a time lets the other workers go, and a retirement loses no call",
   async (open) => {
     const [pool, gate] = [open({ size: { max: 3, idleTimeout: 100 } }), new Gate()];
     const held = range(3).map(() => pool.call.holdAsync(gate.words));
     await gate.reached(3);
     gate.release();
     await Promise.all(held);
-    for (; pool.stats.workers > 1; await sleep(5)) await pool.call.echo(0);
+    while (pool.stats.workers > 1) await pool.call.echo(0);
 
     const eager = open({ size: { max: 2, idleTimeout: 0 } });
     for (const i of range(15)) {

@@ -22,7 +22,7 @@ poolTest(
           [workerFile("missing"), /missing\.ts/],
           [
             pathToFileURL(join(folder, "malformed.mjs")),
-            /SyntaxError|Unexpected|errors building .*malformed/,
+            /SyntaxError|Unexpected|Expected|errors building .*malformed/,
           ],
           [workerFile("throws"), /a setting is missing/],
         ]
@@ -90,4 +90,21 @@ poolTest("workers that are terminated while they start fail no call", async (ope
     workers[i].terminate();
   }
   assertEquals(await call, 3);
+});
+
+poolTest("a worker function may use its pool", async (open) => {
+  const { worker, workers } = recorded();
+  const calls = [];
+  const pool = open({
+    worker() {
+      if (workers.length === 1) calls.push(pool.call.add(1, 2));
+      if (workers.length === 2) calls.push(pool.terminate());
+      return worker();
+    },
+  });
+  await errorOf(pool.call.exit(1));
+  assertEquals([await calls[0], workers.length], [3, 2]);
+  await errorOf(pool.call.exit(1));
+  await calls[1];
+  assertEquals([pool.stats.workers, workers.length], [0, 3]);
 });

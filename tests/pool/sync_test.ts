@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";
+import { runtime } from "../../support/runtime.ts";
 import { range } from "../support/channels.ts";
 import { counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
 
@@ -46,6 +47,11 @@ poolTest("a blocked thread replaces a worker that hangs or ends", async (open) =
     assertThrows(() => pool.runSync("exit", [6], TIMED), WorkerCrashedError, "code 6");
     assertEquals([(await hung).name, pool.runSync("add", [1, 2], TIMED)], ["TimeoutError", 3]);
     gate.release();
+    assertThrows(
+      () => pool.runSync("crash", ["boom"], TIMED),
+      WorkerCrashedError,
+      runtime === "bun" ? "" : "boom",
+    );
   }
 });
 

@@ -22,6 +22,15 @@ export class Admission {
     this.#room = room;
   }
 
+  get hasWaiters(): boolean {
+    return this.#first !== undefined;
+  }
+
+  /** Whether there is a place that nobody has been offered, or waits for. */
+  get isFree(): boolean {
+    return !this.hasWaiters && this.#room() > this.#offered;
+  }
+
   wait(): Promise<void> {
     return new Promise((resolve, reject) => {
       const waiter = { resolve, reject };

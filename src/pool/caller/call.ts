@@ -24,7 +24,9 @@ export class Extras {
   /** When its timeout ends on the real clock, and what happens then. */
   deadline = Infinity;
   expire: (() => void) | undefined;
-  /** These stop its timer and its signal's listener. */
+  /** Whether its task has ended, and its result is on its way by `postMessage`. */
+  posted = false;
+  /** These stop its timer and its signal's listener, once no worker has it. */
   readonly cancels: Cancel[] = [];
   /** Whether it was ended by its caller, rather than by its task or a death. */
   aborted = false;
@@ -32,6 +34,7 @@ export class Extras {
   control = 0;
   /** False for a stream that nobody is waiting on. */
   awaited = true;
+  quietChecks = 0;
   onItem: ((item: unknown) => void) | undefined;
   /** Hears that no worker has it any more. */
   onEnd: (() => void) | undefined;

@@ -12,13 +12,14 @@ import { BLOCKING } from "../protocol/messages.ts";
 import { Packer } from "../protocol/parcel.ts";
 import { Admission } from "./admission.ts";
 import { ArgumentPacker, packData } from "./arguments.ts";
-import { Call, type Outcome } from "./call.ts";
+import { Call, NOBODY, type Outcome } from "./call.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { Driver } from "./driver.ts";
 import { closedError, fullError } from "./errors.ts";
 import { type CallOptions, CREATE, type Settings, sizesOf } from "./options.ts";
 import { Stragglers } from "./stragglers.ts";
 import { Supervisor } from "./supervisor.ts";
+import { watchUnreadStreams } from "./unread_streams.ts";
 
 /** A task's name, and its number or `NO_ROOM`. */
 export interface TaskName {
@@ -50,7 +51,12 @@ export class Core {
     this.settings = settings;
     this.limit = settings.max * settings.concurrency + settings.maxPending;
     this.args = new ArgumentPacker(packer);
-    this.driver = new Driver(dispatcher, memory.caller, () => this.#progressed());
+    this.driver = new Driver(
+      dispatcher,
+      memory,
+      () => this.#progressed(),
+      () => this.#admission.hasWaiters,
+    );
     this.supervisor = new Supervisor({
       settings,
       memory,
@@ -124,17 +130,34 @@ export class Core {
     });
   }
 
-  /** Does nothing if the call has settled. */
+  /** Rejects the call if it has not settled. A worker that has it has `grace` to end it. */
   abort(call: Call, reason: unknown): void {
+    this.abandon(call, reason);
+    if (call.worker !== NOBODY) this.#stragglers.add(call);
+  }
+
+  /** The same for a loop that is left. Only the call's own signal and timeout can cost its worker. */
+  abandon(call: Call, reason?: unknown): void {
     if (call.settled) return;
-    if (this.dispatcher.abort(call, reason)) this.#stragglers.add(call);
+    this.dispatcher.abort(call, reason);
     this.#changed();
+  }
+
+  /** Resolves when no worker has the call, or after `grace`. */
+  released(call: Call): Promise<void> {
+    return new Promise((resolve) => {
+      if (call.worker === NOBODY) return resolve();
+      const extras = call.extend();
+      extras.onEnd = resolve;
+      extras.cancels.push(startTimeout(this.settings.grace, resolve));
+    });
   }
 
   /** Hears from a stream's consumer: whether it waits now, and how many more items it has had. */
   follow(call: Call, awaited: boolean, consumed: number): void {
     if (consumed > 0) this.dispatcher.credit(call, consumed);
     this.dispatcher.setAwaited(call, awaited);
+    call.extras!.quietChecks = 0;
     this.driver.poller.soon();
   }
 
@@ -151,20 +174,29 @@ export class Core {
     });
   }
 
-  /** Returns nothing if a call would be accepted now. */
-  wait(): Promise<void> | undefined {
-    return this.#state === "open" && this.#isFull() ? this.#admission.wait() : undefined;
+  /** Returns nothing if a call would be accepted now, and take no place that is offered to another. */
+  wait(hasOffer: boolean): Promise<void> | undefined {
+    if (this.#state !== "open") return undefined;
+    return this.#isFull() || !hasOffer && !this.#admission.isFree ? this.ready() : undefined;
   }
 
   ready(): Promise<void> {
     if (this.#state !== "open") return Promise.reject(closedError("take a call", this.#state));
-    return this.limit === Infinity ? Promise.resolve() : this.#admission.wait();
+    if (this.limit === Infinity) return Promise.resolve();
+    this.driver.poller.soon();
+    return this.#admission.wait();
   }
 
   close(): Promise<void> {
     if (this.#closed !== undefined) return this.#closed;
     this.#refuseCalls("closed");
+    const stopWatching = watchUnreadStreams(
+      this.dispatcher,
+      (call) =>
+        this.abort(call, closedError(`go on with ${call.name}, which nobody read`, "closed")),
+    );
     this.#closed = new Promise<void>((resolve) => this.#onDrained = resolve)
+      .then(stopWatching)
       .then(() => this.supervisor.close())
       .then(() => {
         this.driver.poller.release();
@@ -222,7 +254,7 @@ export class Core {
     extras.deadline = eventLoop.realNow() + timeout;
     extras.expire = () => {
       this.#collect(); // Its result may have been there for long, while this thread was busy.
-      if (!call.settled) this.abort(call, timeoutError(`finish ${call.name}`, timeout));
+      if (!extras.posted) this.abort(call, timeoutError(`finish ${call.name}`, timeout));
     };
     if ((call.form & BLOCKING) === 0) extras.cancels.push(startTimeout(timeout, extras.expire));
   }

@@ -12,7 +12,15 @@ import {
   ROOM,
   type WorkerMemory,
 } from "../protocol/memory.ts";
-import { FETCH, type Post, RETURNED, THREW, type ToWorker, YIELDED } from "../protocol/messages.ts";
+import {
+  FETCH,
+  type Post,
+  POSTING,
+  RETURNED,
+  THREW,
+  type ToWorker,
+  YIELDED,
+} from "../protocol/messages.ts";
 import { isUnique, NO_BYTES, type Packer, type Parcel, transferOf } from "../protocol/parcel.ts";
 import { FENCE } from "../protocol/worker_status.ts";
 import { type Call, NO_ID, NOBODY } from "./call.ts";
@@ -24,6 +32,8 @@ import { Waker } from "./waker.ts";
 export class Dispatcher {
   /** The calls that have been accepted, and wait or are in a worker. An aborted one may still be. */
   size = 0;
+  /** The largest `size` since its reader last reset this. */
+  peak = 0;
   /** The calls that have settled. */
   done = 0;
   /** Those in `size` that are streams which nobody is waiting on. */
@@ -64,10 +74,11 @@ export class Dispatcher {
       memory,
       post,
       route: new Route(memory.queue, this.table),
-      active: false,
+      hasWorked: false,
       fenced: false,
       onResult: (id, kind, span, at, length) => {
         if (kind === FETCH) return this.#postArguments(link, id);
+        if (kind === POSTING) return void (this.#claimed(id).extend().posted = true);
         let value: unknown;
         try {
           value = this.packer.read(span, at, length);
@@ -83,7 +94,7 @@ export class Dispatcher {
 
   /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
   submit(call: Call, args: Uint8Array): boolean {
-    this.size++;
+    if (++this.size > this.peak) this.peak = this.size;
     if (call.target !== NOBODY) {
       const { route, memory } = this.linkOf(call.target)!;
       route.add(call, args);
@@ -110,7 +121,6 @@ export class Dispatcher {
   /** Takes a result that has come by `postMessage`, after those that its worker wrote before. */
   receive(link: Link, id: number, kind: number, parcel: Parcel): void {
     this.#read(link);
-    link.active = true;
     let value: unknown;
     try {
       value = this.packer.open(parcel);
@@ -155,7 +165,7 @@ export class Dispatcher {
     const own = link.route.takeAll();
     this.#read(link);
     for (const call of this.table.filter((call) => call.worker === number)) {
-      link.active = true;
+      link.hasWorked = true;
       if (!this.#mayRunAgain(call)) this.fail(call, errorOf(call));
       else if (call.target === NOBODY) this.shared.putBack(call);
       else own.unshift(call);
@@ -191,7 +201,7 @@ export class Dispatcher {
     const { results, parkWord } = link.memory;
     if (!results.read(link.onResult)) return false;
     parkWord.wakeFor(ROOM);
-    return link.active = true;
+    return link.hasWorked = true;
   }
 
   /** Its slot must be swept before its id is free. */
@@ -243,7 +253,7 @@ export class Dispatcher {
       if (extras.retries === 0) return false;
       extras.retries--;
     }
-    extras.fetched = false;
+    extras.fetched = extras.posted = false;
     call.bytes ??= NO_BYTES;
     this.table.delete(call);
     return true;
@@ -256,10 +266,7 @@ export class Dispatcher {
 
   #settle(call: Call, kind: number, value: unknown): void {
     if (call.settled) return;
-    if (call.extras !== undefined) {
-      this.setAwaited(call, true);
-      for (const cancel of call.extras.cancels) cancel();
-    }
+    if (call.extras !== undefined) this.setAwaited(call, true);
     call.settled = true;
     this.done++;
     if (kind === RETURNED) call.resolve(value);
@@ -273,6 +280,8 @@ export class Dispatcher {
       if (extras?.control) this.memory.setControl(call.id, 0);
       this.table.delete(call);
     }
-    extras?.onEnd?.();
+    if (extras === undefined) return;
+    for (const cancel of extras.cancels) cancel();
+    extras.onEnd?.();
   }
 }

@@ -13,7 +13,7 @@ import type { ParkWord } from "../../waiting/park_word.ts";
 import { Poller, type Work } from "../../waiting/poller.ts";
 import { Timer } from "../../waiting/timer.ts";
 import { hurryAll, sendingLists } from "../../waiting/waiter_list.ts";
-import { CLAIM, RESULT } from "../protocol/memory.ts";
+import { CLAIM, type PoolMemory, RESULT } from "../protocol/memory.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 
@@ -24,17 +24,27 @@ const MAX_GAP = 256;
 export class Driver implements Work {
   declare readonly poller: Poller;
   declare private readonly dispatcher: Dispatcher;
+  readonly #memory: PoolMemory;
   readonly #word: ParkWord;
   readonly #onProgress: () => void;
+  readonly #waitsForRoom: () => boolean;
   readonly #backoff = new Backoff(0);
   readonly #backstop = new Timer(() => this.poller.soon());
   readonly #followUp = new Timer(() => this.#rescue());
+  #outputs = 0;
 
-  /** `onProgress` hears that calls may have ended. */
-  constructor(dispatcher: Dispatcher, word: ParkWord, onProgress: () => void) {
+  /** `onProgress` hears that calls may have ended. `waitsForRoom` makes every call an awaited one. */
+  constructor(
+    dispatcher: Dispatcher,
+    memory: PoolMemory,
+    onProgress: () => void,
+    waitsForRoom: () => boolean = () => false,
+  ) {
+    this.#waitsForRoom = waitsForRoom;
     this.dispatcher = dispatcher;
-    this.poller = new Poller(word, this);
-    this.#word = word;
+    this.poller = new Poller(memory.caller, this);
+    this.#word = memory.caller;
+    this.#memory = memory;
     this.#onProgress = onProgress;
   }
 
@@ -45,10 +55,11 @@ export class Driver implements Work {
   }
 
   reasons(): number {
-    const { size, unawaited, hasBacklog } = this.dispatcher;
-    if (size === unawaited) {
+    const { size, hasBacklog } = this.dispatcher;
+    if (!this.#isAwaited()) {
       this.#backstop.stop();
       this.#followUp.stop();
+      if (this.#outputs !== this.#memory.outputs) this.#letOutputIn();
     }
     return size === 0 ? 0 : hasBacklog ? RESULT | CLAIM : RESULT;
   }
@@ -60,10 +71,9 @@ export class Driver implements Work {
 
   mayPark(): boolean {
     if (this.attempt()) return false;
-    const { size, unawaited, waker } = this.dispatcher;
-    if (size === unawaited) return true;
+    if (!this.#isAwaited()) return true;
     this.#backstop.start(MAX_PARK_MS);
-    if (waker.mustFollowUp) this.#followUp.start(FOLLOW_UP_MS);
+    if (this.dispatcher.waker.mustFollowUp) this.#followUp.start(FOLLOW_UP_MS);
     else this.#followUp.stop();
     return true;
   }
@@ -102,6 +112,17 @@ export class Driver implements Work {
     const ms = limitPark(Math.min(sendingLists.size > 0 ? 1 : longest, deadline - parkedAt));
     afterPark(!this.#word.park(reasons, Math.max(0, ms)));
     this.#backoff.parked(eventLoop.realNow() - parkedAt);
+  }
+
+  /** A result can overtake what its task has printed, which needs a whole turn of this event loop. */
+  #letOutputIn(): void {
+    this.#outputs = this.#memory.outputs;
+    eventLoop.afterTurn(() => eventLoop.afterTurn(() => {}));
+  }
+
+  #isAwaited(): boolean {
+    const { size, unawaited } = this.dispatcher;
+    return size > unawaited || size > 0 && this.#waitsForRoom();
   }
 
   #rescue(): void {

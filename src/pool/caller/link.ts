@@ -11,7 +11,7 @@ export interface Link {
   readonly route: Route;
   readonly post: Post<ToWorker>;
   readonly onResult: OnResult;
-  /** Set by each result. Whoever wants to know if it is idle clears it. */
-  active: boolean;
+  /** Whether it is known to have claimed a call. */
+  hasWorked: boolean;
   fenced: boolean;
 }

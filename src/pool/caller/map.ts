@@ -9,9 +9,9 @@ type Source<I> = Iterable<I> | AsyncIterable<I>;
 export interface Mapper<I, R> {
   readonly ahead: number;
   readonly signal: AbortSignal | undefined;
-  /** Returns nothing if a call would be accepted now. */
-  ready(): Promise<void> | undefined;
-  start(item: I): { result: Promise<R>; abort(reason: unknown): void };
+  /** Returns nothing if a call may be made now. `hasWaited` says that the last wait has just ended. */
+  ready(hasWaited: boolean): Promise<void> | undefined;
+  start(item: I): { result: Promise<R>; abandon(): void };
 }
 
 export function checkSource(action: string, source: unknown): void {
@@ -30,12 +30,9 @@ class Handover {
     return new Promise((resolve) => this.#resume = resolve);
   }
 
-  /** Returns whether it was waiting. */
-  resume(): boolean {
-    const resume = this.#resume;
+  resume(): void {
+    this.#resume?.();
     this.#resume = undefined;
-    resume?.();
-    return resume !== undefined;
   }
 }
 
@@ -52,7 +49,14 @@ export async function* mapItems<I, R>(
 
   /** Returns whether to go on. */
   async function submit(item: I): Promise<boolean> {
-    for (let wait; !left && (wait = ready());) await wait;
+    for (let wait = ready(false); wait !== undefined && !left; wait = ready(true)) {
+      let waiting = true;
+      // If the pool has closed, the call says so.
+      const end = (): void => (waiting = false, reader.resume());
+      wait.then(end, end);
+      while (waiting && !left) await reader.wait();
+      if (left) break;
+    }
     if (left) return false;
     const call = start(item);
     call.result.catch(ignore); // It is awaited in its turn.
@@ -90,7 +94,7 @@ export async function* mapItems<I, R>(
   } finally {
     left = true;
     stopListening?.();
-    for (const call of calls.values()) call.abort(undefined);
+    for (const call of calls.values()) call.abandon();
     // A source that is waiting for its next item is closed once it has that.
     reader.resume();
     if (!isAsync) await reading;

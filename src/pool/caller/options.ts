@@ -13,7 +13,7 @@ export interface PoolSize {
   min?: number;
   /** Default: the cores less one, and at least `min` and 1. */
   max?: number;
-  /** Milliseconds without a call after which a worker beyond `min` is closed. Default 10,000. */
+  /** Milliseconds after which a worker beyond `min` that was not needed is closed. Default 10,000. */
   idleTimeout?: number;
 }
 

@@ -21,6 +21,11 @@ export class Route {
     return this.backlog.first !== undefined;
   }
 
+  /** As of the last sweep. */
+  get isEmpty(): boolean {
+    return this.queue.waiting === 0 && !this.hasBacklog;
+  }
+
   /** Returns whether the call has gone into the queue. `args` need not outlast this. */
   add(call: Call, args: Uint8Array): boolean {
     if (this.backlog.first === undefined && this.#push(call, args)) return true;

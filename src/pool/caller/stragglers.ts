@@ -27,7 +27,7 @@ export class Stragglers {
   }
 
   add(call: Call): void {
-    if (this.#grace === Infinity) return;
+    if (this.#grace === Infinity || this.#calls.has(call)) return;
     this.#calls.set(call, eventLoop.realNow() + this.#grace);
     this.#wait(this.#grace);
   }
@@ -39,7 +39,7 @@ export class Stragglers {
       if (call.worker !== NOBODY && left > 0) return this.#wait(left);
       this.#calls.delete(call);
       const link = this.#dispatcher.linkOf(call.worker);
-      if (link === undefined) continue;
+      if (link === undefined || call.extras!.posted) continue;
       this.#supervisor.replace(
         link,
         `was replaced, because ${call.name} had not ended ${this.#grace} ms after it was aborted`,

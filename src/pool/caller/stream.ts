@@ -17,8 +17,6 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
   #ended = false;
   /** It is due after the items, or at once after an abort. */
   #failure: { error: unknown } | undefined;
-  /** Resolves when no worker has the call. */
-  #released: Promise<void> | undefined;
 
   constructor(core: Core, start: (outcome: Outcome) => Call) {
     this.#core = core;
@@ -37,15 +35,15 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     });
   }
 
-  /** Resolves when the task has run its `finally`, or has been given up on. */
+  /** Resolves when the task has run its `finally`, or after `grace`. */
   async return(): Promise<IteratorResult<T, undefined>> {
     this.#start = undefined;
     this.#items = [];
     this.#ended = true;
     this.#failure = undefined;
-    if (this.#call !== undefined) this.#core.abort(this.#call, undefined);
+    if (this.#call !== undefined) this.#core.abandon(this.#call);
     this.#deliver();
-    await this.#released;
+    if (this.#call !== undefined) await this.#core.released(this.#call);
     return END;
   }
 
@@ -56,9 +54,7 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     } catch (error) {
       return this.#end({ error });
     }
-    const extras = this.#call.extend();
-    this.#released = new Promise((resolve) => extras.onEnd = resolve);
-    extras.onItem = (item) => {
+    this.#call.extend().onItem = (item) => {
       this.#items.push(item as T);
       this.#deliver();
     };

@@ -13,6 +13,7 @@ import { tagged, type ToCaller, type ToWorker, untagged } from "../protocol/mess
 import type { Packer, Parcel } from "../protocol/parcel.ts";
 import { CLOSE, LOADING, SERVING } from "../protocol/worker_status.ts";
 import type { Call } from "./call.ts";
+import { Demand } from "./demand.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import { closedError, crashedError, type Death, startError } from "./errors.ts";
 import type { Link } from "./link.ts";
@@ -27,9 +28,8 @@ interface Member {
   readonly thread: SpawnedWorker;
   readonly startedAt: number;
   loadingMs: number;
-  /** When it was last seen to have had a call. */
-  activeAt: number;
-  hasWorked: boolean;
+  /** The `loadingMs` at which it was last sent its memory. */
+  introducedMs: number;
   closing: boolean;
 }
 
@@ -50,6 +50,7 @@ export class Supervisor {
   cleanUpFailure: { error: unknown } | undefined;
   readonly #parts: Parts;
   readonly #members = new Map<Link, Member>();
+  readonly #demand: Demand;
   readonly #restarts = new Restarts();
   readonly #stopping = new Set<Promise<void>>();
   readonly #timer = new Timer(() => this.check(false));
@@ -60,6 +61,7 @@ export class Supervisor {
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#demand = new Demand(parts.settings.idleTimeout);
   }
 
   get links(): Link[] {
@@ -90,8 +92,9 @@ export class Supervisor {
       const { cause, phase } = member.link.memory.status;
       if (blocked && cause !== undefined && !member.closing) this.#lose(member, { text: cause });
       else if (phase !== LOADING) continue;
-      else if ((member.loadingMs += elapsed) < startTimeout) this.#introduce(member);
-      else {
+      else if ((member.loadingMs += elapsed) < startTimeout) {
+        if (blocked && member.loadingMs > 2 * member.introducedMs) this.#introduce(member);
+      } else {
         const text = `did not call serve within ${startTimeout} ms` +
           (blocked ? "; runSync cannot hear why, so await a call first" : " (startTimeout)");
         this.#lose(member, { text }, "late");
@@ -108,16 +111,11 @@ export class Supervisor {
 
   /** Lets each worker clean up, and resolves when all have stopped. There must be no call left. */
   close(): Promise<void> {
-    return this.#closed ??= new Promise<void>((resolve) => {
-      this.#onEmpty = resolve;
-      for (const member of this.#members.values()) this.#retire(member);
-      this.#timer.stop();
-      this.#schedule();
-    }).then(async () => void await Promise.all(this.#stopping));
+    for (const member of this.#members.values()) this.#retire(member);
+    return this.#end();
   }
 
   terminate(): Promise<void> {
-    const closed = this.close();
     const errorOf = ({ name }: Call): Error => closedError(`finish ${name}`, "terminated");
     const { dispatcher } = this.#parts;
     dispatcher.failWaiting(errorOf);
@@ -125,18 +123,26 @@ export class Supervisor {
       for (const call of this.#remove(member, errorOf)) dispatcher.fail(call, errorOf(call));
     }
     dispatcher.failWaiting(errorOf); // Those that would have run again.
+    return this.#end();
+  }
+
+  #end(): Promise<void> {
+    this.#closed ??= new Promise<void>((resolve) => this.#onEmpty = resolve)
+      .then(async () => void await Promise.all(this.#stopping));
+    this.#timer.stop();
     this.#schedule();
-    return closed;
+    return this.#closed;
   }
 
   get #mayStart(): boolean {
     return this.#onEmpty === undefined && !this.#restarts.givenUp;
   }
 
-  #start(): Member {
+  /** `calls` are for the new worker alone. */
+  #start(calls: readonly Call[] = []): void {
     const { settings, memory, dispatcher } = this.#parts;
     const own = WorkerMemory.allocate(memory.sizes, ++this.#lastNumber);
-    const thread = new SpawnedWorker(settings.worker, {
+    const thread = new SpawnedWorker({
       onMessage: (message) => this.#hear(member, untagged(message)),
       onEnd: (ending) =>
         ending.how === "terminated"
@@ -153,20 +159,26 @@ export class Supervisor {
       thread,
       startedAt: time,
       loadingMs: 0,
-      activeAt: time,
-      hasWorked: false,
+      introducedMs: 0,
       closing: false,
     };
     this.#members.set(link, member);
     this.count++;
+    this.#checkedAt = time;
+    this.#demand.note(this.count, time);
+    dispatcher.reassign(calls, link);
+    // Last, because the user's function may use the pool.
+    thread.start(settings.worker);
     this.#introduce(member);
     this.#timer.stop();
-    this.#checkedAt = time;
     this.#schedule();
-    return member;
   }
 
-  #introduce({ link }: Member): void {
+  /** A host may drop the message if the worker does not listen yet, so it can be needed again. */
+  #introduce(member: Member): void {
+    const { link } = member;
+    if (link.memory.status.phase !== LOADING) return;
+    member.introducedMs = member.loadingMs;
     const { memory, data } = this.#parts;
     link.post({ type: "start", pool: memory.buffer, own: link.memory.buffer, data });
   }
@@ -192,12 +204,14 @@ export class Supervisor {
     if (kind !== "killed" && !closing) {
       const hasServed = link.memory.status.phase === SERVING;
       if (kind === "late") this.#restarts.giveUp(death);
-      else this.#restarts.note(death, hasServed, member.hasWorked || link.active, startedAt);
+      else this.#restarts.note(death, hasServed, link.hasWorked, startedAt);
     }
-    if (own.length > 0 && this.#mayStart) dispatcher.reassign(own, this.#start().link);
-    else for (const call of own) dispatcher.fail(call, startError(call.name, death));
+    this.#restarts.reconsider();
+    const failure = this.#restarts.lastFailure ?? death;
+    if (own.length > 0 && this.#mayStart) this.#start(own);
+    else for (const call of own) dispatcher.fail(call, startError(call.name, failure));
     this.grow();
-    if (this.count === 0) dispatcher.failWaiting(({ name }) => startError(name, death));
+    if (this.count === 0) dispatcher.failWaiting(({ name }) => startError(name, failure));
     this.#schedule();
     onChange();
   }
@@ -221,19 +235,20 @@ export class Supervisor {
   }
 
   #retireIdle(time: number): void {
-    const { settings: { min, idleTimeout }, dispatcher } = this.#parts;
+    const { settings: { min, concurrency }, dispatcher } = this.#parts;
     if (this.count <= min) return;
+    this.#demand.note(Math.min(this.count, Math.ceil(dispatcher.peak / concurrency)), time);
+    dispatcher.peak = dispatcher.size;
+    const needed = Math.max(min, this.#demand.recent(time));
+    if (this.count <= needed) return;
     const begun = dispatcher.begun();
-    const anyWaits = dispatcher.size > begun.length;
     for (const member of [...this.#members.values()].reverse()) {
-      const { link } = member;
-      const { number, status } = link.memory;
-      const busy = link.active || begun.some(({ worker }) => worker === number);
-      member.hasWorked ||= busy;
-      link.active = false;
-      if (busy || anyWaits || status.phase !== SERVING) member.activeAt = time;
-      else if (this.count > min && time - member.activeAt >= idleTimeout) this.#retire(member);
+      const { route, memory: { number, status } } = member.link;
+      const idle = status.phase === SERVING && route.isEmpty &&
+        !begun.some(({ worker }) => worker === number);
+      if (idle && this.count > needed) this.#retire(member);
     }
+    dispatcher.waker.signal(); // It may have counted on one of those.
   }
 
   /** The timer keeps the process alive only for a close. An idle pool of a fixed size has none. */

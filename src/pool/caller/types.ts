@@ -17,6 +17,11 @@ export type TaskArguments<S, K> = K extends keyof TasksOf<S>
   ? TasksOf<S>[K] extends (...args: infer A) => unknown ? A : never
   : never;
 
+/** What `map` can give a task: its first argument, unless it needs a second. */
+export type TaskInput<S, K> = [first: never] extends TaskArguments<S, K> ? TaskArguments<S, K>[0]
+  : [] extends TaskArguments<S, K> ? unknown
+  : never;
+
 /** What a task's call resolves to. */
 export type TaskResult<S, K> = K extends keyof TasksOf<S>
   ? TasksOf<S>[K] extends (...args: never) => infer R ? Awaited<R> : never

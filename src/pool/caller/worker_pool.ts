@@ -23,6 +23,7 @@ import type {
   Calls,
   PoolStats,
   TaskArguments,
+  TaskInput,
   TaskItem,
   TaskName,
   TaskResult,
@@ -40,12 +41,14 @@ function checkCall(action: string, options: CallOptions | undefined, keys: strin
   if (options?.retries !== undefined) checkCount(action, "retries", options.retries, 0);
 }
 
+/** The language calls these by itself, as when it awaits or prints an object. */
+const HOOKS = ["then", "toJSON", "toString", "valueOf"];
+
 /** Each function is made when it is first asked for, and is a plain property from then on. */
 function callsOf(core: Core): object {
   const maker = new Proxy({}, {
     get(_, name, calls): unknown {
-      // With a `then`, awaiting the object would make a call.
-      if (typeof name !== "string" || name === "then") return undefined;
+      if (typeof name !== "string" || HOOKS.includes(name)) return undefined;
       const task = core.taskNamed(name);
       const value = (...args: unknown[]): Promise<unknown> => core.call(task, args);
       if (task.number >= 0) Reflect.defineProperty(calls, name, { value });
@@ -113,7 +116,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    */
   run<K extends TaskName<S>>(
     name: K,
-    args: TaskArguments<S, K>,
+    args: Readonly<TaskArguments<S, K>>,
     options?: RunOptions,
   ): Promise<TaskResult<S, K>> {
     return new Promise((resolve, reject) => {
@@ -138,7 +141,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    */
   runSync<K extends TaskName<S>>(
     name: K,
-    args: TaskArguments<S, K>,
+    args: Readonly<TaskArguments<S, K>>,
     options?: BlockingOptions,
   ): TaskResult<S, K> {
     const core = this.#core;
@@ -158,11 +161,12 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    * Calls the task with each item of `source`, and yields the results in order. It reads the source
    * only a bounded way ahead. The first failure ends the loop, after the results before it.
    *
-   * **Cancelling:** leaving the loop aborts the calls whose results it has not had.
+   * **Cancelling:** as for {@linkcode run}. Leaving the loop withdraws the calls that wait, and tells
+   * the tasks that run, but replaces no worker.
    */
   map<K extends TaskName<S>>(
     name: K,
-    source: Iterable<TaskArguments<S, K>[0]> | AsyncIterable<TaskArguments<S, K>[0]>,
+    source: Iterable<TaskInput<S, K>> | AsyncIterable<TaskInput<S, K>>,
     options?: MapOptions,
   ): AsyncIterableIterator<TaskResult<S, K>> {
     const core = this.#core;
@@ -175,13 +179,13 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     return mapItems(source, {
       ahead: checkInteger(action, "ahead", ahead, 1, 2 ** 31 - 1),
       signal,
-      ready: () => core.wait(),
+      ready: (hasWaited) => core.wait(hasWaited),
       start(item) {
         let call: Call | undefined;
         const result = new Promise<TaskResult<S, K>>((resolve, reject) => {
           call = core.start(task, [item], 0, options, { resolve, reject });
         });
-        return { result, abort: () => call && core.abort(call, undefined) };
+        return { result, abandon: () => call && core.abandon(call) };
       },
     });
   }
@@ -190,11 +194,12 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    * Yields what a generator task yields. The call is made when the first item is asked for. The task
    * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left.
    *
-   * **Cancelling:** as for {@linkcode run}. Leaving the loop waits for the task's `finally`.
+   * **Cancelling:** as for {@linkcode run}. Leaving the loop tells the task, and runs its `finally` at
+   * its next `yield`. It waits up to `grace` for that, and replaces no worker.
    */
   stream<K extends TaskName<S>>(
     name: K,
-    args: TaskArguments<S, K>,
+    args: Readonly<TaskArguments<S, K>>,
     options?: CallOptions,
   ): AsyncIterableIterator<TaskItem<S, K>> {
     const core = this.#core;
@@ -213,7 +218,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    */
   async each<K extends TaskName<S>>(
     name: K,
-    args: TaskArguments<S, K>,
+    args: Readonly<TaskArguments<S, K>>,
   ): Promise<TaskResult<S, K>[]> {
     const core = this.#core;
     const results = core.each(core.taskNamed(name), checkArguments(`call ${name}`, args));
@@ -228,7 +233,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
 
   /**
    * Refuses new calls, finishes the accepted ones, and lets each worker clean up. It rejects, with the
-   * workers stopped, if a clean-up has thrown.
+   * workers stopped, if a clean-up has thrown. A stream that nobody reads for three seconds is aborted.
    */
   close(): Promise<void> {
     return this.#core.close();

@@ -54,6 +54,7 @@ export class PoolMemory {
   readonly names: InternTable;
   declare private readonly int32: Int32Array;
   declare private readonly parkedWord: number;
+  declare private readonly outputWord: number;
   declare private readonly controls: number;
 
   private constructor(layout: Layout, sizes: Sizes) {
@@ -69,6 +70,7 @@ export class PoolMemory {
     this.names = new InternTable(names);
     this.caller = new ParkWord(layout);
     this.parkedWord = layout.take();
+    this.outputWord = layout.take();
     this.controls = layout.take(4 * sizes.ids);
     this.queue = new CallQueue(layout, sizes.slots, ringBytes(sizes, 4));
   }
@@ -91,6 +93,15 @@ export class PoolMemory {
 
   set anyParked(parked: boolean) {
     Atomics.store(this.int32, this.parkedWord, parked ? 1 : 0);
+  }
+
+  /** Counts what workers have printed by way of the pool's thread, as Node's do. */
+  get outputs(): number {
+    return Atomics.load(this.int32, this.outputWord);
+  }
+
+  noteOutput(): void {
+    Atomics.add(this.int32, this.outputWord, 1);
   }
 
   control(id: number): number {

@@ -9,8 +9,11 @@ import type { Parcel } from "./parcel.ts";
  */
 export const [ONE, POSTED, NAMED, STREAM, BLOCKING] = [1, 2, 4, 8, 16];
 
-/** The kinds of result. The first two end a call, and a `FETCH` asks for posted arguments. */
-export const [RETURNED, THREW, YIELDED, FETCH] = [0, 1, 2, 3];
+/**
+ * The kinds of result. The first two end a call. `FETCH` asks for posted arguments, and `POSTING` says
+ * that the call's end follows by `postMessage`.
+ */
+export const [RETURNED, THREW, YIELDED, FETCH, POSTING] = [0, 1, 2, 3, 4];
 
 /** Tells our messages from the program's own. */
 export const TAG = "@lockfree/queues/pool";

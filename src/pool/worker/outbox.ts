@@ -2,8 +2,22 @@
 
 import { describe } from "../../checks.ts";
 import { type PoolMemory, RESULT, type WorkerMemory } from "../protocol/memory.ts";
-import { BLOCKING, type Post, THREW, type ToCaller, YIELDED } from "../protocol/messages.ts";
-import { asParcel, type Packer, Parcel, reworded, transferOf } from "../protocol/parcel.ts";
+import {
+  BLOCKING,
+  type Post,
+  POSTING,
+  THREW,
+  type ToCaller,
+  YIELDED,
+} from "../protocol/messages.ts";
+import {
+  asParcel,
+  NO_BYTES,
+  type Packer,
+  Parcel,
+  reworded,
+  transferOf,
+} from "../protocol/parcel.ts";
 import type { ParkWord } from "../../waiting/park_word.ts";
 import type { ResultRing } from "../protocol/result_ring.ts";
 
@@ -56,14 +70,9 @@ export class Outbox {
       if (call.form & BLOCKING) throw this.#needsEventLoop(call);
       packed = asParcel(packed);
       call.posts = true;
+      if (kind !== YIELDED) this.#enqueue(call.id, POSTING, NO_BYTES);
     }
-    if (this.pending.length > 0 || !this.#write(call.id, kind, packed)) {
-      this.pending.push({
-        id: call.id,
-        kind,
-        packed: packed instanceof Parcel ? packed : packed.slice(),
-      });
-    }
+    this.#enqueue(call.id, kind, packed);
   }
 
   /** Ends a call with what it has thrown, or with as much of that as can be sent. */
@@ -92,6 +101,11 @@ export class Outbox {
       const subject = kind === THREW ? "error" : kind === YIELDED ? "item" : "result";
       throw reworded(error, `return from ${name}`, subject);
     }
+  }
+
+  #enqueue(id: number, kind: number, packed: Uint8Array | Parcel): void {
+    if (this.pending.length === 0 && this.#write(id, kind, packed)) return;
+    this.pending.push({ id, kind, packed: packed instanceof Parcel ? packed : packed.slice() });
   }
 
   #write(id: number, kind: number, packed: Uint8Array | Parcel): boolean {

@@ -3,8 +3,9 @@
 import { describe } from "../../checks.ts";
 import {
   isWebWorker,
-  onOwnExit,
+  onOwnEnd,
   onUnreportedOutOfMemory,
+  sendOutputAtOnce,
   withParent,
 } from "../../runtime/own_worker.ts";
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
@@ -73,16 +74,17 @@ class Service {
       note(cause);
       this.#post({ type: "ended", cause, error: parcelOf(packer, error), inCleanUp });
     };
-    onOwnExit((code) => {
-      const cause = describeEnding({ how: "exited", code });
+    onOwnEnd((ending) => {
+      const cause = describeEnding(ending);
       note(cause);
-      if (isWebWorker) this.#post({ type: "ended", cause });
+      if (isWebWorker && ending.how === "exited") this.#post({ type: "ended", cause });
     });
     onUnreportedOutOfMemory(() => {
       const cause = "ran out of memory";
       note(cause);
       this.#post({ type: "ended", cause });
     });
+    sendOutputAtOnce(() => pool.noteOutput());
     own.status.phase = SETTING_UP;
     try {
       const tasks = checkTasks(await this.#setUp(packer.open(data)));

@@ -34,7 +34,10 @@ export class TaskTable {
     const tasks = this.#tasks;
     const isTask = (key: string): boolean =>
       typeof tasks[key] === "function" && (Object.hasOwn(tasks, key) || !(key in Object.prototype));
-    if (isTask(name)) return tasks[name] as Task;
+    // The method of a class needs its instance as `this`.
+    if (isTask(name)) {
+      return Object.hasOwn(tasks, name) ? tasks[name] as Task : (tasks[name] as Task).bind(tasks);
+    }
     const known = Object.keys(tasks).filter(isTask);
     throw new TypeError(
       `Cannot call ${describe(name)}: the worker has no such task` +

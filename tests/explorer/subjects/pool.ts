@@ -75,7 +75,7 @@ class Caller {
     Object.assign(this, { library, pool, ledger });
     this.packer = new library.Packer(pool.tables, pool.sizes.maxBytes);
     this.dispatcher = new library.Dispatcher(pool, this.packer);
-    this.driver = new library.Driver(this.dispatcher, pool.caller, () => this.#waiter?.());
+    this.driver = new library.Driver(this.dispatcher, pool, () => this.#waiter?.());
     this.links = workers.map((own) =>
       own && this.dispatcher.addWorker(own, ({ id, parcel }) => {
         ledger.set([id + 1, parcel ? parcel.call + 1 : 0], MAIL + 2 * (own.number - 1));

@@ -105,6 +105,15 @@ serve((data) => ({
       Atomics.add(counts, 1, 1);
     }
   },
+  /** Its second step lasts until the gate is released. */
+  async *held(gate, counts) {
+    try {
+      yield 0;
+      yield await holdAsync(gate);
+    } finally {
+      Atomics.add(counts, 0, 1);
+    }
+  },
   *items(items, ending) {
     yield* items;
     if (ending === "throw") throw new Error("out of rows");
