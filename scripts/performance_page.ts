@@ -31,7 +31,8 @@ function cell(row: Row | undefined): string {
 }
 
 function table(reports: Report[]): string {
-  const { rows } = reports[0];
+  // A peer may not run everywhere.
+  const { rows } = reports.reduce((a, b) => b.rows.length > a.rows.length ? b : a);
   const lines = rows.map((row, i) => [
     row.work === rows[i - 1]?.work && row.unit === rows[i - 1].unit
       ? ""
@@ -54,7 +55,8 @@ function measure(runtime: Runtime, scenario: string): Report {
       env: { ...process.env, ...NODE_CACHE },
     }),
   );
-  if (report.skipped.length > 0) throw new Error(`${runtime} skipped ${report.skipped.join("; ")}`);
+  const missing = report.skipped.filter((text) => !text.includes("does not run here"));
+  if (missing.length > 0) throw new Error(`${runtime} skipped ${missing.join("; ")}`);
   return report;
 }
 

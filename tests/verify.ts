@@ -19,7 +19,7 @@ const PARTS = {
   model: survival("model", 10_000),
   cancels: survival("cancels", 1_000_000),
   kills: survival("kills", 1000),
-  pool: survival("pool", 1000),
+  pool: [...survival("pool", 1000), ...survival("map", 1_000_000)],
   soak: survival("soak", 100_000_000),
 };
 

@@ -2,6 +2,7 @@
 
 import type { Context } from "../context.ts";
 import { awaited } from "./awaited.ts";
+import { backlog } from "./backlog.ts";
 import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { fober } from "./fober.ts";
@@ -27,6 +28,7 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
   pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
+  backlog: { about: "10,000 to 1,000,000 calls at once in a pool", flags: [], run: backlog },
   light: { about: "the CPU that light traffic takes", flags: ["capacity"], run: light },
   targets: {
     about: "the tuned paths beside their peers, one sender and one receiver",

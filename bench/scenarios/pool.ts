@@ -32,19 +32,19 @@ async function askAll(ask: Ask, count: number): Promise<void> {
 }
 
 /** Its value is the mean time of a call, in microseconds. */
-const burstRunner: Style = (ask, stop) => ({
-  step: BURST,
+export const inBursts = (size: number): Style => (ask, stop) => ({
+  step: size,
   warmUp: 4,
   async run(count): Promise<{ ms: number; value: number }> {
     const started = performance.now();
-    for (let done = 0; done < count; done += BURST) await askAll(ask, BURST);
+    for (let done = 0; done < count; done += size) await askAll(ask, size);
     const ms = performance.now() - started;
     return { ms, value: 1000 * ms / count };
   },
   stop,
 });
 
-function asking(style: Style): (pool: Pool) => Runner<number> {
+export function asking(style: Style): (pool: Pool) => Runner<number> {
   return ({ answer, stop }) => style((id) => answer(small.make(id)), stop);
 }
 
@@ -102,8 +102,8 @@ const WORKS: Work[] = [
     unit: "µs",
     workers: 1,
     settings: settingsOf(1, BURST),
-    runner: asking(burstRunner),
-    bare: burstRunner,
+    runner: asking(inBursts(BURST)),
+    bare: inBursts(BURST),
   },
   {
     name: `a task of ${TASK_MS} ms, on two workers`,

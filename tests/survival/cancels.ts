@@ -1,22 +1,14 @@
 /** Makes calls that are aborted, time out or select, under one long-lived signal, and watches the heap. */
 
 import { getEventListeners } from "node:events";
-import process from "node:process";
-import v8 from "node:v8";
-import vm from "node:vm";
 import { assertEquals } from "@std/assert";
 import { select } from "../../mod.ts";
+import { heapBytes } from "../../support/heap.ts";
 import { create, range } from "../support/channels.ts";
 import { sleep } from "../support/test.ts";
 
 const ROUNDS = 10;
 const AT_ONCE = 100;
-
-function collectGarbage() {
-  if (globalThis.Bun) return globalThis.Bun.gc(true);
-  v8.setFlagsFromString("--expose-gc");
-  vm.runInNewContext("gc")();
-}
 
 /** Returns the megabytes of heap in use after each tenth of `count` calls of each kind. */
 export async function cancelCalls(count) {
@@ -40,8 +32,7 @@ export async function cancelCalls(count) {
       assertEquals(outcomes.filter(({ status }) => status === "fulfilled").length, AT_ONCE);
     }
     await sleep(1);
-    collectGarbage();
-    heap.push(Math.round(process.memoryUsage().heapUsed / 1e5) / 10);
+    heap.push(Math.round(heapBytes() / 1e5) / 10);
   }
   assertEquals(getEventListeners(signal, "abort").length, 0);
   return heap;

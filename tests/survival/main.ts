@@ -5,6 +5,7 @@ import process from "node:process";
 import { runtime } from "../../support/runtime.ts";
 import { checkModel } from "../channel/model.ts";
 import { cancelCalls } from "./cancels.ts";
+import { mapEndlessly } from "./endless_map.ts";
 import { killWorkers } from "./kills.ts";
 import { killPoolWorkers } from "./pool_kills.ts";
 import { soak } from "./soak.ts";
@@ -36,8 +37,8 @@ if (job === "kills") {
 } else if (job === "model") {
   await checkModel(count, 2);
   console.log(`${runtime}: ${count} random programs`);
-} else if (job === "cancels") {
-  const heap = await cancelCalls(count);
+} else if (job === "cancels" || job === "map") {
+  const heap = await (job === "map" ? mapEndlessly : cancelCalls)(count);
   console.log(
     `${runtime}: ${count} calls of each kind, heap MB after each tenth: ${heap.join(" ")}`,
   );

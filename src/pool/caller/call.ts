@@ -2,10 +2,16 @@
 
 import type { Cancel } from "../../runtime/event_loop.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
-import type { Parcel } from "../protocol/parcel.ts";
+import { NO_BYTES, type Parcel } from "../protocol/parcel.ts";
 
 export const NO_ID = -1;
 export const NOBODY = 0;
+
+/** Short arguments share a block, because an array for each would be most of a waiting call's cost. */
+const BLOCK_BYTES = 16 * 1024;
+const MAX_SHARING_BYTES = 1024;
+let block = NO_BYTES;
+let blockEnd = 0;
 
 /** Where a call's outcome goes. Exactly one of the two is called, once. */
 export interface Outcome {
@@ -54,11 +60,13 @@ export class Call implements CallHeader, Outcome {
   /** That of the worker that is known to have claimed it. */
   worker = NOBODY;
   settled = false;
-  /** Its encoded arguments, while it is in a backlog or may be again. */
-  bytes: Uint8Array | undefined = undefined;
   extras: Extras | undefined = undefined;
   previous: Call | undefined = undefined;
   next: Call | undefined = undefined;
+  /** Its encoded arguments, while it is in a backlog or may be again: a range of this. */
+  #block: Uint8Array | undefined = undefined;
+  #start = 0;
+  #end = 0;
 
   constructor(name: string, task: number, form: number) {
     this.name = name;
@@ -73,6 +81,30 @@ export class Call implements CallHeader, Outcome {
     this.reject = captured.reject;
     captured.resolve = captured.reject = ignore;
     return promise;
+  }
+
+  /** The arguments that it has kept, or none. */
+  get args(): Uint8Array {
+    return this.#block?.subarray(this.#start, this.#end) ?? NO_BYTES;
+  }
+
+  /** Keeps a copy of its arguments, unless it has one. */
+  keep(args: Uint8Array): void {
+    if (this.#block !== undefined) return;
+    const { length } = args;
+    const shares = length <= MAX_SHARING_BYTES;
+    if (shares && blockEnd + length > block.length) {
+      [block, blockEnd] = [new Uint8Array(BLOCK_BYTES), 0];
+    }
+    this.#block = shares ? block : new Uint8Array(length);
+    this.#start = shares ? blockEnd : 0;
+    this.#end = this.#start + length;
+    this.#block.set(args, this.#start);
+    if (shares) blockEnd += length;
+  }
+
+  forget(): void {
+    this.#block = undefined;
   }
 
   extend(): Extras {

@@ -246,7 +246,7 @@ export class Core {
   ): void {
     const extras = call.extend();
     extras.retries = retries;
-    if (retries > 0) call.bytes = bytes.slice();
+    if (retries > 0) call.keep(bytes);
     if (signal !== undefined) {
       extras.cancels.push(onAbort(signal, () => this.abort(call, signal.reason)));
     }

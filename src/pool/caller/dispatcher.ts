@@ -21,7 +21,7 @@ import {
   type ToWorker,
   YIELDED,
 } from "../protocol/messages.ts";
-import { isUnique, NO_BYTES, type Packer, type Parcel, transferOf } from "../protocol/parcel.ts";
+import { isUnique, type Packer, type Parcel, transferOf } from "../protocol/parcel.ts";
 import { FENCE } from "../protocol/worker_status.ts";
 import { type Call, NO_ID, NOBODY } from "./call.ts";
 import { CallTable } from "./call_table.ts";
@@ -178,7 +178,7 @@ export class Dispatcher {
   reassign(calls: readonly Call[], { route, memory }: Link): void {
     for (const call of calls) {
       call.target = memory.number;
-      route.add(call, call.bytes!);
+      route.add(call, call.args);
     }
     memory.parkWord.wakeFor(CONTROL);
   }
@@ -254,7 +254,6 @@ export class Dispatcher {
       extras.retries--;
     }
     extras.fetched = extras.posted = false;
-    call.bytes ??= NO_BYTES;
     this.table.delete(call);
     return true;
   }

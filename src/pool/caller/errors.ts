@@ -23,6 +23,12 @@ function named(name: string, message: string, options?: ErrorOptions): Error {
   return Object.assign(new Error(message, options), { name });
 }
 
+/** Makes one error for all calls of a task: a stack trace for each of a million would take seconds. */
+export function byTask(make: (task: string) => Error): (call: { name: string }) => Error {
+  const errors = new Map<string, Error>();
+  return ({ name }) => errors.get(name) ?? errors.set(name, make(name)).get(name)!;
+}
+
 export function crashedError(task: string, death: Death): Error {
   return new WorkerCrashedError(`Cannot finish ${task}: its worker ${death.text}`, causeOf(death));
 }

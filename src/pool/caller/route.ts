@@ -29,12 +29,12 @@ export class Route {
   /** Returns whether the call has gone into the queue. `args` need not outlast this. */
   add(call: Call, args: Uint8Array): boolean {
     if (this.backlog.first === undefined && this.#push(call, args)) return true;
-    call.bytes ??= args.slice();
+    call.keep(args);
     this.backlog.push(call);
     return false;
   }
 
-  /** Puts a call that has its `bytes` ahead of the backlog. */
+  /** Puts a call that has kept its arguments ahead of the backlog. */
   putBack(call: Call): void {
     this.backlog.unshift(call);
   }
@@ -42,9 +42,9 @@ export class Route {
   /** Moves calls from the backlog into the queue. Returns how many. */
   refill(): number {
     let count = 0;
-    for (let call; (call = this.backlog.first) && this.#push(call, call.bytes!); count++) {
+    for (let call; (call = this.backlog.first) && this.#push(call, call.args); count++) {
       this.backlog.remove(call);
-      if (!call.extras?.retries) call.bytes = undefined;
+      if (!call.extras?.retries) call.forget();
     }
     return count;
   }
@@ -62,7 +62,7 @@ export class Route {
     this.queue.withdrawAll((id, args) => {
       const call = this.table.get(id);
       this.table.delete(call);
-      call.bytes = args;
+      call.keep(args);
       this.backlog.unshift(call);
     });
   }

@@ -15,7 +15,7 @@ import { CLOSE, LOADING, SERVING } from "../protocol/worker_status.ts";
 import type { Call } from "./call.ts";
 import { Demand } from "./demand.ts";
 import type { Dispatcher } from "./dispatcher.ts";
-import { closedError, crashedError, type Death, startError } from "./errors.ts";
+import { byTask, closedError, crashedError, type Death, startError } from "./errors.ts";
 import type { Link } from "./link.ts";
 import type { Settings } from "./options.ts";
 import { Restarts } from "./restarts.ts";
@@ -116,7 +116,7 @@ export class Supervisor {
   }
 
   terminate(): Promise<void> {
-    const errorOf = ({ name }: Call): Error => closedError(`finish ${name}`, "terminated");
+    const errorOf = byTask((name) => closedError(`finish ${name}`, "terminated"));
     const { dispatcher } = this.#parts;
     dispatcher.failWaiting(errorOf);
     for (const member of this.#members.values()) {
@@ -211,7 +211,7 @@ export class Supervisor {
     if (own.length > 0 && this.#mayStart) this.#start(own);
     else for (const call of own) dispatcher.fail(call, startError(call.name, failure));
     this.grow();
-    if (this.count === 0) dispatcher.failWaiting(({ name }) => startError(name, failure));
+    if (this.count === 0) dispatcher.failWaiting(byTask((name) => startError(name, failure)));
     this.#schedule();
     onChange();
   }

@@ -151,14 +151,17 @@ export class CallWriter {
     return true;
   }
 
-  /** Empties the queue. It goes from the newest call back, so that claims stay in order. */
+  /** Empties the queue, and shows each call in place. It goes from the newest call back, so that claims stay in order. */
   withdrawAll(onWithdrawn: (id: number, args: Uint8Array) => void): void {
     const { int32, queue } = this;
     for (let i = 0, { slot } = this.tail; i < this.#used; i++) {
       slot = slot === queue.first ? queue.last : slot - SLOT_WORDS;
       if (!this.withdraw(slot)) continue;
       const offset = queue.byteStart + int32[slot + OFFSET];
-      onWithdrawn(int32[slot + ID], queue.span.copy(offset, int32[slot + LENGTH]));
+      onWithdrawn(
+        int32[slot + ID],
+        queue.span.bytes.subarray(offset, offset + int32[slot + LENGTH]),
+      );
     }
     this.sweep();
   }

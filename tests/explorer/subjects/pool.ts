@@ -132,7 +132,7 @@ class Caller {
   retry(length) {
     this.call(length, "echo", (call, bytes, number) => {
       this.ledger[number * ENTRY + RETRIES] = call.extend().retries = 1;
-      call.bytes = bytes.slice();
+      call.keep(bytes);
     });
   }
 
