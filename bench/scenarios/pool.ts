@@ -4,7 +4,7 @@ import { messageOf } from "../../src/runtime/worker_events.ts";
 import type { Context } from "../context.ts";
 import { interleave, quietLoad, type Runner, summarize, timeRows, workerFile } from "../harness.ts";
 import { isInstalled } from "../work/peers.ts";
-import { openOwn, openPeer, type Peer, PEERS, type PeerSetting, type Pool } from "../work/pools.ts";
+import { openOwn, openPeer, type Peer, PEERS, type Pool } from "../work/pools.ts";
 import { type Ask, small } from "../work/requests.ts";
 import { askRunner, portRunner } from "./awaited.ts";
 
@@ -12,15 +12,11 @@ const OWN = "WorkerPool";
 const BURST = 1000;
 const TASK_MS = 10;
 /** A peer that has not answered by then does not run on this runtime. */
-const TRIAL_MS = 10_000;
+const TRIAL_MS = 3000;
 
 type Style = (ask: Ask, stop: () => Promise<unknown>) => Runner<number>;
 
 const [ownWorker, peerWorker] = [workerFile("pool_worker"), workerFile("peer_worker")];
-
-function settingsOf(...counts: number[]): PeerSetting[] {
-  return counts.flatMap((atOnce) => [true, false].map((atomics) => ({ atOnce, atomics })));
-}
 
 async function askAll(ask: Ask, count: number): Promise<void> {
   const calls: Promise<unknown>[] = [];
@@ -62,11 +58,13 @@ function computeRunner({ compute, stop }: Pool): Runner<number> {
   };
 }
 
-async function whyNot(peer: Peer): Promise<string | undefined> {
-  if (!await isInstalled(peer)) return "it is not installed";
+/** A peer, and whether its workers wait on atomics. */
+type Variant = readonly [peer: Peer, atomics: boolean];
+
+async function whyNot([peer, atomics]: Variant): Promise<string | undefined> {
   let [pool, timer]: [Pool?, ReturnType<typeof setTimeout>?] = [];
   try {
-    pool = await openPeer(peer, peerWorker, 1, { atOnce: 1, atomics: true });
+    pool = await openPeer(peer, peerWorker, 1, { atOnce: 1, atomics });
     await new Promise((resolve, reject) => {
       timer = setTimeout(() => reject(new Error("it gave no answer")), TRIAL_MS);
       pool!.compute(0).then(resolve, reject);
@@ -79,11 +77,28 @@ async function whyNot(peer: Peer): Promise<string | undefined> {
   }
 }
 
+async function variantsThatRun(context: Context): Promise<Variant[]> {
+  const variants: Variant[] = [];
+  for (const peer of PEERS) {
+    if (!await isInstalled(peer)) {
+      context.skip(peer, "it is not installed");
+      continue;
+    }
+    for (const atomics of [true, false]) {
+      const why = await whyNot([peer, atomics]);
+      if (why === undefined) variants.push([peer, atomics]);
+      else context.skip(`${peer} ${atomics ? "with" : "without"} atomics`, why);
+    }
+  }
+  return variants;
+}
+
 interface Work {
   readonly name: string;
   readonly unit: string;
   readonly workers: number;
-  readonly settings: PeerSetting[];
+  /** The numbers of calls that a peer may give a worker at once. */
+  readonly depths: number[];
   runner(pool: Pool): Runner<number>;
   bare?: Style;
 }
@@ -93,7 +108,7 @@ const WORKS: Work[] = [
     name: "one awaited call at a time",
     unit: "µs",
     workers: 1,
-    settings: settingsOf(1),
+    depths: [1],
     runner: asking(askRunner),
     bare: askRunner,
   },
@@ -101,7 +116,7 @@ const WORKS: Work[] = [
     name: `a call in bursts of ${BURST.toLocaleString("en-US")}`,
     unit: "µs",
     workers: 1,
-    settings: settingsOf(1, BURST),
+    depths: [1, BURST],
     runner: asking(inBursts(BURST)),
     bare: inBursts(BURST),
   },
@@ -109,19 +124,19 @@ const WORKS: Work[] = [
     name: `a task of ${TASK_MS} ms, on two workers`,
     unit: "ms",
     workers: 2,
-    settings: settingsOf(1, 2),
+    depths: [1, 2],
     runner: computeRunner,
   },
 ];
 
 /** A peer runs at each of its settings, and is shown at the best. */
-async function compare(context: Context, work: Work, peers: Peer[]): Promise<void> {
-  const { name, unit, workers, settings, runner, bare } = work;
+async function compare(context: Context, work: Work, variants: Variant[]): Promise<void> {
+  const { name, unit, workers, depths, runner, bare } = work;
   context.progress(name);
   const entries: [string, Runner<number>][] = bare ? [["postMessage", await portRunner(bare)]] : [];
-  for (const peer of peers) {
-    for (const setting of settings) {
-      entries.push([peer, runner(await openPeer(peer, peerWorker, workers, setting))]);
+  for (const [peer, atomics] of variants) {
+    for (const atOnce of depths) {
+      entries.push([peer, runner(await openPeer(peer, peerWorker, workers, { atOnce, atomics }))]);
     }
   }
   entries.push([OWN, runner(openOwn(ownWorker, workers))]);
@@ -134,15 +149,15 @@ async function compare(context: Context, work: Work, peers: Peer[]): Promise<voi
   context.report(timeRows(name, unit, contenders, best));
 }
 
-async function idlePools(context: Context, peers: Peer[]): Promise<void> {
+async function idlePools(context: Context, variants: Variant[]): Promise<void> {
   const work = "an idle pool of four";
   context.progress(work);
   const { repeats, runMs } = context.settings;
   const rows = [];
-  for (const contender of [...peers, OWN] as const) {
+  for (const [contender, atomics] of [...new Map(variants), [OWN, false]] as const) {
     const pool = contender === OWN
       ? openOwn(ownWorker, 4)
-      : await openPeer(contender, peerWorker, 4, { atOnce: 1, atomics: true });
+      : await openPeer(contender, peerWorker, 4, { atOnce: 1, atomics });
     await Promise.all(Array.from({ length: 40 }, () => pool.compute(TASK_MS)));
     const percents: number[] = [];
     for (let i = 0; i < repeats; i++) percents.push(await quietLoad(4 * runMs));
@@ -153,12 +168,7 @@ async function idlePools(context: Context, peers: Peer[]): Promise<void> {
 }
 
 export async function pool(context: Context): Promise<void> {
-  const peers: Peer[] = [];
-  for (const peer of PEERS) {
-    const why = await whyNot(peer);
-    if (why === undefined) peers.push(peer);
-    else context.skip(peer, why);
-  }
-  for (const work of WORKS) await compare(context, work, peers);
-  await idlePools(context, peers);
+  const variants = await variantsThatRun(context);
+  for (const work of WORKS) await compare(context, work, variants);
+  await idlePools(context, variants);
 }

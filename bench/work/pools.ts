@@ -14,7 +14,7 @@ export const PEERS = ["piscina", "tinypool"] as const;
 export type Peer = typeof PEERS[number];
 
 /** How a peer is set: how many calls it gives a worker at once, and whether that waits on atomics. */
-export interface PeerSetting {
+interface PeerSetting {
   readonly atOnce: number;
   readonly atomics: boolean;
 }

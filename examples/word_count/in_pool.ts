@@ -17,6 +17,6 @@ export async function countInPool(
   const started = performance.now();
   // `map` reads only a little ahead, so a file of any size needs little memory.
   for await (const _ of pool.map("count", piecesOf(inputs)));
-  const tally = Tally.folded(...await pool.each("total", []));
+  const tally = Tally.sum(...await pool.each("total", []));
   return { tally, ms: performance.now() - started };
 }

@@ -54,7 +54,7 @@ async function main({ names, top, workers, help }: Options): Promise<void> {
   if (help) return console.log(USAGE);
   const job = names.length === 0 ? projectJob() : await userJob(names);
   const folding = performance.now();
-  const expected = Tally.folded(job.spellings);
+  const expected = job.spellings.folded();
   job.ms += performance.now() - folding;
 
   const { tally, ms } = await countInPool(job.inputs, workers);

@@ -6,16 +6,9 @@ export const LINE_END = "\n";
 export class Tally {
   readonly #counts = new Map<string, { count: number }>();
 
-  /** Sums counts, with one spelling for words that differ only in case or in how accents are encoded. */
-  static folded(...counts: Iterable<[word: string, count: number]>[]): Tally {
+  static sum(...counts: Iterable<[word: string, count: number]>[]): Tally {
     const tally = new Tally();
-    for (const each of counts) {
-      for (const [word, count] of each) {
-        // A mark at the start belongs to the symbol before it, such as an emoji.
-        const folded = word.replace(/^\p{M}+/u, "").toLowerCase().normalize();
-        if (folded !== "") tally.add(folded, count);
-      }
-    }
+    for (const each of counts) for (const [word, count] of each) tally.add(word, count);
     return tally;
   }
 
@@ -24,6 +17,17 @@ export class Tally {
     if (entry !== undefined) entry.count += count;
     // The key is a copy: a substring would keep all of the text that it was cut from in memory.
     else this.#counts.set(JSON.parse(JSON.stringify(word)), { count });
+  }
+
+  /** The same counts, with one spelling for words that differ in case or in how accents are encoded. */
+  folded(): Tally {
+    const tally = new Tally();
+    for (const [word, { count }] of this.#counts) {
+      // A mark at the start belongs to the symbol before it, such as an emoji.
+      const folded = word.replace(/^\p{M}+/u, "").toLowerCase().normalize();
+      if (folded !== "") tally.add(folded, count);
+    }
+    return tally;
   }
 
   get(word: string): number {

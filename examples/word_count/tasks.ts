@@ -9,5 +9,5 @@ const tally = new Tally();
 export const tasks = serve({
   start: (): void => {},
   count: (piece: string): void => countPiece(piece, tally),
-  total: (): Map<string, number> => new Map(tally),
+  total: (): Map<string, number> => new Map(tally.folded()),
 });

@@ -70,7 +70,7 @@ export function* textOf(input: Input): Generator<string> {
     if (block === "") continue;
     const text = last === "\r" && block[0] === "\n" ? block.slice(1) : block;
     last = block[block.length - 1];
-    yield text.replace(/\r\n?/g, "\n");
+    yield text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
   }
   if (last !== "\n" && last !== "\r") yield "\n";
 }

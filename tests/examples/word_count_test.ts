@@ -28,7 +28,7 @@ function assertCounts(bytes, expected, message) {
     assert(piece.isWellFormed(), message);
     countPiece(piece, tally);
   }
-  assertEquals(new Map(Tally.folded(tally)), new Map(expected), message);
+  assertEquals(new Map(tally.folded()), new Map(expected), message);
 }
 
 test("words are counted alike in every encoding, with any line ending or no last one", () => {
@@ -82,8 +82,8 @@ test("bytes that are not text are refused with the cause and the fix", () => {
 });
 
 test("the check fails on a lost, an extra or a miscounted word", () => {
-  const expected = Tally.folded([["a", 2], ["\n", 1]]);
-  const check = (entries) => () => checkCounts("It", Tally.folded(entries), expected);
+  const expected = Tally.sum([["a", 2], ["\n", 1]]);
+  const check = (entries) => () => checkCounts("It", Tally.sum(entries), expected);
   assertThrows(check([["\n", 1]]), Error, 'It counted 0 of "a", and one thread counted 2');
   assertThrows(check([["a", 2], ["b", 1], ["\n", 1]]), Error, 'counted 1 of "b"');
   assertThrows(check([["a", 2], ["\n", 2]]), Error, "counted 2 lines");
