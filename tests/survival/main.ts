@@ -23,17 +23,17 @@ if (job === "kills") {
       `${missing} died with their receivers, ${(heldBytes / 2 ** 20).toFixed(1)} MiB held`,
   );
 } else if (job === "pool") {
-  const { resolved, crashed, repeats, before, after } = await killPoolWorkers(
+  const { resolved, crashed, repeats, before, after, rates } = await killPoolWorkers(
     count,
     Date.now(),
     true,
   );
   console.log(
     `${runtime}: ${count} workers killed, ${resolved} calls resolved, ${crashed} rejected, ` +
-      `${repeats} run again as asked; room for ${before.room} calls and then ${after.room}, ` +
-      `${before.rate} a second and then ${after.rate}`,
+      `${repeats} run again as asked; room for ${before} calls and then ${after}, ` +
+      `${rates[0]} a second beside a new pool's ${rates[1]}`,
   );
-  assert(after.room === before.room, "the queue has lost room");
+  assert(after === before, "the queue has lost room");
 } else if (job === "model") {
   await checkModel(count, 2);
   console.log(`${runtime}: ${count} random programs`);

@@ -19,15 +19,17 @@ const LEDGER = 2 ** 26;
 /** Mostly short, and now and then long enough for `postMessage`. */
 const lengthOf = (id) => id % 4099 === 0 ? 300_000 : id % 97 === 0 ? 9000 : id % 50;
 
-/** The best rate of bursts, in calls a second. */
-async function rateOf(pool) {
-  let best = 0;
-  for (const end = performance.now() + 1500; performance.now() < end;) {
-    const started = performance.now();
-    await Promise.all(range(10_000).map((i) => pool.call.echo(i)));
-    best = Math.max(best, 1e7 / (performance.now() - started));
+/** The best rate of bursts in each pool, in calls a second. They take turns. */
+async function ratesOf(pools) {
+  const best = pools.map(() => 0);
+  for (const end = performance.now() + 3000; performance.now() < end;) {
+    for (const [i, pool] of pools.entries()) {
+      const started = performance.now();
+      await Promise.all(range(10_000).map((n) => pool.call.echo(n)));
+      best[i] = Math.max(best[i], Math.round(1e7 / (performance.now() - started)));
+    }
   }
-  return Math.round(best);
+  return best;
 }
 
 /** How many calls the workers get through while this thread does not help: the queue's room. */
@@ -68,7 +70,7 @@ export async function killPoolWorkers(kills, seed, measures = false) {
   });
   async function measure() {
     await pool.each("echo", [0]);
-    return measures ? { rate: await rateOf(pool), room: await roomOf(pool, marks) } : undefined;
+    return measures ? await roomOf(pool, marks) : undefined;
   }
   try {
     const before = await measure();
@@ -113,7 +115,15 @@ export async function killPoolWorkers(kills, seed, measures = false) {
       repeats += Math.max(0, count - 1);
     }
     assert(repeats <= CONCURRENCY * kills, `${repeats} calls ran again`);
-    return { resolved, crashed, repeats, before, after };
+    if (!measures) return { resolved, crashed };
+    const data = { runs, marks };
+    await using fresh = WorkerPool.create({
+      worker: WORKER,
+      size: SIZE,
+      concurrency: CONCURRENCY,
+      data,
+    });
+    return { resolved, crashed, repeats, before, after, rates: await ratesOf([pool, fresh]) };
   } finally {
     await pool.terminate();
   }
