@@ -36,8 +36,13 @@ export type { BlockingOptions, WaitOptions } from "./src/waiting/options.ts";
 export type { WorkerLike } from "./src/runtime/worker_events.ts";
 
 export { type BuiltInCodecs, codecs } from "./src/codecs/built_in.ts";
-export type { Codec, MessageReader, MessageWriter } from "./src/codecs/codec.ts";
-export type { StructFieldTypes, StructSchema, StructValue } from "./src/codecs/struct.ts";
+export type { Bytes, Codec, MessageReader, MessageWriter } from "./src/codecs/codec.ts";
+export type {
+  ReceivedStruct,
+  StructFieldTypes,
+  StructSchema,
+  StructValue,
+} from "./src/codecs/struct.ts";
 
 export {
   Arena,

@@ -22,6 +22,12 @@ export function describe(value: unknown): string {
   }
 }
 
+/** Whether `value` is an error, of any realm. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error ||
+    /^\[object (Error|DOMException)\]$/.test(Object.prototype.toString.call(value));
+}
+
 /** Returns `value` if it is an integer from `min` to `max`. */
 export function checkInteger(
   action: string,
@@ -56,6 +62,11 @@ export function checkOptions(action: string, options: unknown, known: readonly s
       );
     }
   }
+}
+
+/** For a private constructor, which plain JavaScript can still call. */
+export function checkCreated(kind: string, created: boolean): void {
+  if (!created) throw new TypeError(`Cannot use new ${kind}: call ${kind}.create`);
 }
 
 /** Returns `value` if it is one of `choices`. */

@@ -6,7 +6,9 @@ import { posix } from "node:path";
 import { ROOT } from "../scripts/runtimes.ts";
 import { test } from "./support/test.ts";
 
-const LAYERS = "checks.ts runtime codecs memory queues transports waiting channel pool".split(" ");
+const LAYERS =
+  "checks.ts copies.ts inspect.ts runtime codecs memory queues transports waiting channel pool"
+    .split(" ");
 
 /** Each file under `folder`, with the project's files that it imports. */
 function importsUnder(folder) {

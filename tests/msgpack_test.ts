@@ -181,7 +181,7 @@ test("msgpack refuses what would arrive changed, and the channel goes on", () =>
     { [Symbol("key")]: 1 },
     { toJSON: () => 1 },
     new (class Point {})(),
-    ...[Array, Map, Set, Date, Error, Uint8Array].map((Base) => new (class extends Base {})()),
+    ...[Array, Map, Set, Date, Uint8Array].map((Base) => new (class extends Base {})()),
     ...[new Map(), new Set(), new Date(), /a/].map((value) => Object.assign(value, { extra: 1 })),
     ...[{ a: 1 }, Array.prototype, Map.prototype, Date.prototype].map((p) => Object.create(p)),
     ...[1, "s", true, 1n].map(Object),

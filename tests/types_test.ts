@@ -33,6 +33,16 @@ it("without a codec, a message's type is the one given, or else unknown", () => 
   assertEquals([events.trySend({ at: new Date(0) }), anything.trySend(1n)], [true, true]);
 });
 
+it("any bytes can be sent, and those received fit the web's APIs", async () => {
+  const channel = SharedChannel.create({ capacity: 2, codec: codecs.bytes });
+  const structs = SharedChannel.create({ capacity: 1, codec: codecs.struct({ data: "bytes" }) });
+  const data: Uint8Array = new Uint8Array(new SharedArrayBuffer(2));
+  const plain: SharedChannel<Uint8Array> = channel;
+  assertEquals([plain.trySend(data), structs.trySend({ data })], [true, true]);
+  const parts = [await SharedChannel.attach(channel.handle).receive(), structs.receiveSync().data];
+  assertEquals(new Blob(parts).size, 4);
+});
+
 it("an arena's field types follow from its schema", () => {
   const arena = Arena.create({ capacity: 1, fields: { big: "bigint64", next: "link" } });
   const [big, value] = [arena.get(1, "big"), arena.get(1, "value")] as const;

@@ -3,7 +3,8 @@
  * set just before it, and whoever finds it set seals too, so a closer that stops between the two
  * steps leaves nothing undecided.
  *
- * Layout: `state` is `OPEN`, `NO_REASON`, `REASON_LOST`, or `FIRST_NOTE` plus the number of a note.
+ * Layout: `state` is minus the number of senders that have finished while the channel is open, and
+ * then `NO_REASON`, `REASON_LOST`, or `FIRST_NOTE` plus the number of a note.
  * Each closer with a reason writes a note of its own, `{ length, UTF-16 code units… }`.
  */
 
@@ -11,7 +12,7 @@ import type { Annex, Deferred } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
 import type { Memory } from "../memory/memory.ts";
 
-const [OPEN, NO_REASON, REASON_LOST, FIRST_NOTE] = [0, 1, 2, 3];
+const [NO_REASON, REASON_LOST, FIRST_NOTE] = [1, 2, 3];
 const NOTES = 8;
 const NOTE_BYTES = 4096;
 /** A longer reason is cut, because `close` must not fail. */
@@ -36,22 +37,37 @@ export class Closure {
   }
 
   get requested(): boolean {
-    return Atomics.load(this.#memory.int32, this.#state) !== OPEN;
+    return Atomics.load(this.#memory.int32, this.#state) > 0;
   }
 
   /** The first request wins. */
   request(reason: string | undefined): void {
     if (this.requested) return;
     const state = reason === undefined ? NO_REASON : this.#write(reason);
-    Atomics.compareExchange(this.#memory.int32, this.#state, OPEN, state);
+    this.#changeWhileOpen(() => state);
+  }
+
+  /** Counts one of `senders`. The last requests the close in that same step, and gets true. */
+  finish(senders: number): boolean {
+    return this.#changeWhileOpen((state) => 1 - state >= senders ? NO_REASON : state - 1) > 0;
   }
 
   get reason(): string | undefined {
     const state = Atomics.load(this.#memory.int32, this.#state);
-    if (state === OPEN || state === NO_REASON) return undefined;
+    if (state <= NO_REASON) return undefined;
     if (state < FIRST_NOTE || state >= FIRST_NOTE + NOTES) return "the reason was not recorded";
     const note = this.#note(state - FIRST_NOTE);
     return String.fromCharCode(...note.subarray(1, 1 + note[0]));
+  }
+
+  /** Returns the state afterwards. It retries only when another sender has finished. */
+  #changeWhileOpen(next: (state: number) => number): number {
+    for (let state = 0; state <= 0;) {
+      const found = Atomics.compareExchange(this.#memory.int32, this.#state, state, next(state));
+      if (found === state) return next(state);
+      state = found;
+    }
+    return NO_REASON;
   }
 
   #note(index: number): Uint16Array {

@@ -24,7 +24,7 @@ export class Flusher {
 
   constructor(sender: SendingSide) {
     const { room, transport: { capacity } } = this.#state = sender.state;
-    this.waiters = new WaiterList(room, "flush", new Backoff(capacity));
+    this.waiters = new WaiterList(room, "flush", new Backoff(capacity), sender.state);
     this.#sender = sender;
     this.#blocker = new Blocker([room], "flush", new Backoff(capacity));
   }

@@ -1,9 +1,10 @@
 /** From options to a handle, and from a handle to a checked view of the channel. */
 
 import { checkChoice, checkInteger, checkOptions, describe } from "../checks.ts";
-import { builtInCodec, codecId, codecs, isBuiltIn } from "../codecs/built_in.ts";
+import { builtInCodec, codecId, codecs, isBuiltIn, ownCodec } from "../codecs/built_in.ts";
 import { type Codec, MAX_MESSAGE_BYTES } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
+import { printAs } from "../inspect.ts";
 import { Annex, createGrowable, isGrowable, maxLengthOf } from "../memory/annex.ts";
 import { checkHandle, createBuffer, fingerprint, openBuffer, refusal } from "../memory/header.ts";
 import { Layout, LINE, MAX_CAPACITY, measure } from "../memory/layout.ts";
@@ -21,13 +22,15 @@ import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
-export interface ChannelOptions<T> {
+export interface ChannelOptions<T, R extends T = T> {
   /** The exact number of messages that the channel holds. */
   capacity: number;
   /** One of `codecs`, or your own. Default `codecs.value()`, which copies as `structuredClone` does. */
-  codec?: Codec<T>;
+  codec?: Codec<T, R>;
   /** Default `"mpmc"`. */
   algorithm?: Algorithm;
+  /** How many objects must `finish` for the channel to close. Default 1. */
+  senders?: number;
   /** The size of the largest encoded message. Default 1 MiB, at most 256 MiB. */
   maxMessageBytes?: number;
   /**
@@ -40,7 +43,7 @@ export interface ChannelOptions<T> {
 }
 
 /** Lets another thread attach to a channel. It survives structured cloning. Treat it as opaque. */
-export interface ChannelHandle<T = unknown> {
+export interface ChannelHandle<T = unknown, R extends T = T> {
   /** What this is a handle of. */
   readonly kind: "SharedChannel";
   /** The channel's shared memory. */
@@ -55,6 +58,8 @@ export interface ChannelHandle<T = unknown> {
   readonly lease: readonly [number, number];
   /** Carries the type of the messages. Never present. */
   readonly messageType?: T;
+  /** Carries the type that they are received as. Never present. */
+  readonly receivedType?: R;
 }
 
 const KIND = "SharedChannel";
@@ -69,7 +74,7 @@ function checkCodec<T>(action: string, codec: Codec<T> | undefined): Codec<T> {
     typeof codec?.name === "string" && typeof codec.write === "function" &&
     typeof codec.read === "function"
   ) {
-    return codec;
+    return ownCodec(codec) as Codec<T>;
   }
   const hint = typeof codec === "function" ? "; call it, as in codecs.json()" : "";
   throw new TypeError(
@@ -85,10 +90,11 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     "capacity",
     "codec",
     "algorithm",
+    "senders",
     "maxMessageBytes",
     "byteBudget",
   ]);
-  const { algorithm = "mpmc", maxMessageBytes: limit = MIB } = options;
+  const { algorithm = "mpmc", senders = 1, maxMessageBytes: limit = MIB } = options;
   const capacity = checkInteger(action, "capacity", options.capacity, 1, MAX_CAPACITY);
   const codec = checkCodec(action, options.codec === undefined ? codecs.value<T>() : options.codec);
   const fixedBytes = codec instanceof NumericCodec ? codec.byteLength : undefined;
@@ -103,6 +109,7 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     ...planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes),
     algorithm,
     codec,
+    senders: checkInteger(action, "senders", senders, 1, 2 ** 30),
     wakeWords: WakeWords.ofThread(),
   };
 }
@@ -111,17 +118,21 @@ export function reservedBytes({ buffer, annex }: ChannelHandle): number {
   return buffer.byteLength + (annex === undefined ? 0 : maxLengthOf(annex));
 }
 
+function summarize({ codec }: { codec: string }): [string, Record<string, unknown>] {
+  return ["ChannelHandle", { codec }];
+}
+
 export function withLease<T>(
   handle: Omit<ChannelHandle<T>, "lease">,
   id: number,
 ): ChannelHandle<T> {
   const { kind, buffer, annex, bell, codec } = handle;
   const lease = Object.freeze([id, fingerprint([id])] as const);
-  return Object.freeze(
-    annex === undefined
-      ? { kind, buffer, bell, codec, lease }
-      : { kind, buffer, annex, bell, codec, lease },
-  );
+  const leased = annex === undefined
+    ? { kind, buffer, bell, codec, lease }
+    : { kind, buffer, annex, bell, codec, lease };
+  printAs(leased, summarize);
+  return Object.freeze(leased);
 }
 
 /** The last measurement. A program that makes many channels mostly makes them alike. */
@@ -157,6 +168,7 @@ export function allocate<T>(
       wakeWords.id,
       annexStart,
       annexBytes,
+      settings.senders,
       ...geometry,
     ],
     (layout) => layout.take(mainBytes + (annex === undefined ? annexBytes : 0)),
@@ -181,14 +193,22 @@ function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
       `the channel has the codec "${id}"; pass that codec as the second argument`,
     );
   }
-  if (codecId(checkCodec(`attach ${KIND}`, given)) === id) return given;
-  throw refusal(KIND, `the channel has the codec "${id}", got "${codecId(given)}"`);
+  if (typeof given === "number") {
+    throw refusal(
+      KIND,
+      `codec is ${given}, as when map passes an index; write handles.map((handle) => ${KIND}.attach(handle))`,
+    );
+  }
+  const codec = checkCodec(`attach ${KIND}`, given);
+  if (codecId(codec) === id) return codec;
+  throw refusal(KIND, `the channel has the codec "${id}", got "${codecId(codec)}"`);
 }
 
 export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
   checkHandle(KIND, handle);
   const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, wakeWordsId, annexStart, annexBytes, ...sizes] = parameters;
+  const [algorithm, codecPrint, wakeWordsId, annexStart, annexBytes, senders, ...sizes] =
+    parameters;
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
     throw refusal(KIND, "the handle's codec is not the one the channel was created with");
   }
@@ -211,6 +231,7 @@ export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): 
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
     codec: resolveCodec(handle.codec, codec),
+    senders,
     wakeWords,
   });
 }

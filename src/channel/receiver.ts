@@ -215,7 +215,12 @@ export class Receiver<T> {
   }
 
   #newList(): WaiterList {
-    return new WaiterList(this.state.message, "receive", new Backoff(this.transport.capacity));
+    return new WaiterList(
+      this.state.message,
+      "receive",
+      new Backoff(this.transport.capacity),
+      this.state,
+    );
   }
 
   /** No form overtakes this object's pending async receives. Returns whether none is left. */

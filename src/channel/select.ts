@@ -1,6 +1,7 @@
 /** Receiving from whichever of several channels has a message. */
 
 import { describe } from "../checks.ts";
+import { secondCopyHint } from "../copies.ts";
 import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
 import { Blocker } from "../waiting/blocker.ts";
@@ -61,7 +62,10 @@ class Selection<C extends readonly Selectable[]> {
     this.#channels = [...channels];
     const receivers = this.receivers = this.#channels.map((channel, i) => {
       if (channel instanceof SharedChannel) return receiverOf(channel);
-      throw new TypeError(`Cannot select: item ${i} is ${describe(channel)}, not a SharedChannel`);
+      throw new TypeError(
+        `Cannot select: item ${i} is ${describe(channel)}, not a SharedChannel` +
+          secondCopyHint(channel, "SharedChannel"),
+      );
     });
     this.#order = receivers.map((_, i) => i);
     if (!priority) this.#order.sort((a, b) => receivers[a].selectedAt - receivers[b].selectedAt);

@@ -37,8 +37,6 @@ function sentAtOnce<R>(result: R, options: WaitOptions | undefined): Promise<R> 
   return options?.signal === undefined ? resolvedLate(result) : resolved(result);
 }
 
-function nothing(): void {}
-
 export class Sender<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
@@ -46,6 +44,9 @@ export class Sender<T> {
   declare private readonly transport: Transport<T>;
   /** How many of this object's async sends have failed because the channel was closed. */
   refusedByClose = 0;
+  /** Its async sends that wait for room. */
+  pending = 0;
+  finished = false;
   readonly #batches = new BatchLender<T>();
   readonly #throttle: Throttle;
   #blocker: Blocker | undefined;
@@ -55,7 +56,13 @@ export class Sender<T> {
     const { room, transport } = state;
     this.#throttle = new Throttle(transport);
     this.access = new Access(state, "send", lease);
-    this.waiters = new WaiterList(room, "send", new Backoff(transport.capacity), this.#throttle);
+    this.waiters = new WaiterList(
+      room,
+      "send",
+      new Backoff(transport.capacity),
+      state,
+      this.#throttle,
+    );
     this.state = state;
     this.transport = transport;
   }
@@ -77,6 +84,7 @@ export class Sender<T> {
   }
 
   trySend(value: T): boolean {
+    if (this.finished) throw this.#finishedError();
     if (this.access.free && !this.waiters.busy) {
       return this.transport.send(value) ? thread.hasSent = true : this.#refused();
     }
@@ -94,6 +102,7 @@ export class Sender<T> {
 
   sendSync(value: T, options: BlockingOptions | undefined): void {
     if (options !== undefined || !canBlock) checkBlocking("send", options);
+    if (this.finished) throw this.#finishedError();
     const started = realStartOf(options);
     const held = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
     if (held === undefined) return;
@@ -103,6 +112,7 @@ export class Sender<T> {
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
+      if (this.finished) throw this.#finishedError();
       const started = startOf(options);
       const yieldFirst = this.#mustYield(options);
       const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
@@ -120,17 +130,19 @@ export class Sender<T> {
     started: number | undefined,
     yieldFirst: boolean,
   ): Promise<void> {
+    this.pending++;
     return new PendingCall({
       action: "send",
       options,
       started,
-      finish: nothing,
-      explain: (error) => (held.discard(), this.#noteFailure(error)),
+      finish: () => void this.pending--,
+      explain: (error) => (this.pending--, held.discard(), this.#noteFailure(error)),
     }).join(this.waiters, () => this.#resend(held) ? undefined : PENDING).start(yieldFirst);
   }
 
   forceSend(value: T): void {
     this.access.check();
+    if (this.finished) throw this.#finishedError();
     if (this.waiters.busy) this.waiters.advance();
     if (this.state.closed || !this.transport.forceSend(value)) {
       this.#checkOpen();
@@ -144,6 +156,7 @@ export class Sender<T> {
     let first = 0;
     try {
       batch.end = checkRange("send", values, start, end);
+      if (this.finished) throw this.#finishedError();
       batch.at = first = start;
       if (this.#isFirst()) this.#offerMany(batch)?.discard();
       if (batch.at < batch.end || batch.at === start) this.#checkOpen();
@@ -160,6 +173,7 @@ export class Sender<T> {
     try {
       checkBlocking("sendMany", options);
       const length = batch.end = checkRange("send", values, 0);
+      if (this.finished) throw this.#finishedError();
       const started = realStartOf(options);
       if (length === 0) this.#checkOpen();
       for (let waitedAt = -1;;) {
@@ -194,6 +208,7 @@ export class Sender<T> {
       }
       checkWait("sendMany", options, SEND_MANY_KEYS);
       batch.end = checkRange("send", values, 0);
+      if (this.finished) throw this.#finishedError();
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
       const yieldFirst = this.#mustYield(options);
@@ -206,13 +221,15 @@ export class Sender<T> {
       const signal = options?.signal;
       const report = (): number => progress.sent = batch.at + rest.sent;
       report(); // Only now: a setter could encode over the refused message.
+      this.pending++;
       return new PendingCall({
         action: "send",
         options,
         started,
         report,
-        finish: report,
+        finish: () => (this.pending--, report()),
         explain: (error) => {
+          this.pending--;
           rest.discard();
           Reflect.set(progress, "sent", batch.at + rest.sent);
           return withSent(this.#noteFailure(error), batch.at + rest.sent, signal);
@@ -293,6 +310,12 @@ export class Sender<T> {
 
   #noteFailure(error: unknown): unknown {
     if (error instanceof ChannelClosedError) this.refusedByClose++;
+    return error;
+  }
+
+  #finishedError(): Error {
+    const error = this.state.closedError("send");
+    if (!this.state.closed) error.message = "Cannot send: this object has finished; attach another";
     return error;
   }
 

@@ -1,10 +1,14 @@
 /** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `../transports/`. */
 
-import { checkOptions, describe } from "../checks.ts";
+import { checkCreated, checkOptions, describe, isError } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
+import { brand } from "../copies.ts";
+import { printAs } from "../inspect.ts";
+import { reviewOwner } from "../waiting/backstop.ts";
 import { sizeOf } from "../queues/contract.ts";
-import { watchWorker, type WorkerLike } from "../runtime/worker_events.ts";
+import type { WorkerLike } from "../runtime/worker_events.ts";
 import type { BatchTarget } from "./batch.ts";
+import { finish, finishSync } from "./finish.ts";
 import { Flusher } from "./flush.ts";
 import {
   allocate,
@@ -18,14 +22,15 @@ import {
 import { BlockingIterator, WaitingIterator } from "./iterators.ts";
 import { Receiver } from "./receiver.ts";
 import { Sender, type SendManyOptions } from "./sender.ts";
-import type { SharedState } from "./shared_state.ts";
+import { SharedState } from "./shared_state.ts";
 import { readableOf, type StreamOptions, writableOf } from "./streams.ts";
+import { tieTo } from "./ties.ts";
 import { type BlockingOptions, checkBlocking, type WaitOptions } from "../waiting/options.ts";
 
 /** A handle that its giver can take back. See {@linkcode SharedChannel.lease}. */
-export interface Lease<T> {
+export interface Lease<T, R extends T = T> {
   /** Give this to one worker, in place of the channel's own handle. */
-  readonly handle: ChannelHandle<T>;
+  readonly handle: ChannelHandle<T, R>;
   /**
    * Wakes the holder and fails its later calls with `LeaseRevokedError`. It takes no message that
    * is sent after this returns. A one-to-one role passes to a successor once the holder is outside
@@ -75,34 +80,47 @@ function checkFlag(action: string, options: object, name: string): boolean {
  * for (const job of SharedChannel.attach(jobs.handle)) assertEquals(job, { id: 1 });
  * ```
  */
-export class SharedChannel<T> {
+export class SharedChannel<T, R extends T = T> {
   /** Send this to another thread, and {@linkcode SharedChannel.attach} it there. */
-  readonly handle: ChannelHandle<T>;
+  readonly handle: ChannelHandle<T, R>;
   readonly #state: SharedState<T>;
   readonly #sender: Sender<T>;
+  /** It is typed without `R`, which keeps a channel assignable to one with a wider `R`. */
   readonly #receiver: Receiver<T>;
   #flusher: Flusher | undefined;
 
   static {
     receiverOf = (channel) => channel.#receiver;
+    brand(this.prototype, "SharedChannel");
+    printAs(this.prototype, (channel) => {
+      if (!(#state in channel)) return ["SharedChannel", {}];
+      const { size, capacity, closed } = channel;
+      const { settings: { algorithm, codec }, reason } = channel.#state;
+      const state = !closed ? "open" : size > 0 ? "closed" : "drained";
+      return ["SharedChannel", { size, capacity, state, reason, algorithm, codec: codec.name }];
+    });
   }
 
   private constructor(handle: ChannelHandle<T>, state: SharedState<T>) {
+    checkCreated("SharedChannel", state instanceof SharedState);
     this.#state = state;
     const [lease] = handle.lease;
-    this.handle = handle;
+    this.handle = handle as ChannelHandle<T, R>;
     this.#sender = new Sender(this.#state, lease);
     this.#receiver = new Receiver(this.#state, lease);
   }
 
   /** Creates an open, empty channel. */
-  static create<T = unknown>(options: ChannelOptions<T>): SharedChannel<T> {
+  static create<T = unknown, R extends T = T>(options: ChannelOptions<T, R>): SharedChannel<T, R> {
     const { handle, state } = allocate(plan(options));
     return new SharedChannel(handle, state);
   }
 
   /** Opens the channel behind a handle, in any thread. Only a custom codec is passed again. */
-  static attach<T>(handle: ChannelHandle<T>, customCodec?: Codec<T>): SharedChannel<T> {
+  static attach<T, R extends T = T>(
+    handle: ChannelHandle<T, R>,
+    customCodec?: Codec<T>,
+  ): SharedChannel<T, R> {
     const state = open(handle, customCodec);
     return new SharedChannel(withLease(handle, handle.lease[0]), state);
   }
@@ -130,6 +148,11 @@ export class SharedChannel<T> {
   /** How many messages {@linkcode SharedChannel.forceSend} has dropped, in all threads. */
   get dropped(): number {
     return this.#state.transport.countDropped();
+  }
+
+  /** How many of this object's async sends wait for room. A batch counts as one. */
+  get pendingSends(): number {
+    return this.#sender.pending;
   }
 
   /** Sends `value`, or returns false if the channel is full. Throws if it is closed. */
@@ -177,21 +200,21 @@ export class SharedChannel<T> {
   }
 
   /** Takes the oldest message, or returns `undefined` if there is none. */
-  tryReceive(): T | undefined {
-    return this.#receiver.tryReceive();
+  tryReceive(): R | undefined {
+    return this.#receiver.tryReceive() as R | undefined;
   }
 
   /**
    * Takes the oldest message, once there is one. Rejects when the channel is drained. A call that is
    * aborted or times out has taken nothing. One that only loses a `Promise.race` still takes one.
    */
-  receive(options?: WaitOptions): Promise<T> {
-    return this.#receiver.receive(options);
+  receive(options?: WaitOptions): Promise<R> {
+    return this.#receiver.receive(options) as Promise<R>;
   }
 
   /** Takes the oldest message, blocking the thread for one. Throws when the channel is drained. */
-  receiveSync(options?: BlockingOptions): T {
-    return this.#receiver.receiveSync(options);
+  receiveSync(options?: BlockingOptions): R {
+    return this.#receiver.receiveSync(options) as R;
   }
 
   /** Stores messages in `target` from `start` up to `end`, and returns how many. */
@@ -221,22 +244,58 @@ export class SharedChannel<T> {
     return (this.#flusher ??= new Flusher(this.#sender)).flush(options);
   }
 
-  /** Like {@linkcode SharedChannel.flush}, but blocks the thread, so it works in an exit handler. */
+  /**
+   * Like {@linkcode SharedChannel.flush}, but blocks the thread. The messages have then been taken,
+   * and may not yet be processed. Before an exit, wait for an answer from the receiver instead.
+   */
   flushSync(options?: BlockingOptions): void {
     (this.#flusher ??= new Flusher(this.#sender)).flushSync(options);
   }
 
   /**
-   * Refuses further sends and wakes every waiter. Accepted messages can still be received. It never
-   * waits, and the first close decides the reason. With a reason, iterators throw at the end.
+   * Says that this object has sent its last message, once its pending async sends are through. Each
+   * object counts once, and its later sends throw. When as many as `senders` have finished, the
+   * channel closes without a reason.
    */
-  close(reason?: string): void {
+  finish(): Promise<void> {
+    return finish(this.#sender);
+  }
+
+  /** Like {@linkcode SharedChannel.finish}, but blocks the thread for the pending sends. */
+  finishSync(): void {
+    finishSync(this.#sender);
+  }
+
+  /** Lets the process end although async calls of this object are pending. Returns the object. */
+  unref(): this {
+    return this.#keepAlive(false);
+  }
+
+  /** Undoes {@linkcode SharedChannel.unref}. Returns the object. */
+  ref(): this {
+    return this.#keepAlive(true);
+  }
+
+  #keepAlive(keepsAlive: boolean): this {
+    this.#state.keepsAlive = keepsAlive;
+    reviewOwner(this.#state);
+    return this;
+  }
+
+  /**
+   * Refuses further sends and wakes every waiter. Accepted messages can still be received. It never
+   * waits, and the first close decides the reason. With a reason, iterators throw at the end. Of an
+   * error, the reason is its message.
+   */
+  close(reason?: string | Error): void {
     this.#sender.access.check("close");
-    if (reason !== undefined && typeof reason !== "string") {
-      throw new TypeError(`Cannot close: reason must be a string, got ${describe(reason)}`);
+    if (reason !== undefined && typeof reason !== "string" && !isError(reason)) {
+      throw new TypeError(
+        `Cannot close: reason must be a string or an Error, got ${describe(reason)}`,
+      );
     }
     this.#sender.waiters.hurry();
-    this.#state.close(reason);
+    this.#state.close(typeof reason === "object" ? String(reason.message) : reason);
   }
 
   /** Gives up this object: frees its roles and rejects its pending calls. The channel stays open. */
@@ -252,7 +311,7 @@ export class SharedChannel<T> {
   }
 
   /** Makes a handle that can be revoked, to fence off a worker that may outlive `terminate()`. */
-  lease(): Lease<T> {
+  lease(): Lease<T, R> {
     const state = this.#state;
     this.#sender.access.check("lease");
     if (this.#sender.access.fence !== undefined) {
@@ -262,20 +321,23 @@ export class SharedChannel<T> {
     }
     const id = state.leases.grant();
     return {
-      handle: withLease(this.handle, id),
+      handle: withLease(this.handle, id) as ChannelHandle<T, R>,
       revoke: (options = {}) => state.revoke(id, checkFlag("revoke", options, "exited")),
     };
   }
 
   /**
-   * Closes the channel with a reason when `worker` crashes or exits, also with code 0. Returns a way
-   * to untie it. Call it as soon as the worker is started: it listens on this thread's event loop.
+   * Closes the channel with a reason when `worker` crashes or exits, unless `allowExit` is set and the
+   * code is 0. Returns a way to untie it. Call it as soon as the worker is started: it listens on this
+   * thread's event loop.
    */
-  tie(worker: WorkerLike): () => void {
-    const { access } = this.#sender;
+  tie(worker: WorkerLike, options: { allowExit?: boolean } = {}): () => void {
+    const { access, state } = this.#sender;
     access.check("tie");
-    return watchWorker(worker, (reason) => {
-      if (!access.fence?.revoked) this.#state.close(reason);
+    return tieTo(worker, {
+      allowExit: checkFlag("tie", options, "allowExit"),
+      isClosed: () => state.closed,
+      close: (reason) => void (access.fence?.revoked || state.close(reason)),
     });
   }
 
@@ -291,16 +353,22 @@ export class SharedChannel<T> {
    * The messages as a stream. It ends or fails with the channel. Cancelling it closes the channel, and
    * a read that was pending has taken nothing.
    */
-  readable(options: StreamOptions = {}): ReadableStream<T> {
-    return readableOf(this.#receiver, this.#closerFor("make a readable stream", options));
+  readable(options: StreamOptions = {}): ReadableStream<R> {
+    return readableOf(
+      this.#receiver,
+      this.#closerFor("make a readable stream", options),
+    ) as ReadableStream<R>;
   }
 
   /**
-   * A stream that sends its chunks. Closing it closes the channel. Aborting it gives a reason, and a
+   * A stream that sends its chunks. Closing it closes the channel, or with several `senders` is this
+   * object's `finish`. Aborting it gives a reason, and a
    * write that was waiting for room has sent nothing.
    */
   writable(options: StreamOptions = {}): WritableStream<T> {
-    return writableOf(this.#sender, this.#closerFor("make a writable stream", options));
+    const close = this.#closerFor("make a writable stream", options);
+    const counts = this.#state.settings.senders > 1 && !options.preventClose;
+    return writableOf(this.#sender, close, counts ? () => this.finish() : () => close());
   }
 
   #closerFor(action: string, options: StreamOptions): (reason?: string) => void {
@@ -313,16 +381,16 @@ export class SharedChannel<T> {
   }
 
   /** Yields messages until the channel is drained, blocking the thread between them. */
-  [Symbol.iterator](): IterableIterator<T> {
+  [Symbol.iterator](): IterableIterator<R> {
     checkBlocking("for await", undefined);
-    return new BlockingIterator(this.#receiver);
+    return new BlockingIterator(this.#receiver) as Iterable<T> as IterableIterator<R>;
   }
 
   /**
    * Yields messages until the channel is drained. Leaving the loop takes nothing more: `return()`
    * ends pending steps at once, and they have taken nothing.
    */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return new WaitingIterator(this.#receiver);
+  [Symbol.asyncIterator](): AsyncIterableIterator<R> {
+    return new WaitingIterator(this.#receiver) as AsyncIterable<T> as AsyncIterableIterator<R>;
   }
 }

@@ -20,6 +20,7 @@ export interface Settings<T> extends Geometry {
   readonly algorithm: Algorithm;
   readonly codec: Codec<T>;
   readonly wakeWords: WakeWords;
+  readonly senders: number;
 }
 
 export class SharedState<T> {
@@ -32,6 +33,8 @@ export class SharedState<T> {
   /** Present on one-to-one algorithms. */
   readonly roles: Readonly<Record<Side, Role>> | undefined;
   readonly transport: Transport<T>;
+  /** Whether this object's pending async calls keep the process alive. */
+  keepsAlive = true;
   readonly #closure: Closure;
 
   constructor(layout: Layout, annex: Annex, settings: Settings<T>) {
@@ -66,6 +69,10 @@ export class SharedState<T> {
     this.#closure.request(reason);
     this.transport.seal();
     this.wakeAll();
+  }
+
+  finish(): void {
+    if (this.#closure.finish(this.settings.senders)) this.close(undefined);
   }
 
   get closed(): boolean {

@@ -1,6 +1,6 @@
 /** A channel as Web Streams. Neither direction buffers, so the channel's capacity is the backpressure. */
 
-import { describe } from "../checks.ts";
+import { describe, isError } from "../checks.ts";
 import type { Receiver } from "./receiver.ts";
 import type { Sender } from "./sender.ts";
 
@@ -15,7 +15,7 @@ type Close = (reason?: string) => void;
 function reasonOf(cause: unknown, fallback: string): string {
   if (cause === undefined) return fallback;
   if (typeof cause === "string") return cause;
-  return cause instanceof Error ? cause.message : describe(cause);
+  return isError(cause) ? cause.message : describe(cause);
 }
 
 export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
@@ -47,7 +47,12 @@ export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStre
   return stream;
 }
 
-export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T> {
+/** `end` is for its own close, and `close` for a failure. */
+export function writableOf<T>(
+  sender: Sender<T>,
+  close: Close,
+  end: () => void | Promise<void>,
+): WritableStream<T> {
   const fail = (cause: unknown): void => close(reasonOf(cause, "the writable stream was aborted"));
   return new WritableStream<T>({
     // The signal ends a write that waits for room; `abort` itself runs only after that.
@@ -56,11 +61,11 @@ export function writableOf<T>(sender: Sender<T>, close: Close): WritableStream<T
         fail(error);
         throw error;
       }),
-    close(): void {
+    close(): void | Promise<void> {
       const { state, access } = sender;
       access.check("close the stream");
       if (state.reason !== undefined) throw state.closedError("close the stream");
-      close();
+      return end();
     },
     abort: fail,
   });

@@ -1,9 +1,10 @@
 /** The built-in codecs, and how one is found again from the name in a handle. */
 
+import { brand, isBranded } from "../copies.ts";
 import { bytes, pooledBytes } from "./bytes.ts";
-import type { Codec } from "./codec.ts";
+import type { Bytes, Codec } from "./codec.ts";
 import { numeric } from "./numeric.ts";
-import { StructCodec, type StructSchema, type StructValue } from "./struct.ts";
+import { type ReceivedStruct, StructCodec, type StructSchema, type StructValue } from "./struct.ts";
 import { json, string } from "./text.ts";
 import { value } from "./value/codec.ts";
 
@@ -27,19 +28,19 @@ export interface BuiltInCodecs {
   /** BigInts from -2^63 to 2^63 - 1. */
   readonly bigint64: Codec<bigint>;
   /** Bytes. Each message is received in an `ArrayBuffer` of its own, which can be transferred. */
-  readonly bytes: Codec<Uint8Array>;
+  readonly bytes: Codec<Uint8Array, Bytes>;
   /**
    * Bytes, received as a view of a private buffer that neighbouring messages may share, as Node's
    * `Buffer` is. On V8 that saves an allocation per message. Mind `byteOffset`, and do not transfer
    * `buffer`: the neighbours would go with it.
    */
-  readonly pooledBytes: Codec<Uint8Array>;
+  readonly pooledBytes: Codec<Uint8Array, Bytes>;
   /** Strings, as UTF-8. One with a lone surrogate is refused. */
   readonly string: Codec<string>;
   /** What `JSON.stringify` keeps: a `Date` arrives as a string, and `undefined` fields vanish. */
   json<T = unknown>(): Codec<T>;
   /** Flat objects with exactly the fields of `schema`. The type is inferred from it. */
-  struct<const S extends StructSchema>(schema: S): Codec<StructValue<S>>;
+  struct<const S extends StructSchema>(schema: S): Codec<StructValue<S>, ReceivedStruct<S>>;
 }
 
 /**
@@ -64,7 +65,7 @@ export const codecs: BuiltInCodecs = Object.freeze({
   value: <T>() => value as Codec<T>,
   json: <T>() => json as Codec<T>,
   struct: <S extends StructSchema>(schema: S) =>
-    new StructCodec(schema) as unknown as Codec<StructValue<S>>,
+    new StructCodec(schema) as unknown as Codec<StructValue<S>, ReceivedStruct<S>>,
 });
 
 const FIXED: readonly Codec<unknown>[] = [
@@ -75,6 +76,17 @@ const FIXED: readonly Codec<unknown>[] = [
   json,
   value,
 ];
+
+const KIND = "codec";
+for (const codec of [...FIXED, StructCodec.prototype]) brand(codec, KIND);
+
+/** This copy's twin of a built-in codec from a second installed copy of the library, or else `codec`. */
+export function ownCodec(codec: Codec<unknown>): Codec<unknown> {
+  // One that only inherits from a built-in codec is a custom one.
+  const isForeign = isBranded(codec, KIND) && !isBuiltIn(codec) && Object.hasOwn(codec, "name") &&
+    !Object.hasOwn(Object.getPrototypeOf(codec), "name");
+  return isForeign && builtInCodec(codec.name) || codec;
+}
 
 export function isBuiltIn(codec: Codec<unknown>): boolean {
   return FIXED.includes(codec) || codec instanceof StructCodec;

@@ -1,5 +1,8 @@
 /** The contract between a channel and a codec. */
 
+/** A `Uint8Array` of unshared memory, as `Blob`, `Response` and `crypto.subtle` want it. */
+export type Bytes = ReturnType<Uint8Array["slice"]>;
+
 /** Where a codec puts one message. It is valid only during the call to {@linkcode Codec.write}. */
 export interface MessageWriter {
   /**
@@ -23,11 +26,12 @@ export interface MessageReader {
   /** The same memory, for numbers. */
   readonly view: DataView;
   /** Returns part of `bytes` in a buffer of its own, which the receiver may keep. */
-  copy(offset: number, length: number): Uint8Array<ArrayBuffer>;
+  copy(offset: number, length: number): Bytes;
 }
 
 /**
- * Turns values into bytes and back, in the channel's memory where it can.
+ * Turns values into bytes and back, in the channel's memory where it can. `R` is for a codec that
+ * knows more about what it reads than about what it writes.
  *
  * @example A codec for points
  * ```ts
@@ -49,7 +53,7 @@ export interface MessageReader {
  * assertEquals(SharedChannel.attach(points.handle, point).tryReceive(), [1, 2]);
  * ```
  */
-export interface Codec<T> {
+export interface Codec<T, R extends T = T> {
   /** Names the format. `attach` refuses a codec whose name differs from the creator's. */
   readonly name: string;
   /**
@@ -61,7 +65,7 @@ export interface Codec<T> {
    * Reads the whole message at `offset`, and returns anything but `undefined`. If it throws, the
    * message is consumed and its receiver gets the error.
    */
-  read(reader: MessageReader, offset: number, length: number): T;
+  read(reader: MessageReader, offset: number, length: number): R;
 }
 
 /** The highest limit that a channel can have. */
@@ -74,15 +78,15 @@ export function oversize(length: number | string, limit: number): RangeError {
 }
 
 /** A built-in codec that has its message in private memory anyway, and so needs no writer. */
-export interface DirectCodec<T> extends Codec<T> {
+export interface DirectCodec<T, R extends T = T> extends Codec<T, R> {
   /** Returns the message, which lasts until this thread next encodes one. */
   encode(value: T): Uint8Array;
 }
 
-export function directCodec<T>(
+export function directCodec<T, R extends T = T>(
   name: string,
   encode: DirectCodec<T>["encode"],
-  read: Codec<T>["read"],
-): DirectCodec<T> {
+  read: Codec<T, R>["read"],
+): DirectCodec<T, R> {
   return { name, encode, write: (value, writer) => writer.put(encode(value)), read };
 }

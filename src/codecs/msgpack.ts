@@ -13,6 +13,7 @@ import { Packr } from "msgpackr/pack";
 import { describe } from "../checks.ts";
 import type { Codec } from "./codec.ts";
 import { ScratchSource } from "./scratch.ts";
+import { kindOf } from "./value/kinds.ts";
 import { isDead } from "./views.ts";
 
 const ARRAY = 0; // ...items
@@ -48,9 +49,6 @@ function namesByPrototype(names: string[]): Map<object, string> {
   return new Map(names.filter((name) => name in classes).map((n) => [classes[n].prototype, n]));
 }
 
-const ERRORS = namesByPrototype(
-  ["", "Aggregate", "Eval", "Range", "Reference", "Syntax", "Type", "URI"].map((n) => `${n}Error`),
-);
 const BINARIES = namesByPrototype([
   "ArrayBuffer",
   "Buffer",
@@ -58,6 +56,17 @@ const BINARIES = namesByPrototype([
   ...["Int8", "Int16", "Int32", "BigInt64", "Uint8", "Uint16", "Uint32", "BigUint64"]
     .concat("Uint8Clamped", "Float16", "Float32", "Float64").map((name) => `${name}Array`),
 ]);
+
+/** This realm's twin of a standard prototype from another, as under a test runner, or else itself. */
+function localPrototype(prototype: object | null): object | null {
+  if (prototype === null || prototype === Object.prototype || prototype === Array.prototype) {
+    return prototype;
+  }
+  const type = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
+  const isStandard = typeof type === "function" && type.prototype === prototype &&
+    /\[native code\]\s*\}\s*$/.test(Function.prototype.toString.call(type));
+  return isStandard && classes[type.name]?.prototype || prototype;
+}
 
 function refusal(what: string): TypeError {
   return new TypeError(`Cannot send: the value is or holds ${what}, which msgpack cannot carry`);
@@ -100,18 +109,21 @@ class Lowering {
     if (++this.#depth > MAX_DEPTH) {
       throw new RangeError(`Cannot send: the value is nested more than ${MAX_DEPTH} deep`);
     }
-    for (const key of Object.getOwnPropertySymbols(value)) {
+    const prototype = localPrototype(Object.getPrototypeOf(value));
+    const kind = prototype === Object.prototype || Array.isArray(value) ? undefined : kindOf(value);
+    const error = kind?.is === "error" ? kind.name : undefined;
+    // Runtimes keep the state of their own errors under symbols.
+    for (const key of error === undefined ? Object.getOwnPropertySymbols(value) : []) {
       if (Object.prototype.propertyIsEnumerable.call(value, key)) {
         throw refusal(`the key ${describe(key)}`);
       }
     }
-    const node = this.#node(value);
+    const node = error === undefined ? this.#node(value, prototype) : this.#error(error, value);
     this.#depth--;
     return node;
   }
 
-  #node(value: object): unknown[] {
-    const prototype = Object.getPrototypeOf(value);
+  #node(value: object, prototype: object | null): unknown[] {
     if (prototype === Object.prototype || prototype === null) {
       if (Object.prototype.toString.call(value) !== "[object Object]") {
         throw refusal(describe(value));
@@ -129,7 +141,6 @@ class Lowering {
     if (BINARIES.has(prototype)) {
       return [BINARY, BINARIES.get(prototype), bytesOf(value as ArrayBufferView)];
     }
-    if (ERRORS.has(prototype)) return this.#error([ERROR, ERRORS.get(prototype)], value);
     const node = this.#builtIn(value, prototype);
     const [extra] = Object.keys(value);
     if (extra === undefined) return node;
@@ -170,8 +181,17 @@ class Lowering {
     return node;
   }
 
-  #error(node: unknown[], error: object): unknown[] {
-    for (const key of Object.getOwnPropertyNames(error)) {
+  /** An error goes as its nearest standard class, with what it inherits beyond that as its own. */
+  #error(type: string, error: object): unknown[] {
+    const node: unknown[] = [ERROR, type];
+    const own = Object.getOwnPropertyNames(error);
+    const inherited = ["name", "message", "stack", "code"].filter((key) =>
+      !own.includes(key) &&
+      Reflect.get(error, key) !== (key === "name" ? type : key === "message" ? "" : undefined)
+    );
+    for (const key of [...own, ...inherited]) {
+      // Runtimes give their errors one of their own.
+      if (key === "toString") continue;
       this.#fields(node, error, [key]).push(Object.prototype.propertyIsEnumerable.call(error, key));
     }
     return node;
@@ -281,8 +301,8 @@ const codec: Codec<unknown> = {
 };
 
 /**
- * A codec for primitives, plain objects, arrays, `Map`, `Set`, `Date`, `RegExp`, the built-in
- * errors, `ArrayBuffer` and its views, nested up to 500 deep. Cycles and repeated references are
+ * A codec for primitives, plain objects, arrays, `Map`, `Set`, `Date`, `RegExp`, any
+ * error, `ArrayBuffer` and its views, nested up to 500 deep. Cycles and repeated references are
  * kept. A view arrives as its bytes alone, in a buffer of its own.
  *
  * What would arrive changed throws `TypeError`: a function, a symbol, a `SharedArrayBuffer`, or an

@@ -2,6 +2,7 @@
 
 import { describe } from "../checks.ts";
 import type { Codec, MessageReader, MessageWriter } from "./codec.ts";
+import { typedArrayName } from "./views.ts";
 
 const ARRAYS = {
   int32: Int32Array,
@@ -63,8 +64,10 @@ export class NumericCodec<T> implements Codec<T> {
   #refusal(value: unknown, what: string, action: string): Error {
     const rightType = this.#kind > FLOAT64 ? typeof value === "bigint" : typeof value === "number";
     const Kind = rightType ? RangeError : TypeError;
+    const isBlock = what === "the value" && (Array.isArray(value) || ArrayBuffer.isView(value));
     return new Kind(
-      `Cannot ${action}: ${what} is ${describe(value)}, which ${this.name} cannot carry`,
+      `Cannot ${action}: ${what} is ${describe(value)}, which ${this.name} cannot carry` +
+        (isBlock ? "; send its numbers with sendMany" : ""),
     );
   }
 
@@ -75,12 +78,13 @@ export class NumericCodec<T> implements Codec<T> {
 
   /** Whether `array` is this codec's typed array, whose elements need no check. */
   matches(array: unknown): array is Elements<T> {
-    return array instanceof this.#array;
+    return array instanceof this.#array || typedArrayName(array) === this.#array.name;
   }
 
   /** Whether the typed array `array` holds each of this codec's values unchanged. */
   fits(array: unknown): boolean {
-    return this.matches(array) || (this.byteLength === 4 && array instanceof Float64Array);
+    return this.matches(array) ||
+      (this.byteLength === 4 && typedArrayName(array) === "Float64Array");
   }
 
   /** Writes a checked value. */

@@ -1,7 +1,7 @@
 /** Memory as codecs see it: a channel's own, or private, for messages on their way in or out. */
 
 import { host } from "../runtime/host.ts";
-import type { MessageReader } from "./codec.ts";
+import type { Bytes, MessageReader } from "./codec.ts";
 
 /** Scratch memory up to this size is kept for the next message. */
 export const KEPT_BYTES = 64 * 1024;
@@ -109,16 +109,16 @@ export class Span implements MessageReader {
     return offset < tails.length && tails[offset] || this.#makeTail(offset);
   }
 
-  copy(offset: number, length: number): Uint8Array<ArrayBuffer> {
+  copy(offset: number, length: number): Bytes {
     if (this.#disposable && length === this.size) {
       this.#disposable = false;
-      return this.bytes as Uint8Array<ArrayBuffer>;
+      return this.bytes as Bytes;
     }
     if (
       bunCopy === undefined || length > SMALL_BYTES ||
       !(offset >= 0 && length >= 0 && offset + length <= this.size)
     ) {
-      return this.bytes.slice(offset, offset + length) as Uint8Array<ArrayBuffer>;
+      return this.bytes.slice(offset, offset + length) as Bytes;
     }
     const copy = new Uint8Array(length);
     bunCopy.call(this.bytes, copy, 0, offset, offset + length);

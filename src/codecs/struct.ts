@@ -7,7 +7,7 @@
 
 import { checkChoice, checkObject, describe } from "../checks.ts";
 import { checkBytes } from "./bytes.ts";
-import type { DirectCodec, MessageReader, MessageWriter } from "./codec.ts";
+import type { Bytes, DirectCodec, MessageReader, MessageWriter } from "./codec.ts";
 import { numeric, type NumericCodec, type NumericName } from "./numeric.ts";
 import { KEPT_BYTES, ScratchSource, type Span } from "./scratch.ts";
 import { checkString, decodeUtf8, encodeUtf8, LOOP_LENGTH, writeShortAscii } from "./utf8.ts";
@@ -39,6 +39,11 @@ export type StructSchema = Readonly<Record<string, keyof StructFieldTypes>>;
 export type StructValue<S extends StructSchema> = {
   -readonly [K in keyof S]: StructFieldTypes[S[K]];
 };
+
+/** The same as they are received: their bytes are never shared. */
+export type ReceivedStruct<S extends StructSchema> = "bytes" extends S[keyof S]
+  ? StructValue<S> & { -readonly [K in keyof S as S[K] extends "bytes" ? K : never]: Bytes }
+  : StructValue<S>;
 
 const TYPES = [...Object.keys(numeric), "boolean", "string", "bytes"] as (keyof StructFieldTypes)[];
 

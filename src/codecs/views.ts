@@ -1,6 +1,17 @@
-/** Telling an empty buffer or view from one that has lost its memory, which also has length 0. */
+/** What kind of view a value is, from whichever realm, and whether it still has its memory. */
 
-const typedKeys = Object.getPrototypeOf(Uint8Array.prototype).keys as (this: unknown) => unknown;
+const typedPrototype = Object.getPrototypeOf(Uint8Array.prototype);
+const typedKeys = typedPrototype.keys as (this: unknown) => unknown;
+const typedName = Object.getOwnPropertyDescriptor(typedPrototype, Symbol.toStringTag)!.get!;
+
+/** The class of a typed array, such as `"Uint8Array"` for a `Buffer`. Anything else has none. */
+export function typedArrayName(value: unknown): string | undefined {
+  return typedName.call(value);
+}
+
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array || typedArrayName(value) === "Uint8Array";
+}
 
 /** Whether the memory was transferred away, or replaced by growing, or shrunk to before the view. */
 export function isDead(source: ArrayBuffer | ArrayBufferView): boolean {

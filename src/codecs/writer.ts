@@ -3,7 +3,7 @@
 import { checkInteger, describe } from "../checks.ts";
 import { type Codec, type DirectCodec, type MessageWriter, oversize } from "./codec.ts";
 import { KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
-import { checkAlive } from "./views.ts";
+import { checkAlive, isBytes } from "./views.ts";
 
 /** The offset of a message that is not in shared memory. */
 export const NOWHERE = -1;
@@ -102,7 +102,7 @@ export class Writer<T> implements MessageWriter {
   }
 
   put(source: Uint8Array): void {
-    if (!(source instanceof Uint8Array)) {
+    if (!isBytes(source)) {
       throw new TypeError(`Cannot send: the codec put ${describe(source)}, not a Uint8Array`);
     }
     if (source.length === 0) checkAlive("send", "what the codec put", source);

@@ -1,6 +1,14 @@
 /** The public face of a pool of cells: typed fields, and checks on everything a caller passes. */
 
-import { checkChoice, checkInteger, checkObject, checkOptions, describe } from "../checks.ts";
+import {
+  checkChoice,
+  checkCreated,
+  checkInteger,
+  checkObject,
+  checkOptions,
+  describe,
+} from "../checks.ts";
+import { brand } from "../copies.ts";
 import { numeric, type NumericCodec, type NumericName } from "../codecs/numeric.ts";
 import { checkHandle, fingerprint, refusal } from "./header.ts";
 import { LINE, MAX_BYTES, MAX_CAPACITY } from "./layout.ts";
@@ -122,9 +130,11 @@ export class Arena<F extends ArenaFields = ArenaFields> {
   static {
     regionOf = (arena) => arena.#region;
     arenaOver = (region, fields) => new Arena(region, fields);
+    brand(this.prototype, "Arena");
   }
 
   private constructor(region: Region, fields: F) {
+    checkCreated("Arena", region instanceof Region);
     this.#plan = planFields("attach Arena", fields).plan;
     if (fingerprint(JSON.stringify(fields)) !== region.shape.fields) {
       throw refusal("Arena", "the handle's fields are not those the arena was created with");

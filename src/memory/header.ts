@@ -9,7 +9,7 @@ import { Layout, LINE, MAX_BYTES, measure } from "./layout.ts";
 import { Memory } from "./memory.ts";
 
 /** Raise this with any change to what shared memory holds, or where. */
-export const LAYOUT_VERSION = 3;
+export const LAYOUT_VERSION = 4;
 
 const MAGIC = 0x5551464c;
 const [MAGIC_AT, VERSION_AT, KIND_AT, SIZE_AT, CHECKSUM_AT, PARAMETERS_AT] = [0, 1, 2, 3, 4, 5];
@@ -65,6 +65,13 @@ export function checkHandle(kind: string, handle: unknown): void {
   checkObject(`attach ${kind}`, "the handle", handle);
   const claimed = (handle as { kind?: unknown }).kind;
   if (claimed !== kind) {
+    // What is left of an object that was posted in place of its handle.
+    if ((handle as { handle?: { kind?: unknown } }).handle?.kind === kind) {
+      throw refusal(
+        kind,
+        `expected a ${kind}'s \`handle\`, got the ${kind} itself; pass its .handle`,
+      );
+    }
     throw refusal(kind, `expected a ${kind}'s \`handle\`, got one of kind ${describe(claimed)}`);
   }
 }

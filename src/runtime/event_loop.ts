@@ -16,7 +16,7 @@ interface Timers {
 
 interface Globals extends Timers {
   setImmediate?(callback: Callback): unknown;
-  Deno?: { unrefTimer(timer: number): void };
+  Deno?: { unrefTimer?(timer: number): void };
   MessageChannel?: typeof MessageChannel;
   performance?: { now(): number };
 }
@@ -47,7 +47,7 @@ function startTimer(
   keepsAlive: boolean = true,
 ): Cancel {
   const timer = setTimeout?.(callback, ms);
-  if (!keepsAlive && typeof timer === "number") globals.Deno?.unrefTimer(timer);
+  if (!keepsAlive && typeof timer === "number") globals.Deno?.unrefTimer?.(timer);
   else if (!keepsAlive) (timer as { unref?(): void } | undefined)?.unref?.();
   return () => clearTimeout?.(timer);
 }
@@ -90,8 +90,9 @@ export const eventLoop = {
   startTimer: (ms: number, callback: Callback, keepsAlive?: boolean): Cancel =>
     startTimer(realTimers ?? globals, ms, callback, keepsAlive),
 
-  /** A timer like the program's. */
-  startTimeout: (ms: number, callback: Callback): Cancel => startTimer(globals, ms, callback),
+  /** A timer like the program's. It leaves keeping the process alive to the call that it is for. */
+  startTimeout: (ms: number, callback: Callback): Cancel =>
+    startTimer(globals, ms, callback, false),
 
   /** Calls back after `ms`, even if every timer is fake. It may call back twice. */
   afterRealTime(ms: number, callback: Callback): void {

@@ -23,21 +23,24 @@ export function messageOf(error: unknown): string {
 
 /** Completes "worker …". */
 export function describeEnding(ending: Ending): string {
-  if (ending.how === "crashed") return `crashed: ${messageOf(ending.error)}`;
+  if (ending.how === "crashed") {
+    const { type, message } = Object(ending.error);
+    // A browser says no more than this about a file that is missing, refused or malformed.
+    return type === "error" && !message
+      ? "could not load its file or an import; see the console"
+      : `crashed: ${messageOf(ending.error)}`;
+  }
   return typeof ending.code === "number" ? `exited with code ${ending.code}` : "exited";
 }
 
-/** Calls `onEnd` with a reason when `worker` crashes or exits. Returns a way to stop listening. */
-export function watchWorker(worker: WorkerLike, onEnd: (reason: string) => void): () => void {
-  return watchEnding(worker, (ending) => onEnd(`worker ${describeEnding(ending)}`));
-}
-
+/** Calls `onEnd` when `worker` crashes or exits. Returns a way to stop listening. */
 export function watchEnding(worker: WorkerLike, onEnd: (ending: Ending) => void): () => void {
   const onExit = (code: unknown): void => onEnd({ how: "exited", code });
   const onError = (error: unknown): void => onEnd({ how: "crashed", error });
   if (typeof worker === "object" && worker !== null) {
-    // A worker that has already stopped has thread id -1 and sends no further event.
-    if ((worker as { threadId?: unknown }).threadId === -1) onExit(undefined);
+    // A worker that has already stopped sends no further event. Deno shows that by its name alone.
+    const { threadId, threadName } = worker as { threadId?: unknown; threadName?: unknown };
+    if (threadId === -1 || threadName === null && "Deno" in globalThis) onExit(undefined);
     if ("on" in worker) {
       worker.on("error", onError);
       worker.on("exit", onExit);

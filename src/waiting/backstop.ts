@@ -1,6 +1,6 @@
 /**
- * One timer for all of a thread's parked async calls. It keeps the process alive, which `waitAsync`
- * does not. It also makes them look again, in case a waker has died or `waitAsync` is missing.
+ * One timer for all of a thread's parked async calls. It keeps the process alive for those that want
+ * that, which `waitAsync` does not. It also makes them look again, in case a waker has died or `waitAsync` is missing.
  */
 
 import { afterMicrotasks } from "../runtime/event_loop.ts";
@@ -13,7 +13,12 @@ const MAX_POLL_MS = 16;
 /** Enough for a loop to get from one awaited call to its next. */
 const LINGER_ROUNDS = 3;
 
+export interface Owner {
+  readonly keepsAlive: boolean;
+}
+
 export interface Parked {
+  readonly owner: Owner;
   /** Tries the first call. Returns whether that settled any. */
   attempt(): boolean;
   /** The same, and makes sure of the next wake-up. True means that no wake-up could have come. */
@@ -27,17 +32,26 @@ export const parked: Set<Parked> = new Set();
 const timer = new Timer(pollAll);
 let periodMs = MAX_PARK_MS;
 let releasing = false;
+/** The parked lists that keep the process alive, and whether the timer does. */
+const keeping = new Set<Parked>();
+let timerKeeps = false;
+
+function startTimer(): void {
+  if (timerKeeps !== keeping.size > 0) timer.stop();
+  timer.start(periodMs, timerKeeps = keeping.size > 0);
+}
 
 function pollAll(): void {
   let missed = false;
   for (const list of [...parked]) missed = list.poll() || missed;
   periodMs = missed ? 1 : Math.min(2 * periodMs, hasWaitAsync() ? MAX_PARK_MS : MAX_POLL_MS);
-  if (parked.size > 0) timer.start(periodMs);
+  if (parked.size > 0) startTimer();
 }
 
 function release(): void {
   releasing = false;
   if (parked.size === 0) timer.stop();
+  else startTimer();
 }
 
 export function addParked(list: Parked): void {
@@ -46,13 +60,24 @@ export function addParked(list: Parked): void {
     timer.stop();
   }
   parked.add(list);
-  timer.start(periodMs);
+  if (list.owner.keepsAlive) keeping.add(list);
+  startTimer();
 }
 
 export function removeParked(list: Parked): void {
-  if (!parked.delete(list) || parked.size > 0 || releasing) return;
+  keeping.delete(list);
+  if (!parked.delete(list) || keeping.size > 0 || releasing) return;
   releasing = true;
   afterMicrotasks(release, LINGER_ROUNDS);
+}
+
+/** Call it when an owner's `keepsAlive` has changed. */
+export function reviewOwner(owner: Owner): void {
+  for (const list of parked) {
+    if (list.owner !== owner) continue;
+    keeping.delete(list);
+    addParked(list);
+  }
 }
 
 /** For a thread that is about to block, and so could not answer a wake-up. */

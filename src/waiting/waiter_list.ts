@@ -6,7 +6,7 @@
 import { afterMicrotasks, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { type Backoff, LONG_PARK_MS } from "./backoff.ts";
-import { addParked, type Parked, removeParked } from "./backstop.ts";
+import { addParked, type Owner, type Parked, removeParked } from "./backstop.ts";
 import { type Condition, Ticket } from "./condition.ts";
 import type { Entry, Queue } from "./pending_call.ts";
 import { addSpinning, type Spinning } from "./spinner.ts";
@@ -37,6 +37,7 @@ export class WaiterList implements Queue, Spinning, Parked {
   busy = false;
   readonly condition: Condition;
   readonly backoff: Backoff;
+  readonly owner: Owner;
   readonly #purpose: Purpose;
   readonly #throttle: Throttle | undefined;
   readonly #ticket = new Ticket();
@@ -48,7 +49,14 @@ export class WaiterList implements Queue, Spinning, Parked {
   #parkedAt = 0;
   #retrying = false;
 
-  constructor(condition: Condition, purpose: Purpose, backoff: Backoff, throttle?: Throttle) {
+  constructor(
+    condition: Condition,
+    purpose: Purpose,
+    backoff: Backoff,
+    owner: Owner,
+    throttle?: Throttle,
+  ) {
+    this.owner = owner;
     this.condition = condition;
     this.backoff = backoff;
     this.#purpose = purpose;

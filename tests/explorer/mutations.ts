@@ -215,6 +215,17 @@ export const MUTATIONS = {
     search: FREEZE,
     fault: /^No progress/,
   },
+  "a count of finished senders that is read and then written": {
+    edits: [[
+      "src/channel/closure.ts",
+      "«Atomics.compareExchange(this.#memory.int32, this.#state, state, next(state))»",
+      "((found) => (found === state && Atomics.store(this.#memory.int32, this.#state, next(state)), " +
+      "found))(Atomics.load(this.#memory.int32, this.#state))",
+    ]],
+    scenario: "mpmc int32: the last of two senders closes",
+    search: bounded(1),
+    fault: /^Deadlock/,
+  },
   "a dequeue that ignores its fence": {
     edits: [["src/queues/shann.ts", "«fence?.revoked»", "false"]],
     scenario: "shann bytes: revoke against receive",

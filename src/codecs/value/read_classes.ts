@@ -64,7 +64,7 @@ function readBuffer(source: Source, depth: number): ArrayBuffer {
 function readView(source: Source, depth: number): object {
   const name = format.VIEW_CLASSES[readCount(source, depth)];
   const buffer = source.value(depth);
-  if (name === undefined || !(buffer instanceof ArrayBuffer)) {
+  if (name === undefined || Object.prototype.toString.call(buffer) !== "[object ArrayBuffer]") {
     throw new Error("a view is malformed");
   }
   return new (Reflect.get(globalThis, name) as Class)(buffer);

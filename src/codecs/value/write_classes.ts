@@ -1,7 +1,7 @@
 /** Writes the objects that are neither plain nor dense arrays. `read_classes.ts` is its mirror. */
 
 import { withArticle } from "../../checks.ts";
-import { DEAD, isDead } from "../views.ts";
+import { DEAD, isDead, typedArrayName } from "../views.ts";
 import * as format from "./format.ts";
 import { type Brand, contentOf, getter, kindOf } from "./kinds.ts";
 import type { Output } from "./output.ts";
@@ -19,7 +19,6 @@ interface Sink extends Output {
   meet(object: object): number;
 }
 
-const typedArrayName = getter(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag);
 const regExpFlags = getter(RegExp.prototype, "flags");
 
 /** An error's properties that are not enumerable, and travel all the same. */
@@ -93,11 +92,11 @@ function writeBuffer(sink: Sink, buffer: ArrayBuffer, at: number): number {
 
 /** A view of a whole, fixed buffer goes on sharing it. Any other gets a buffer of just what it shows. */
 function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number): number {
-  const name = typedArrayName.call(view) ?? "DataView";
+  const name = typedArrayName(view) ?? "DataView";
   if (isDead(view)) throw new Refusal(DEAD);
   const { buffer, byteOffset, byteLength } = view;
   if (kindOf(buffer).name !== "ArrayBuffer") throw Refusal.of("a view of a SharedArrayBuffer");
-  at = sink.value(format.VIEW_CLASSES.indexOf(name as string), sink.tag(format.VIEW, at), depth);
+  at = sink.value(format.VIEW_CLASSES.indexOf(name), sink.tag(format.VIEW, at), depth);
   if (byteLength === buffer.byteLength && limitOf(buffer) === undefined) {
     return sink.value(buffer, at, 0);
   }

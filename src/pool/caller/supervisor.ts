@@ -3,9 +3,10 @@
  * load, and closes them.
  */
 
+import { isError } from "../../checks.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { SpawnedWorker } from "../../runtime/spawn.ts";
-import { describeEnding, type Ending, messageOf } from "../../runtime/worker_events.ts";
+import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
 import { MAX_TIMER_MS } from "../../waiting/timeout.ts";
 import { Timer } from "../../waiting/timer.ts";
 import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
@@ -275,11 +276,7 @@ function deathOf(ending: Ending, { memory }: Link): Death {
     const early = memory.status.phase === LOADING ? " before it called serve" : "";
     return { text: describeEnding(ending) + early };
   }
-  const event = ending.error as { type?: unknown; message?: unknown; error?: unknown };
-  if (event?.type !== "error" || event instanceof Error) {
-    return { text: describeEnding(ending), error: ending.error };
-  }
-  // A browser says no more than this about a file that is missing, refused or malformed.
-  if (!event.message) return { text: "could not load its file or an import; see the console" };
-  return { text: `crashed: ${messageOf(event)}`, error: event.error ?? undefined };
+  const event = ending.error as { type?: unknown; error?: unknown };
+  const isEvent = event?.type === "error" && !isError(event);
+  return { text: describeEnding(ending), error: isEvent ? event.error ?? undefined : event };
 }

@@ -1,6 +1,7 @@
 /** The typed front of a pool, and the checks of its arguments. */
 
-import { checkInteger, describe } from "../../checks.ts";
+import { checkCreated, checkInteger, describe } from "../../checks.ts";
+import { printAs } from "../../inspect.ts";
 import { type BlockingOptions, checkBlocking, checkWait } from "../../waiting/options.ts";
 import { BLOCKING, STREAM } from "../protocol/messages.ts";
 import { mark, unmark } from "../protocol/parcel.ts";
@@ -89,10 +90,14 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   readonly call: Calls<S>;
   readonly #core: Core;
 
+  static {
+    printAs(this.prototype, (pool) => ["WorkerPool", #core in pool ? { ...pool.stats } : {}]);
+  }
+
   private constructor(core: unknown) {
-    if (!(core instanceof Core)) throw new TypeError("Cannot use new: call WorkerPool.create");
-    this.#core = core;
-    this.call = callsOf(core) as Calls<S>;
+    checkCreated("WorkerPool", core instanceof Core);
+    this.#core = core as Core;
+    this.call = callsOf(this.#core) as Calls<S>;
   }
 
   /** Starts the workers. Calls can be made at once, and wait for them. */

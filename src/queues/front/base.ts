@@ -1,6 +1,7 @@
+import { checkCreated } from "../../checks.ts";
 import { sizeOf, type WordQueue } from "../contract.ts";
 import type { Arena } from "../../memory/arena.ts";
-import { checkWord, type QueueHandle } from "./placement.ts";
+import { checkWord, printSize, type QueueHandle } from "./placement.ts";
 
 /** What the four queues share. They carry words: any int32, be it a number or an arena pointer. */
 export abstract class SharedQueue<Kind extends string = string> {
@@ -10,8 +11,13 @@ export abstract class SharedQueue<Kind extends string = string> {
   readonly arena: Arena;
   readonly #core: WordQueue;
 
+  static {
+    printSize(this.prototype);
+  }
+
   /** Not for callers: use a queue's `create` or `attach`. */
   protected constructor(placed: { handle: QueueHandle<Kind>; arena: Arena; core: unknown }) {
+    checkCreated(new.target.name, placed?.core !== undefined);
     this.handle = placed.handle;
     this.arena = placed.arena;
     this.#core = placed.core as WordQueue;

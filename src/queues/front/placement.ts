@@ -1,6 +1,8 @@
 /** Puts an algorithm into an arena, its own or a shared one, and finds it again from a handle. */
 
 import { checkInteger, checkOptions, describe } from "../../checks.ts";
+import { secondCopyHint } from "../../copies.ts";
+import { printAs } from "../../inspect.ts";
 import { checkHandle, fingerprint } from "../../memory/header.ts";
 import { type Layout, LINE, MAX_CAPACITY, measure } from "../../memory/layout.ts";
 import { CellPool } from "../../memory/cell_pool.ts";
@@ -68,7 +70,10 @@ export function place<Kind extends string, Core extends { initialize(): boolean 
   const capacity = checkInteger(action, "capacity", options.capacity, 1, MAX_CAPACITY);
   const limit = blueprint.limit?.(capacity, options) ?? capacity;
   if (options.arena !== undefined && !(options.arena instanceof Arena)) {
-    throw new TypeError(`Cannot ${action}: arena must be an Arena, got ${describe(options.arena)}`);
+    throw new TypeError(
+      `Cannot ${action}: arena must be an Arena, got ${describe(options.arena)}` +
+        secondCopyHint(options.arena, "Arena"),
+    );
   }
   requireSharedMemory(action);
   const bytes = measure((layout) => {
@@ -102,4 +107,17 @@ export function find<Kind extends string, Core>(
 export function checkWord(action: string, word: number): number {
   if (typeof word === "number" && (word | 0) === word) return word;
   return checkInteger(action, "the word", word, -(2 ** 31), 2 ** 31 - 1);
+}
+
+/** Makes a queue or a stack print as its kind, size and capacity. */
+export function printSize(
+  prototype: { handle: QueueHandle; size: number; capacity: number },
+): void {
+  printAs(
+    prototype,
+    (each) =>
+      each.handle === undefined
+        ? ["", {}]
+        : [each.handle.kind, { size: each.size, capacity: each.capacity }],
+  );
 }

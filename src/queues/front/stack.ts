@@ -1,3 +1,4 @@
+import { checkCreated } from "../../checks.ts";
 import { Treiber } from "../treiber.ts";
 import type { Arena } from "../../memory/arena.ts";
 import {
@@ -6,6 +7,7 @@ import {
   find,
   place,
   type Placed,
+  printSize,
   type QueueHandle,
   type QueueOptions,
 } from "./placement.ts";
@@ -37,7 +39,12 @@ export class TreiberStack {
   readonly arena: Arena;
   readonly #core: Treiber;
 
+  static {
+    printSize(this.prototype);
+  }
+
   private constructor(placed: Placed<"TreiberStack", Treiber>) {
+    checkCreated("TreiberStack", placed?.core !== undefined);
     this.handle = placed.handle;
     this.arena = placed.arena;
     this.#core = placed.core;

@@ -86,6 +86,8 @@ const CONTRACTS = {
   drained: reads(model.isDrained),
   leaks: reads(() => 0),
   close: ({ call }) => ({ ordered: [model.close(call.target)] }),
+  finishSync: ({ scenario, call }) => ({ ordered: [model.finish(call.target, scenario.senders)] }),
+  finishAgain: nothing,
   revoke: () => ({ ordered: [model.revoke()] }),
   detach: nothing,
   closeIfServed: ({ call }, [served]) => ({ ordered: served ? [model.close(call.target)] : [] }),
@@ -135,7 +137,7 @@ for (
 ) {
   CONTRACTS[event] = nothing;
 }
-for (const name of ["send", "sendMany", "receive", "receiveMany", "select", "flush"]) {
+for (const name of ["send", "sendMany", "receive", "receiveMany", "select", "flush", "finish"]) {
   CONTRACTS[`${name}Async`] = CONTRACTS[`${name}Sync`];
 }
 CONTRACTS.nextAsync = CONTRACTS.readAsync = receives;

@@ -6,7 +6,7 @@
 export function initialState(queueCount) {
   return {
     /** `sent` has the id of every message that was ever accepted. */
-    queues: Array(queueCount).fill({ items: [], sent: [], dropped: 0, closed: false }),
+    queues: Array(queueCount).fill({ items: [], sent: [], dropped: 0, finished: 0, closed: false }),
     /** How many messages had been sent when the lease was revoked. */
     revokedAt: null,
     /** For each script, how many had been sent when its flush began. */
@@ -68,6 +68,14 @@ export const force = (message, capacity) => (state) => {
 };
 
 export const close = (target) => (state) => change(state, target, { closed: true });
+
+export const finish = (target, senders) => (state) => {
+  const { finished, closed } = state.queues[target];
+  return change(state, target, {
+    finished: finished + 1,
+    closed: closed || finished + 1 >= senders,
+  });
+};
 
 export const revoke = () => (state) => [{
   ...state,

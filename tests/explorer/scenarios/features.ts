@@ -1,6 +1,6 @@
 /** Races on select, forced sends, flushes, leases and one-to-one roles. */
 
-import { any, encoded, LONG, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import { any, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
 
 const numeric = (flavor) => !encoded(flavor);
 
@@ -170,3 +170,30 @@ export const LEASE_RACES = [
     },
   }),
 ];
+
+const TWO_SENDERS = { capacity: 2, senders: 2 };
+
+export const FINISH_RACES = on([manyToMany], {
+  "the last of two senders closes": {
+    ...TWO_SENDERS,
+    threads: ["send finishSync", "send finishSync", "receiveSync receiveSync receiveSync"],
+  },
+  "an object finishes once": {
+    ...TWO_SENDERS,
+    threads: ["finishSync finishAgain closed", "send finishSync closed"],
+  },
+  "a finish against a close": { ...TWO_SENDERS, threads: ["finishSync closed", "close send"] },
+  "a finish waits behind a send": {
+    capacity: 1,
+    senders: 1,
+    before: "send",
+    threads: ["sendAsync& finishAsync", "receiveSync receiveSync receiveSync"],
+  },
+});
+
+export const FINISH_FREEZES = on([manyToMany], {
+  "a frozen finish stops no sender": {
+    ...TWO_SENDERS,
+    threads: ["finishSync", "send finishSync closed receive close receiveSync"],
+  },
+});

@@ -2,7 +2,7 @@
 
 import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
-import { FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
+import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
 import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
 import { DICTIONARY_RACES, STORAGE_RACES } from "./storage.ts";
@@ -19,6 +19,7 @@ export const RACES = [
   ...SELECT_RACES,
   ...FORCE_RACES,
   ...FLUSH_RACES,
+  ...FINISH_RACES,
   ...LEASE_RACES,
   ...ASYNC_RACES,
   ...WAKE_ONE_RACES,

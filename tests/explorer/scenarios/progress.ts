@@ -5,6 +5,7 @@
 
 import { repeat } from "../checker/script.ts";
 import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import { FINISH_FREEZES } from "./features.ts";
 import { POOL_FREEZES } from "./pool.ts";
 import { STORAGE_FREEZES } from "./storage.ts";
 import { inArena, LOCK_FREE } from "./structures.ts";
@@ -35,6 +36,7 @@ export const FREEZES = [
   ...LOCK_FREE.map(frozenIn),
   ...STORAGE_FREEZES,
   ...POOL_FREEZES,
+  ...FINISH_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {
     capacity: 2,
     before: "send",

@@ -166,6 +166,18 @@ class Subject {
     channel.flushSync();
   }
 
+  finishSync(channel) {
+    channel.finishSync();
+  }
+
+  finishAgain(channel) {
+    channel.finishSync();
+  }
+
+  finishAsync(channel) {
+    return channel.finish().then(() => []);
+  }
+
   close(channel) {
     channel.close();
   }
@@ -215,7 +227,14 @@ export const channels = {
       : library.codecs[scenario.codec];
     return Array.from({ length: scenario.channels ?? 1 }, () =>
       library.allocate({
-        ...library.plan({ algorithm, capacity, codec, maxMessageBytes, byteBudget }),
+        ...library.plan({
+          algorithm,
+          capacity,
+          codec,
+          maxMessageBytes,
+          byteBudget,
+          senders: scenario.senders,
+        }),
         chunkBytes: CHUNK_BYTES,
         spareChunks,
         spareCells: 4,

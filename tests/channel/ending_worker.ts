@@ -1,0 +1,4 @@
+import { SharedChannel } from "../../mod.ts";
+import { serve } from "../../support/threads.ts";
+
+serve({ collect: (handle) => [...SharedChannel.attach(handle)] });
