@@ -33,6 +33,12 @@ export const POOL_MUTATIONS = {
     search: RANDOM,
     fault: DEADLOCK,
   },
+  "results that are read after the fence": {
+    edits: [[DISPATCHER, "«link.route.takeAll()»", "[link.route.takeAll(), this.#read(link)][0]"]],
+    scenario: "pool: a fence against posted arguments",
+    search: RANDOM,
+    fault: /is wrong after 0 runs/,
+  },
   "a withdrawal that looks first and writes afterwards": {
     edits: [[
       QUEUE,
