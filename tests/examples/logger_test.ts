@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { openLog } from "../../examples/logger.ts";
+import { Destination } from "../../examples/logger/destination.ts";
 import { runCommand } from "../../scripts/runtimes.ts";
 import { runtime } from "../../support/runtime.ts";
 import { runProgram, sleep, test } from "../support/test.ts";
@@ -17,8 +17,9 @@ function logOf(count) {
 }
 
 test("the logger example prints its ten lines before process.exit ends it", () => {
-  const { status, stdout } = runProgram(new URL("../../examples/logger.ts", import.meta.url));
-  assertEquals(stdout, Array.from({ length: 10 }, (_, i) => `line ${i + 1} of 10\n`).join(""));
+  const { status, stdout } = runProgram(new URL("../../examples/logger/main.ts", import.meta.url));
+  const lines = stdout.trimEnd().split("\n").map((text) => JSON.parse(text).line);
+  assertEquals(lines, [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
   assertEquals(status, 0);
 });
 
@@ -52,11 +53,13 @@ for (const [ending, code] of [["return", 0], ["exit", 3], ["throw", 1]]) {
 test("the logger names a file that it cannot open", () =>
   inFolder({}, async (folder) => {
     const path = `${folder}/missing/log`;
-    await assertRejects(() => openLog(path), Error, `cannot write ${path}`);
+    await assertRejects(() => Destination.open(path), Error, `cannot write ${path}`);
   }));
 
 test("the logger reports a full disk and fails the program", () => {
   const { status, stderr } = runProgram(PROGRAM, ["return", "1", "/dev/full"]);
   assertMatch(stderr, /The end of the log may be lost: .*cannot write \/dev\/full/);
   assertEquals(status, 1);
+  // A program that goes on hears of it at once.
+  assertMatch(runProgram(PROGRAM, ["wait", "1", "/dev/full"]).stdout, /cannot write \/dev\/full/);
 }, { skip: !existsSync("/dev/full") });

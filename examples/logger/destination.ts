@@ -1,0 +1,115 @@
+/**
+ * A pino destination that writes from a worker, and loses no line when the program ends: by running
+ * out of work, by `process.exit`, or by an uncaught error. Copy this file and `writer.ts`.
+ *
+ * The channel's `flushSync` would not be enough at exit: it returns once the worker has taken the last
+ * lines, which it may not have written yet. So this sends a marker, and waits for the worker's answer.
+ */
+
+import { Buffer } from "node:buffer";
+import { EventEmitter } from "node:events";
+import process from "node:process";
+import { setImmediate } from "node:timers";
+import { Worker } from "node:worker_threads";
+import { codecs, SharedChannel } from "../../mod.ts";
+import type { Setup } from "./writer.ts";
+
+/** Lines go together at the end of a turn of the event loop, or when they are this long. */
+const BATCH_LENGTH = 32 * 1024;
+const MAX_MESSAGE_BYTES = 2 ** 20;
+const MARKER = new Uint8Array(0);
+/** A blocked thread cannot hear of its worker's death, so every blocking call has a limit. */
+const PATIENCE = { timeout: 10_000 };
+
+/** `write` blocks only while the writer is some MiB behind. If writing fails, it emits `"error"`. */
+export class Destination extends EventEmitter {
+  readonly #batches = SharedChannel.create({
+    capacity: 1024,
+    codec: codecs.bytes,
+    algorithm: "spsc",
+    maxMessageBytes: MAX_MESSAGE_BYTES,
+  });
+  readonly #answers = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
+  #batch = "";
+  #scheduled = false;
+  #exiting = false;
+  #failure: Error | undefined;
+
+  /** Resolves once the worker has opened `path` for appending. Without one, it is standard output. */
+  static async open(path?: string): Promise<Destination> {
+    const destination = new Destination();
+    await destination.#start(path);
+    return destination;
+  }
+
+  write(line: string): void {
+    this.#batch += line;
+    if (this.#exiting) this.#flushAtExit(); // A later exit handler is logging.
+    else if (this.#batch.length >= BATCH_LENGTH) this.#report(() => this.#send());
+    else if (!this.#scheduled) {
+      this.#scheduled = true;
+      setImmediate(() => {
+        this.#scheduled = false;
+        this.#report(() => this.#send());
+      });
+    }
+  }
+
+  /** Returns when every line is written, or throws. pino calls it after `fatal`. */
+  flushSync(): void {
+    try {
+      this.#send();
+      this.#batches.sendSync(MARKER, PATIENCE);
+      this.#answers.receiveSync(PATIENCE);
+    } catch (error) {
+      this.#batches.close(error as Error); // A late answer must not pass for the next one.
+      throw error;
+    }
+  }
+
+  async #start(path: string | undefined): Promise<void> {
+    const workerData: Setup = {
+      path,
+      batches: this.#batches.handle,
+      answers: this.#answers.handle,
+    };
+    const worker = new Worker(new URL("./writer.ts", import.meta.url), { workerData });
+    this.#batches.tie(worker);
+    this.#answers.tie(worker);
+    await this.#answers.receive();
+    worker.on("exit", () => this.#report(() => this.flushSync())).unref();
+    process.on("exit", () => {
+      this.#exiting = true;
+      this.#flushAtExit();
+    });
+    // Deno runs no exit handler after an uncaught error.
+    process.on("uncaughtExceptionMonitor", () => this.#flushAtExit());
+  }
+
+  #send(): void {
+    const bytes = Buffer.from(this.#batch);
+    this.#batch = "";
+    for (let at = 0; at < bytes.length; at += MAX_MESSAGE_BYTES) {
+      this.#batches.sendSync(bytes.subarray(at, at + MAX_MESSAGE_BYTES), PATIENCE);
+    }
+  }
+
+  /** Only the first failure is emitted. Lines that come after it are dropped. */
+  #report(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#batches.close(error as Error);
+      if (this.#failure === undefined) this.emit("error", this.#failure = error as Error);
+    }
+  }
+
+  #flushAtExit(): void {
+    try {
+      this.flushSync();
+    } catch (error) {
+      console.error(`The end of the log may be lost: ${(error as Error).message}`);
+      process.exitCode ||= 1;
+    }
+  }
+}
