@@ -1,6 +1,6 @@
 /**
- * Runs the benchmark on the three runtimes, and rewrites the tables and the chart of
- * `docs/performance.md`. A scenario's table stands between `<!-- name -->` and `<!-- end -->`.
+ * Runs the benchmark on the three runtimes, and rewrites the tables and the chart in
+ * `docs/`. A scenario's table stands between `<!-- name -->` and `<!-- end -->`.
  *
  * Usage: npm run bench:docs -- [scenario...]
  */
@@ -15,7 +15,7 @@ import { figure, isSame, ratioText, type Report } from "../bench/table.ts";
 import type { Runtime } from "../support/runtime.ts";
 import { executable, NODE_CACHE, ROOT, runCommand, RUNTIMES } from "./runtimes.ts";
 
-const PAGE = `${ROOT}docs/performance.md`;
+const PAGES = ["performance", "measurements", "fober"].map((name) => `${ROOT}docs/${name}.md`);
 
 function cell(row: Row | undefined): string {
   if (row === undefined) return "";
@@ -62,12 +62,11 @@ function measure(runtime: Runtime, scenario: string): Report {
 
 for (const scenario of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {
   const block = new RegExp(`<!-- ${scenario} -->[^]*?<!-- end -->`);
-  if (!block.test(readFileSync(PAGE, "utf8"))) {
-    throw new Error(`The page has no place for the scenario "${scenario}"`);
-  }
+  const page = PAGES.find((file) => block.test(readFileSync(file, "utf8")));
+  if (page === undefined) throw new Error(`No page has a place for the scenario "${scenario}"`);
   const reports = RUNTIMES.map((runtime) => measure(runtime, scenario));
   const text = `<!-- ${scenario} -->\n\n${table(reports)}\n\n<!-- end -->`;
-  writeFileSync(PAGE, readFileSync(PAGE, "utf8").replace(block, () => text));
+  writeFileSync(page, readFileSync(page, "utf8").replace(block, () => text));
   if (scenario === "targets") writeFileSync(`${ROOT}docs/performance.svg`, chartOf(reports));
-  execFileSync(executable("deno"), ["fmt", "-q", PAGE]);
+  execFileSync(executable("deno"), ["fmt", "-q", page]);
 }

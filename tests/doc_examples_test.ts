@@ -53,6 +53,37 @@ for (const { place, path, runtimes, output } of examples) {
   });
 }
 
+/** The example with far more jobs than a channel holds, in a `try`, and with workers that throw. */
+function sabotaged({ path, code }, isMain) {
+  const fault = 'throw new Error("sabotage");';
+  if (!isMain) return { path, code: `${fault}\n${code}` };
+  const [imports] = /^(?:(?:import .*|\/\/.*|)\n)*/.exec(code);
+  const body = code.slice(imports.length).replace(
+    "[{ n: 2 }, { n: 3 }]",
+    "Array(5000).fill({ n: 2 })",
+  );
+  const inWorker = imports.includes("isMainThread") ? `if (!isMainThread) ${fault}` : "";
+  return {
+    path,
+    code: `${imports}${inWorker}\ntry {\n${body}\n} catch (error) { console.log(error.message); }`,
+  };
+}
+
+for (const main of examples) {
+  if (!main.runtimes.includes(runtime) || !/new Worker\(|WorkerPool\.create/.test(main.code)) {
+    continue;
+  }
+  test(`the example at ${main.place} ends cleanly when its worker throws`, () => {
+    const files = examples.filter((other) => dirname(other.path) === dirname(main.path))
+      .map((example) => sabotaged(example, example.runtimes.length > 0));
+    withSaved(files, (folder) => {
+      const { status, stdout, stderr } = runProgram(pathToFileURL(join(folder, main.path)));
+      assertEquals(status, 0, stderr);
+      assert(stdout.includes("sabotage"), stdout);
+    });
+  });
+}
+
 if (runtime === "deno") {
   test("every TypeScript example passes a strict type check", () => {
     const paths = examples.map(({ path }) => path).filter((path) => path.endsWith("ts"));

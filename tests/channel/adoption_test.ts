@@ -1,13 +1,15 @@
 // What ordinary projects do to the library: other realms, a second copy, and slips with the API.
 
-import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { join } from "node:path";
+import { Readable, Writable } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { inspect } from "node:util";
 import { runInNewContext } from "node:vm";
 import { Arena, codecs, selectSync, ShannQueue, SharedChannel, TreiberStack } from "../../mod.ts";
 import { msgpack } from "../../src/codecs/msgpack.ts";
 import { withMutant } from "../explorer/mutant.ts";
-import { test } from "../support/test.ts";
+import { sleep, test } from "../support/test.ts";
 
 const create = (codec) => SharedChannel.create({ capacity: 4, codec });
 
@@ -87,6 +89,17 @@ test("a second copy's codecs work, and its objects are named for what they are",
       "second installed copy",
     );
   }));
+
+test("an idle pipeline of Node's, from Readable.from, takes no message once it is aborted", async () => {
+  const channel = create(codecs.int32);
+  const sink = new Writable({ objectMode: true, write: (_value, _encoding, done) => done() });
+  const signal = AbortSignal.timeout(20);
+  await assertRejects(() => pipeline(Readable.from(channel), sink, { signal }));
+  await sleep(1);
+  SharedChannel.attach(channel.handle).trySend(1);
+  await sleep(20);
+  assertEquals(channel.size, 1);
+});
 
 test("a channel prints as its size, capacity and state, and not as its memory", () => {
   const channel = create(codecs.int32);
