@@ -25,26 +25,26 @@ class WorkerTies {
   /** Those that were not untied. Closed ones count: the worker's errors must still be heard. */
   count = 0;
   readonly stopListening: () => void;
-  #ending: Ending | undefined;
+  /** A crash is not remembered: in a browser the worker runs on, and can be tied to again. */
+  #exit: Ending | undefined;
   /** Twice the open ties after the last sweep. A loop that never yields has no timer to sweep. */
   #sweepAt = 0;
   readonly #timer = new Timer(() => this.#sweep());
 
   constructor(worker: WorkerLike) {
     this.stopListening = watchEnding(worker, (ending) => {
-      this.#ending ??= ending;
-      this.#sweep();
+      if (ending.how === "exited") this.#exit = ending;
+      this.#sweep(ending);
     });
   }
 
   add(key: symbol, tie: Tie): void {
     this.count++;
     this.open.set(key, tie);
-    if (this.#ending !== undefined || this.open.size > this.#sweepAt) this.#sweep();
+    if (this.#exit !== undefined || this.open.size > this.#sweepAt) this.#sweep();
   }
 
-  #sweep(): void {
-    const ending = this.#ending;
+  #sweep(ending: Ending | undefined = this.#exit): void {
     const isClean = ending?.how === "exited" && (ending.code ?? 0) === 0;
     for (const [key, { allowExit, isClosed, close }] of this.open) {
       if (ending !== undefined && !(allowExit && isClean)) {

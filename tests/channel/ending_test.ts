@@ -106,6 +106,9 @@ test("with allowExit, only a crash or a code other than 0 closes a tied channel"
     strict.tie(worker);
     worker.emit(event, argument);
     assertEquals([channel.closed && reasonOf(channel), strict.closed], [reason ?? false, true]);
+    const later = create();
+    later.tie(worker);
+    assertEquals(later.closed, event === "exit");
   }
   assertThrows(() => create().tie(new EventEmitter(), { allowExit: 1 }), TypeError, "allowExit");
 });
