@@ -1,4 +1,4 @@
-/** Draws, for one or more runs, each ratio that has a target. The scale is logarithmic. */
+/** Draws, for one or more runs, the ratios that are marked `charted`. The scale is logarithmic. */
 
 import { isSame, ratioText, type Report } from "./table.ts";
 
@@ -20,9 +20,7 @@ function text(left: number, top: number, content: string, attributes: string = "
 
 export function chartOf(reports: Report[]): string {
   const rows = reports.flatMap(({ rows }) => rows)
-    .filter((row) =>
-      row.target !== undefined && row.ratio !== undefined && row.scenario !== "scaling"
-    )
+    .filter((row) => row.charted && row.ratio !== undefined)
     .filter((row, i, all) => all.findIndex((other) => isSame(row, other)) === i);
   const pitch = Math.max(2, reports.length) * BAR + GAP;
   const height = TOP + rows.length * pitch + 10;
@@ -31,7 +29,7 @@ export function chartOf(reports: Report[]): string {
     text(
       12,
       22,
-      "Times faster than the peer in the same run. A black tick marks the target.",
+      "Times faster than the peer in the same run. Left of 1× is slower.",
       'font-size="14"',
     ),
     ...reports.map(({ runtime }, i) =>
@@ -49,7 +47,7 @@ export function chartOf(reports: Report[]): string {
       text(LEFT - 8, top + 25, `against ${row.versus}`, 'text-anchor="end" fill="#666"'),
     );
     for (const [j, report] of reports.entries()) {
-      const { ratio, target } = report.rows.find((other) => isSame(row, other)) ?? {};
+      const { ratio } = report.rows.find((other) => isSame(row, other)) ?? {};
       if (ratio === undefined) continue;
       const y = top + j * BAR;
       const [from, to] = [Math.min(x(1), x(ratio)), Math.max(x(1), x(ratio))];
@@ -57,11 +55,8 @@ export function chartOf(reports: Report[]): string {
         `<rect x="${from}" y="${y}" width="${to - from}" height="${BAR - 1}" fill="${
           COLOURS[j % COLOURS.length]
         }"/>`,
-        text(Math.max(to, x(target ?? 1)) + 5, y + BAR - 2, ratioText(ratio), 'font-size="10"'),
+        text(to + 5, y + BAR - 2, ratioText(ratio), 'font-size="10"'),
       );
-      if (target !== undefined) {
-        parts.push(`<path d="M${x(target)} ${y}v${BAR - 1}" stroke="black" stroke-width="2"/>`);
-      }
     }
   }
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="11">\n${

@@ -27,8 +27,8 @@ export interface Row {
   /** How many times better than `versus`. */
   ratio?: number;
   versus?: string;
-  /** What `ratio` should reach. */
-  target?: number;
+  /** Whether the chart shows `ratio`. */
+  charted?: boolean;
   note?: string;
 }
 

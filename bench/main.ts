@@ -6,8 +6,10 @@ import process from "node:process";
 import { runtime } from "../support/runtime.ts";
 import { chartOf } from "./chart.ts";
 import { SCENARIOS } from "./scenarios/mod.ts";
+import { nameOf } from "./scenarios/names.ts";
 import type { Settings } from "./context.ts";
-import { HELP, parseSettings, UsageError } from "./settings.ts";
+import { UsageError } from "./flags.ts";
+import { HELP, parseSettings } from "./settings.ts";
 import { type Report, tableOf } from "./table.ts";
 
 function showProgress(text: string): void {
@@ -32,7 +34,7 @@ async function run(settings: Settings): Promise<Report> {
   );
   print("M/s is millions of messages a second.");
   for (const [i, scenario] of settings.scenarios.entries()) {
-    print(`\n${scenario}: ${SCENARIOS[scenario].about}`);
+    print(`\n${nameOf(scenario)}: ${SCENARIOS[scenario].about}`);
     await SCENARIOS[scenario].run({
       settings,
       progress: (text) =>

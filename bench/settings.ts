@@ -1,17 +1,16 @@
 /** The command line. */
 
-import { parseArgs } from "@std/cli/parse-args";
 import { ALGORITHM_NAMES, ALGORITHMS } from "../src/transports/algorithms.ts";
 import type { Settings } from "./context.ts";
+import { parseFlags, UsageError } from "./flags.ts";
 import { SCENARIOS, TUNING_FLAGS } from "./scenarios/mod.ts";
+import { keyOf, nameOf } from "./scenarios/names.ts";
 import { MAX_THREADS } from "./work/payloads.ts";
-
-export class UsageError extends Error {}
 
 export const HELP: string =
   `Measures @lockfree/queues beside its peers, on the runtime that runs it.
 
-  --scenario A,B    what to run, or "all" (default: objects,targets,latency,
+  --scenario A,B    what to run, or "all" (default: objects,throughput,latency,
                     or sizes with --size or --threads)
   --algorithm NAME  only this one: ${ALGORITHM_NAMES.join(", ")}
   --threads SxR     senders and receivers, such as 4x4
@@ -20,11 +19,15 @@ export const HELP: string =
   --repeats N       measured runs of each contender (default 5)
   --quick           short runs and 3 repeats: rough figures
   --json            print JSON instead of tables
-  --chart FILE      also draw the ratios that have a target, as SVG
+  --chart FILE      also draw the main ratios, as SVG
   --help
 
 Scenarios:
-${Object.entries(SCENARIOS).map(([name, { about }]) => `  ${name.padEnd(12)}${about}`).join("\n")}`;
+${
+    Object.entries(SCENARIOS).map(([key, { about }]) => `  ${nameOf(key).padEnd(12)}${about}`).join(
+      "\n",
+    )
+  }`;
 
 function integer(
   flag: string,
@@ -59,26 +62,24 @@ function parseThreads(text: string): [number, number] {
 
 /** Returns `undefined` for `--help`. */
 export function parseSettings(args: string[]): Settings | undefined {
-  const flags = parseArgs(args, {
-    string: ["scenario", ...TUNING_FLAGS, "repeats", "chart"],
-    boolean: ["quick", "json", "help"],
-    unknown(argument: string): void {
-      throw new UsageError(`unknown argument "${argument}"`);
-    },
-  });
+  const flags = parseFlags(args, ["scenario", ...TUNING_FLAGS, "repeats", "chart"], [
+    "quick",
+    "json",
+    "help",
+  ]);
   if (flags.help) return undefined;
   const optional = <V>(text: string | undefined, parse: (text: string) => V): V | undefined =>
     text === undefined ? undefined : parse(text);
-  const names = Object.keys(SCENARIOS);
+  const keys = Object.keys(SCENARIOS);
   const algorithm = optional(flags.algorithm, (text) => choice("algorithm", text, ALGORITHM_NAMES));
   const threads = optional(flags.threads, parseThreads);
   const size = optional(flags.size, parseSize);
   const tuned = algorithm === undefined || algorithm === "mpmc" || algorithm === "spsc";
   const listed = flags.scenario ??
-    (size || threads || !tuned ? "sizes" : "objects,targets,latency");
+    (size || threads || !tuned ? "sizes" : "objects,throughput,latency");
   const scenarios = listed === "all"
-    ? names
-    : listed.split(",").map((name) => choice("scenario", name, names));
+    ? keys
+    : listed.split(",").map((name) => keyOf(choice("scenario", nameOf(name), keys.map(nameOf))));
   for (const flag of TUNING_FLAGS) {
     if (
       flags[flag] !== undefined && !scenarios.some((name) => SCENARIOS[name].flags.includes(flag))
@@ -86,8 +87,8 @@ export function parseSettings(args: string[]): Settings | undefined {
       throw new UsageError(`--${flag} does not apply to --scenario ${listed}`);
     }
   }
-  if (!tuned && listed === "targets") {
-    throw new UsageError(`--scenario targets has no work for ${algorithm}`);
+  if (!tuned && nameOf(listed) === "throughput") {
+    throw new UsageError(`--scenario ${listed} has no work for ${algorithm}`);
   }
   const several = threads ? threads[0] * threads[1] > 1 : scenarios.includes("threads");
   if (algorithm && ALGORITHMS[algorithm].oneToOne && several) {
@@ -104,7 +105,7 @@ export function parseSettings(args: string[]): Settings | undefined {
     capacity: integer("capacity", flags.capacity ?? "4096", 1, 500_000),
     repeats: integer("repeats", flags.repeats ?? (flags.quick ? "3" : "5"), 1, 100),
     runMs: flags.quick ? 20 : 120,
-    json: flags.json,
+    json: flags.json ?? false,
     chart: flags.chart,
   };
 }

@@ -24,15 +24,11 @@ export function isSame(a: Row, b: Row): boolean {
   return a.scenario === b.scenario && a.work === b.work && a.contender === b.contender;
 }
 
-export function isMiss({ ratio, target }: Row): boolean {
-  return ratio !== undefined && target !== undefined && ratio < target;
-}
-
 /** Rows that share their work, under its name. */
 export function tableOf(rows: Row[]): string {
   const lines: string[] = [];
   for (const [i, row] of rows.entries()) {
-    const { work, contender, unit, median, spread, ratio, target, note } = row;
+    const { work, contender, unit, median, spread, ratio, note } = row;
     if (work !== rows[i - 1]?.work) lines.push(`  ${work}`);
     lines.push(
       [
@@ -42,9 +38,6 @@ export function tableOf(rows: Row[]): string {
           22,
         ),
         (ratio === undefined ? "" : ratioText(ratio)).padStart(6),
-        ratio === undefined || target === undefined
-          ? ""
-          : `target ${ratioText(target)}${isMiss(row) ? ", missed" : ""}`,
         note ?? "",
       ].join(" ").trimEnd(),
     );

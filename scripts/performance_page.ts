@@ -11,6 +11,7 @@ import process from "node:process";
 import { chartOf } from "../bench/chart.ts";
 import type { Row } from "../bench/context.ts";
 import { SCENARIOS } from "../bench/scenarios/mod.ts";
+import { keyOf, nameOf } from "../bench/scenarios/names.ts";
 import { figure, isSame, ratioText, type Report } from "../bench/table.ts";
 import type { Runtime } from "../support/runtime.ts";
 import { executable, NODE_CACHE, ROOT, runCommand, RUNTIMES } from "./runtimes.ts";
@@ -60,12 +61,13 @@ function measure(runtime: Runtime, scenario: string): Report {
   return report;
 }
 
-for (const scenario of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {
-  const block = new RegExp(`<!-- ${scenario} -->[^]*?<!-- end -->`);
+const chosen = process.argv.length > 2 ? process.argv.slice(2).map(keyOf) : Object.keys(SCENARIOS);
+for (const scenario of chosen) {
+  const block = new RegExp(`<!-- (?:${scenario}|${nameOf(scenario)}) -->[^]*?<!-- end -->`);
   const page = PAGES.find((file) => block.test(readFileSync(file, "utf8")));
   if (page === undefined) throw new Error(`No page has a place for the scenario "${scenario}"`);
   const reports = RUNTIMES.map((runtime) => measure(runtime, scenario));
-  const text = `<!-- ${scenario} -->\n\n${table(reports)}\n\n<!-- end -->`;
+  const text = `<!-- ${nameOf(scenario)} -->\n\n${table(reports)}\n\n<!-- end -->`;
   writeFileSync(page, readFileSync(page, "utf8").replace(block, () => text));
   if (scenario === "targets") writeFileSync(`${ROOT}docs/performance.svg`, chartOf(reports));
   execFileSync(executable("deno"), ["fmt", "-q", page]);

@@ -2,7 +2,8 @@
 
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { chartOf } from "../bench/chart.ts";
-import { parseSettings, UsageError } from "../bench/settings.ts";
+import { UsageError } from "../bench/flags.ts";
+import { parseSettings } from "../bench/settings.ts";
 import { tableOf } from "../bench/table.ts";
 import { expectedSum, payloadOf, Tally } from "../bench/work/payloads.ts";
 import { runProgram, test } from "./support/test.ts";
@@ -19,6 +20,10 @@ test("the benchmark names a bad flag", () => {
       ["--size 4", "from 8"],
       ["--size 1GiB", "1GiB"],
       ["--capacity", "--capacity"],
+      ["--chart --json", "needs a file name"],
+      ["--quick maybe", '"maybe"'],
+      ["-- nope", '"nope"'],
+      ["-qx", '"-qx"'],
       ["--threads 0x1", "--threads"],
       ["--algorithm spsc --threads 2x1", "one sender"],
       ["--scenario fober --size 64", "does not apply"],
@@ -26,6 +31,24 @@ test("the benchmark names a bad flag", () => {
   ) assertThrows(() => parseSettings(args.split(" ")), UsageError, text);
   const { status, stderr } = runProgram(MAIN, ["--speed"]);
   assertEquals([status, stderr.trim()], [2, 'Error: unknown argument "--speed". See --help.']);
+});
+
+test("the benchmark takes each spelling of a flag", () => {
+  const parse = (line) => parseSettings(line.split(" ").filter(Boolean));
+  for (
+    const [line, same] of [
+      ["--quick false", ""],
+      ["--quick=false --json=false", ""],
+      ["--quick true --json=true", "--quick --json"],
+      ["--scenario targets,idle", "--scenario throughput,idle"],
+      ["--quick --", "--quick"],
+      ["-- --quick", "--quick"],
+      ["--size=1KiB --repeats 1 --repeats=2", "--size 1024 --repeats 2"],
+    ]
+  ) assertEquals(parse(line), parse(same), line);
+  const { json, repeats, chart } = parse("--json --chart=-a=b.svg --quick");
+  assertEquals([json, repeats, chart], [true, 3, "-a=b.svg"]);
+  assertEquals(parse("--help"), undefined);
 });
 
 test("the benchmark measures what its flags ask for", () => {
@@ -51,7 +74,7 @@ test("the benchmark's checks catch torn, reordered and lost messages", () => {
   assertThrows(() => tally.add(16), Error, "out of order");
 });
 
-test("a miss is shown as plainly as a win", () => {
+test("a loss is shown as plainly as a win", () => {
   const row = {
     scenario: "targets",
     work: "a < b",
@@ -61,8 +84,11 @@ test("a miss is shown as plainly as a win", () => {
     spread: [1, 2],
     ratio: 0.8,
     versus: "d",
-    target: 2,
+    charted: true,
   };
-  assertStringIncludes(tableOf([row]), "0.8× target 2×, missed");
-  assertStringIncludes(chartOf([{ runtime: "node", rows: [row] }]), "a &lt; b: c");
+  assertStringIncludes(tableOf([row]), "0.8×");
+  const chart = chartOf([{ runtime: "node", rows: [row, { ...row, work: "e", charted: false }] }]);
+  assertStringIncludes(chart, "a &lt; b: c");
+  assertStringIncludes(chart, ">0.8×<");
+  assert(!chart.includes("e: c"));
 });

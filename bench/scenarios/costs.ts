@@ -12,8 +12,6 @@ import { bytesLabel, compare, measureFlows } from "./flows.ts";
 type Figure = Omit<Row, "scenario">;
 
 const TUNED: Algorithm[] = ["spsc", "mpmc"];
-/** Ten times as much of something may cost up to 1.5 times as much for each message. */
-const FLAT = 1 / 1.5;
 
 async function hasMitata(context: Context): Promise<boolean> {
   if (await isInstalled("mitata")) return true;
@@ -62,9 +60,7 @@ export async function calls(context: Context): Promise<void> {
 function againstFirst(rows: Figure[]): Figure[] {
   const [first] = rows;
   return rows.map((row) =>
-    row === first
-      ? row
-      : { ...row, ratio: first.median / row.median, versus: first.contender, target: FLAT }
+    row === first ? row : { ...row, ratio: first.median / row.median, versus: first.contender }
   );
 }
 
@@ -73,8 +69,8 @@ export async function scaling(context: Context): Promise<void> {
   for (const via of algorithm ? [algorithm] : TUNED) {
     await compare(context, `${via}, 64 bytes`, { codec: "pooledBytes" }, [
       { via, label: "as usual" },
-      { via, label: "10× the capacity", capacity: 10 * capacity, target: FLAT },
-      { via, label: "10× the messages", stretch: 10, target: FLAT },
+      { via, label: "10× the capacity", capacity: 10 * capacity },
+      { via, label: "10× the messages", stretch: 10 },
     ]);
     if (await hasMitata(context)) {
       const rows: Figure[] = [];

@@ -12,7 +12,7 @@ import { openParty } from "../work/stream.ts";
 export interface Entry extends Partial<Flow> {
   via: Flow["via"];
   label?: string;
-  target?: number;
+  charted?: boolean;
   /** Makes each run this many times longer. */
   stretch?: number;
 }
@@ -123,7 +123,7 @@ export async function measureFlows(
       ...row,
       ratio: row.median / rows[0].median,
       versus: rows[0].contender,
-      target: chosen[i].target,
+      charted: chosen[i].charted,
     }
   );
 }

@@ -42,7 +42,7 @@ async function tripRunner(via: string, capacity: number): Promise<Runner<Float64
   };
 }
 
-async function roundTrips(context: Context, peers: string[], target?: number): Promise<void> {
+async function roundTrips(context: Context, peers: string[], charted?: boolean): Promise<void> {
   const { algorithm, capacity } = context.settings;
   const contenders = [...peers, ...algorithm ? [algorithm] : ["spsc", "mpmc"]];
   context.progress("round trip");
@@ -59,13 +59,13 @@ async function roundTrips(context: Context, peers: string[], target?: number): P
       unit: "µs",
       ...figure,
       ...i > 0 && { ratio: figures[0].median / figure.median, versus: peers[0] },
-      ...i >= peers.length && percentile === 50 && { target },
+      ...i >= peers.length && percentile === 50 && { charted },
     })));
   }
 }
 
 export function latency(context: Context): Promise<void> {
-  return roundTrips(context, ["postMessage", WORDS], 10);
+  return roundTrips(context, ["postMessage", WORDS], true);
 }
 
 /** Reads the cores that this process may use, or sets them for all its threads. */

@@ -2,54 +2,48 @@
 
 import type { Algorithm } from "../../mod.ts";
 import { ALGORITHM_NAMES, ALGORITHMS } from "../../src/transports/algorithms.ts";
-import { runtime } from "../../support/runtime.ts";
 import type { Context } from "../context.ts";
 import { bytesLabel, compare, type Entry, measureFlows } from "./flows.ts";
 
 const POST: Entry = { via: "postMessage" };
 
-/** A target for this runtime. Bun's `postMessage` is far faster than V8's, so it has its own. */
-export function aim(v8: number, bun: number | undefined): number | undefined {
-  return runtime === "bun" ? bun : v8;
-}
-
-function bothByteCodecs(via: Algorithm, target?: number): Entry[] {
-  return [{ via, codec: "bytes", target }, { via, codec: "pooledBytes", target }];
+function bothByteCodecs(via: Algorithm, charted?: boolean): Entry[] {
+  return [{ via, codec: "bytes", charted }, { via, codec: "pooledBytes", charted }];
 }
 
 export async function targets(context: Context): Promise<void> {
   await compare(context, "one int32, one to one", { payload: "int32" }, [
     { via: "ringbuf.js" },
-    { via: "spsc", codec: "int32", target: 4 },
+    { via: "spsc", codec: "int32", charted: true },
   ]);
   await compare(context, "float32 in blocks of 128", { codec: "float32", batch: 128 }, [
     { via: "ringbuf.js" },
-    { via: "spsc", target: aim(1.2, 1.5) },
+    { via: "spsc", charted: true },
   ]);
   await compare(context, "one int32, many to many", { payload: "int32" }, [
     { via: "multithreading" },
-    { via: "mpmc", codec: "int32", target: aim(50, 20) },
+    { via: "mpmc", codec: "int32", charted: true },
   ]);
   await compare(context, "64 bytes", {}, [
     POST,
-    ...bothByteCodecs("spsc", aim(25, 2.5)),
-    ...bothByteCodecs("mpmc", aim(15, 1.2)),
+    ...bothByteCodecs("spsc", true),
+    ...bothByteCodecs("mpmc", true),
   ]);
   await compare(context, "64 bytes, 64 a batch", { batch: 64 }, [
     { ...POST, batch: 1 },
     { ...POST, label: "postMessage, arrays of 64" },
-    ...bothByteCodecs("spsc", aim(50, 6)),
+    ...bothByteCodecs("spsc", true),
     { via: "mpmc", codec: "pooledBytes", batch: 1, label: "mpmc, pooledBytes, singly" },
     { via: "mpmc", codec: "pooledBytes" },
   ]);
   await compare(context, "4-field object", { payload: "object" }, [
     POST,
-    { via: "mpmc", codec: "json", target: aim(5, undefined) },
-    { via: "spsc", codec: "struct", target: aim(15, 1.5) },
+    { via: "mpmc", codec: "json", charted: true },
+    { via: "spsc", codec: "struct", charted: true },
   ]);
   await compare(context, "64 bytes to the main thread", { toMain: true }, [
     POST,
-    ...bothByteCodecs("mpmc", aim(8, 1)),
+    ...bothByteCodecs("mpmc", true),
   ]);
 }
 
