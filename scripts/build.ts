@@ -3,9 +3,8 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import process from "node:process";
 import { build, type Plugin } from "esbuild";
-import { ROOT } from "./runtimes.ts";
+import { executable, ROOT } from "./runtimes.ts";
 
 const DIST = join(ROOT, "dist");
 
@@ -15,7 +14,7 @@ function edit(file: string, change: (text: string) => string): void {
 
 function buildLibrary(): void {
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
-  execFileSync(process.execPath, [tsc, "-p", join(ROOT, "scripts/tsconfig.build.json")], {
+  execFileSync(executable("node"), [tsc, "-p", join(ROOT, "scripts/tsconfig.build.json")], {
     stdio: ["ignore", 2, 2],
   });
   // tsc rewrites the extensions of imports in JavaScript, but not in declarations.

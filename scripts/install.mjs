@@ -1,5 +1,5 @@
-// Installs the development dependencies unless they match the lock file. This is the one script
-// that runs on the machine's own Node, so it is plain JavaScript.
+// Installs the development dependencies unless they match the lock file. It runs before Deno is
+// there, so it is plain JavaScript for the machine's own Node.
 
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
@@ -13,7 +13,7 @@ const wanted = createHash("sha256").update(readFileSync(new URL("package-lock.js
 );
 
 if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== wanted) {
-  console.error("Installing Deno, Bun, a current Node and the other development dependencies…");
+  console.error("Installing Deno, Bun and the other development dependencies…");
   // Its output goes to stderr, which keeps stdout for the command that was asked for.
   const { status } = spawnSync("npm ci --include=dev", {
     cwd: root,

@@ -1,5 +1,6 @@
-/** How to start a program on each of the pinned runtimes. */
+/** How to start a program on each runtime. */
 
+import process from "node:process";
 import { fileURLToPath } from "node:url";
 import type { Runtime } from "../support/runtime.ts";
 
@@ -7,13 +8,18 @@ export const ROOT: string = fileURLToPath(new URL("../", import.meta.url));
 
 export const RUNTIMES: readonly Runtime[] = ["deno", "bun", "node"];
 
-/** Points Deno at `compat/` in place of JSR, which not every machine can reach. */
-export const DENO_OFFLINE: readonly string[] = ["--import-map", `${ROOT}compat/import_map.json`];
+/** Lets Node 20 run what a current one runs by itself. */
+export const NODE_FLAGS: readonly string[] = [
+  "../scripts/node/register.mjs",
+  "../tests/support/polyfills.mjs",
+].map((file) => `--import=${new URL(file, import.meta.url)}`);
 
-/** Without this in its environment, Node strips the types anew in every worker. */
+/** Without this in its environment, a current Node strips the types anew in every worker. */
 export const NODE_CACHE = { NODE_COMPILE_CACHE: `${ROOT}node_modules/.cache/node` };
 
+/** The lock file pins Deno and Bun. Node is the one that `NODE_BINARY` names, or the machine's. */
 export function executable(runtime: Runtime): string {
+  if (runtime === "node") return process.env.NODE_BINARY || "node";
   return `${ROOT}node_modules/.bin/${runtime}`;
 }
 
@@ -23,6 +29,6 @@ export function runCommand(
   file: string,
   args: readonly string[] = [],
 ): [string, string[]] {
-  const flags = runtime === "deno" ? ["run", "-A", ...DENO_OFFLINE] : [];
+  const flags = { deno: ["run", "-A"], bun: [], node: NODE_FLAGS }[runtime];
   return [executable(runtime), [...flags, file, ...args]];
 }

@@ -2,9 +2,11 @@
  * Runs the test suite on Deno, Bun, Node and Chromium, and ends with one line of totals.
  *
  * Usage: npm test -- [deno] [bun] [node] [browser] [package] [--jsr] [part of a file name…]
+ *                    [--skip=part of a file name…]
  *
  * `package` installs from the npm registry, so it runs only when named. `--jsr` gives Deno the real
- * `@std` in place of `compat/`, if JSR can be reached.
+ * `@std` in place of `compat/`, if JSR can be reached. `NODE_BINARY` names a Node to use in place
+ * of the one on `PATH`.
  */
 
 import { spawnSync } from "node:child_process";
@@ -12,7 +14,7 @@ import { readdirSync } from "node:fs";
 import process from "node:process";
 import type { Runtime } from "../support/runtime.ts";
 import { findChromium } from "./chromium.ts";
-import { DENO_OFFLINE, executable, NODE_CACHE, ROOT, RUNTIMES } from "./runtimes.ts";
+import { executable, NODE_CACHE, NODE_FLAGS, ROOT, RUNTIMES } from "./runtimes.ts";
 
 /** Ends a run in which a test blocks its own thread, and so its own deadline. */
 const DEADLINE_MS = 300_000;
@@ -34,7 +36,7 @@ const RUNNERS: Record<
     skipped: /^ *(\d+) skip$/m,
   },
   node: {
-    flags: ["--test", "--test-concurrency=1", "--test-reporter=spec"],
+    flags: [...NODE_FLAGS, "--test", "--test-concurrency=1", "--test-reporter=spec"],
     passed: /^ℹ pass (\d+)$/m,
     failed: /^ℹ fail (\d+)$/m,
     skipped: /^ℹ skipped (\d+)$/m,
@@ -49,7 +51,10 @@ type Suite = typeof SUITES[number];
 
 const args = process.argv.slice(2);
 const named = SUITES.filter((suite) => args.includes(suite));
-const filters = args.filter((arg) => arg !== "--jsr" && !named.includes(arg as Suite));
+const skips = args.flatMap((arg) => /^--skip=(.+)/.exec(arg)?.[1] ?? []);
+const filters = args.filter((arg) =>
+  !/^--(jsr$|skip=.)/.test(arg) && !named.includes(arg as Suite)
+);
 
 function filesOf(suite: Suite): string[] {
   const folderOf = (name: string): string | undefined => DRIVEN.find((each) => each === name);
@@ -57,18 +62,29 @@ function filesOf(suite: Suite): string[] {
     .filter((file) => file.endsWith("_test.ts"))
     .filter((file) => folderOf(file.split(/[\\/]/)[0]) === folderOf(suite))
     .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
+    .filter((file) => !skips.some((skip) => file.includes(skip)))
     .sort()
     .map((file) => `./tests/${file}`);
 }
 
 function denoImports(): readonly string[] {
-  if (!args.includes("--jsr")) return DENO_OFFLINE;
+  if (!args.includes("--jsr")) return [];
   const { status } = spawnSync(executable("deno"), ["cache", "jsr:@std/assert@^1"], {
     cwd: ROOT,
     timeout: 30_000,
   });
   console.log(`  note: ${status === 0 ? "@std is from JSR" : "no JSR here, @std is from compat/"}`);
-  return status === 0 ? [] : DENO_OFFLINE;
+  return status === 0 ? ["--import-map", `${ROOT}compat/jsr.json`] : [];
+}
+
+function nodeVersion(): string {
+  const { status, stdout } = spawnSync(executable("node"), ["--version"], {
+    encoding: "utf8",
+    timeout: 30_000,
+  });
+  if (status === 0) return stdout.trim();
+  console.error(`Cannot start "${executable("node")}". Set NODE_BINARY to Node 20.6 or later.`);
+  process.exit(2);
 }
 
 const suites = (named.length > 0 ? named : SUITES.filter((suite) => suite !== "package"))
@@ -90,7 +106,8 @@ for (const suite of suites) {
   const runtime = RUNTIMES.find((each) => each === suite) ?? "node";
   const runner = RUNNERS[runtime];
   const started = performance.now();
-  console.log(`${suite}: running ${files.length} files`);
+  const version = runtime === "node" ? ` on Node ${nodeVersion()}` : "";
+  console.log(`${suite}: running ${files.length} files${version}`);
   const imports = runtime === "deno" ? denoImports() : [];
   const run = spawnSync(executable(runtime), [...runner.flags, ...imports, ...files], {
     cwd: ROOT,

@@ -6,7 +6,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { allExamples, examplesIn } from "../scripts/doc_examples.ts";
-import { DENO_OFFLINE, executable, ROOT } from "../scripts/runtimes.ts";
+import { executable, ROOT } from "../scripts/runtimes.ts";
 import { runtime } from "../support/runtime.ts";
 import { runProgram, test } from "./support/test.ts";
 
@@ -35,7 +35,7 @@ function withSaved(examples, body) {
 
 function deno(cwd, command, ...args) {
   const options = { cwd, encoding: "utf8", timeout: 60_000, killSignal: "SIGKILL" };
-  const run = spawnSync(executable("deno"), [command, ...DENO_OFFLINE, ...args], options);
+  const run = spawnSync(executable("deno"), [command, ...args], options);
   assertEquals(run.status, 0, run.stderr);
 }
 

@@ -47,3 +47,13 @@ test("neither the source nor the benchmark has a circle of imports", () => {
   };
   for (const file of graph.keys()) visit(file, []);
 });
+
+test("nothing that is published leans on the tests' polyfills", () => {
+  const polyfills = readFileSync(`${ROOT}tests/support/polyfills.mjs`, "utf8");
+  const names = [...polyfills.matchAll(/^provide\((\w+), "(\w+)"/gm)].map((m) => `${m[1]}.${m[2]}`);
+  assert(names.length > 0);
+  for (const file of ["src", "bench", "support"].flatMap((f) => [...importsUnder(f).keys()])) {
+    const code = readFileSync(ROOT + file, "utf8").replace(/\/\*\*[^]*?\*\//g, "");
+    assertEquals(names.filter((name) => code.includes(name)), [], file);
+  }
+});

@@ -34,7 +34,7 @@ const VIEWS = [
   Uint16Array,
   Int32Array,
   Uint32Array,
-  Float16Array,
+  ..."Float16Array" in globalThis ? [Float16Array] : [],
   Float32Array,
   Float64Array,
   BigInt64Array,

@@ -17,15 +17,18 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - name: Format, lint and types
+          - name: Format, lint, types and JSDoc
             run: scripts/check.sh
           # The first command fails the job if the second would fall back to compat/.
           - name: Deno, with the real @std
             run: npx deno cache jsr:@std/assert@^1 && npx deno task test
           - name: Bun
             run: npm test -- bun
-          - name: Node
+          - name: Node 20
             run: npm test -- node
+          - name: Current Node
+            node: latest
+            run: npm test -- node package
           - name: Browser
             run: CHROMIUM=$(command -v google-chrome) npm test -- browser
           - name: Package
@@ -33,10 +36,10 @@ jobs:
     name: ${{ matrix.name }}
     steps:
       - uses: actions/checkout@v4
-      # The oldest supported Node. The lock file pins the other runtimes.
+      # 20 is the oldest supported Node. The lock file pins Deno and Bun.
       - uses: actions/setup-node@v4
         with:
-          node-version: 20
+          node-version: ${{ matrix.node || 20 }}
           cache: npm
       - run: node scripts/install.mjs
       - run: ${{ matrix.run }}
