@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // The conventions for writing an example are in scripts/doc_examples.ts.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // Bad options, and handles that are foreign or damaged.
 
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";

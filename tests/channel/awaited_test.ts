@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // The rules of the async forms, on one thread.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // What every algorithm promises, seen from one thread.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // Fencing a worker off, and tying a channel to one.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

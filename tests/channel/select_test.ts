@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertStrictEquals, assertThrows } from "@std/assert";
 import { ChannelClosedError, codecs, select, selectSync, SharedChannel } from "../../mod.ts";
 import { ALGORITHMS, create, drain, range } from "../support/channels.ts";

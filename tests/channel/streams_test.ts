@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects } from "@std/assert";
 import { ChannelClosedError, codecs } from "../../mod.ts";
 import { create, drain, range, testEach } from "../support/channels.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // Real workers on both ends.
 
 import { assert, assertEquals, assertRejects } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError } from "../../mod.ts";
 import { Throttle } from "../../src/waiting/throttle.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // Who is woken, among real workers.
 
 import { assert, assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import process from "node:process";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assertEquals } from "@std/assert";
 import { test } from "../support/test.ts";
 import { isCorrect } from "./checker/history.ts";

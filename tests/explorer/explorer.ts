@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /**
  * Explores the schedules of a scenario, on real workers that run the library's own source.
  *

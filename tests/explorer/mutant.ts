@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /**
  * A temporary copy of the source with every mutation in it. Each sleeps until a search names it, so
  * the workers load one copy for all.

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /**
  * Faults that the explorer must catch, each with the scenario and the search that catch it.
  *

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Faults in the worker pool that the explorer must catch. `mutations.ts` has the form. */
 
 const bounded = (bound) => ({ kind: "bounded", bound });

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assertMatch } from "@std/assert";
 import { test } from "../support/test.ts";
 import { repeat } from "./checker/script.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { test } from "../support/test.ts";
 import { Explorer } from "./explorer.ts";
 import { RACES } from "./scenarios/mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Faults in waiting that the explorer must catch. `mutations.ts` has the form. */
 
 const bounded = (bound) => ({ kind: "bounded", bound });

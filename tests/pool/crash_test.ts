@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Worker } from "node:worker_threads";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";

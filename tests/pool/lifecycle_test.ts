@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { range } from "../support/channels.ts";
 import { sleep, until } from "../support/test.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";

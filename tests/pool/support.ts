@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Pools on the test workers, and counters that a test and its tasks share. */
 
 import { WorkerPool } from "../../src/pool/mod.ts";

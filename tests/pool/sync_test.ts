@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";

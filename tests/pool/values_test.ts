@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { transfer } from "../../src/pool/mod.ts";

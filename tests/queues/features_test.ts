@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // What each structure offers beyond the common calls.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 import { OneLockQueue, TwoLockQueue } from "../../bench/baselines/mod.ts";
 import {
   FoberQueue,

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Shorthands for the channel tests. */
 
 import { codecs, SharedChannel } from "../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Streams messages through one channel for a long time, and watches the process's memory. */
 
 import { assert } from "@std/assert";

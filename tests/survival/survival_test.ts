@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // A share of what `npm run verify` does at length.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

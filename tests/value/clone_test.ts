@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // The default codec against `structuredClone`, and where it does better.
 
 import { assert, assertEquals, assertStrictEquals } from "@std/assert";

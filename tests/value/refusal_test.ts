@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 // What the default codec refuses to send, and to read.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /**
  * What each call promises, given its results, as effects on the model.
  *

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /**
  * Decides whether a concurrent history has a legal sequential order that respects real time, by the
  * backtracking search of Wing and Gong, with the dead ends remembered.

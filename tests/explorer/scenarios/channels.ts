@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Races on channels, for every algorithm and every transport under it. */
 
 /** `"mpmc"` and `"spsc"` have one transport for numbers and one for encoded messages. */

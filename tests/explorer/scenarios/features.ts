@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Races on select, forced sends, flushes, leases and one-to-one roles. */
 
 import { any, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";

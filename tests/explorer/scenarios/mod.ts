@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Every scenario, by the kind of search that it is written for. */
 
 import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";

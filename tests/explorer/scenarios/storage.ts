@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Races on where a message is kept: cells of several sizes, chains, drafts and the dictionary. */
 
 import { repeat } from "../checker/script.ts";

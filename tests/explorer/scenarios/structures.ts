@@ -1,3 +1,4 @@
+// @ts-nocheck: tests are untyped.
 /** Races on the queues, the stack and the pool. Freed cells are reused at once. */
 
 export const LOCK_FREE = ["MichaelScottQueue", "FoberQueue", "ShannQueue", "TreiberStack"];
