@@ -20,12 +20,15 @@ const SEARCH_DEADLINE_MS = 15 * 60_000;
 function planSearches(seed) {
   const random = { kind: "random", count: 1500, seed };
   const freeze = { kind: "freeze", count: 5, seed };
-  const race = ({ threads, wide }) =>
-    wide ? [{ kind: "bounded", bound: 1, fine: true }, { ...random, count: 30_000 }] : [
-      { kind: "bounded", bound: threads.length === 2 ? 3 : 2 },
-      { kind: "bounded", bound: threads.length === 2 ? 2 : 1, fine: true },
-      random,
+  const race = ({ threads, pool }) => {
+    // A pool's threads take many more steps, and so get a preemption less and more random schedules.
+    const bound = (threads.length === 2 ? 3 : 2) - (pool ? 1 : 0);
+    return [
+      { kind: "bounded", bound },
+      { kind: "bounded", bound: bound - 1, fine: true },
+      pool ? { ...random, count: 15_000 } : random,
     ];
+  };
   return [
     ...RACES.map((scenario) => ({ scenario, searches: race(scenario) })),
     ...FREEZES.map((scenario) => ({ scenario, searches: [freeze] })),
