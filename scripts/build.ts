@@ -12,18 +12,34 @@ function edit(file: string, change: (text: string) => string): void {
   writeFileSync(file, change(readFileSync(file, "utf8")));
 }
 
-function buildLibrary(): void {
+function compile(...flags: string[]): void {
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
-  execFileSync(executable("node"), [tsc, "-p", join(ROOT, "scripts/tsconfig.build.json")], {
-    stdio: ["ignore", 2, 2],
-  });
+  execFileSync(
+    executable("node"),
+    [tsc, "-p", join(ROOT, "scripts/tsconfig.build.json"), ...flags],
+    {
+      stdio: ["ignore", 2, 2],
+    },
+  );
+}
+
+/** For loaders that cannot `require` an ES module, such as Jest's. */
+function buildCommonJs(): void {
+  const folder = join(DIST, "cjs");
+  compile("--outDir", folder, "--module", "commonjs", "--verbatimModuleSyntax", "false");
+  writeFileSync(join(folder, "package.json"), '{ "type": "commonjs" }\n');
+}
+
+function buildLibrary(): void {
+  compile();
+  buildCommonJs();
   // tsc rewrites the extensions of imports in JavaScript, but not in declarations.
   for (const file of readdirSync(DIST, { recursive: true, encoding: "utf8" })) {
     if (!file.endsWith(".d.ts")) continue;
     edit(join(DIST, file), (text) => text.replace(/("\.\.?\/[^"]*)\.ts"/g, '$1.js"'));
   }
   // Declares `Symbol.dispose` for users whose `lib` setting is older.
-  for (const file of ["mod.d.ts", "src/pool/mod.d.ts"]) {
+  for (const file of ["mod.d.ts", "src/pool/mod.d.ts"].flatMap((file) => [file, `cjs/${file}`])) {
     edit(join(DIST, file), (text) => `/// <reference lib="esnext.disposable" />\n${text}`);
   }
 }

@@ -1,19 +1,22 @@
 /**
- * Runs the test suite on Deno, Bun, Node and Chromium, and ends with one line of totals.
+ * Runs the test suite on Deno, Bun, Node, Chromium and Firefox, and ends with one line of totals.
  *
  * Usage: npm test -- [deno] [bun] [node] [browser] [package] [--jsr] [part of a file name…]
  *                    [--skip=part of a file name…]
  *
+ * `browser` stands for `chromium firefox`. A missing browser is skipped, unless it is named.
  * `package` installs from the npm registry, so it runs only when named. `--jsr` gives Deno the real
  * `@std` in place of `compat/`, if JSR can be reached. `NODE_BINARY` names a Node to use in place
  * of the one on `PATH`.
  */
 
 import { spawnSync } from "node:child_process";
-import { readdirSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import process from "node:process";
 import type { Runtime } from "../support/runtime.ts";
-import { findChromium } from "./chromium.ts";
+import { BROWSERS, findBrowser, whyMissing } from "./browsers.ts";
 import { executable, NODE_CACHE, NODE_FLAGS, ROOT, RUNTIMES } from "./runtimes.ts";
 
 /** Ends a run in which a test blocks its own thread, and so its own deadline. */
@@ -43,13 +46,13 @@ const RUNNERS: Record<
   },
 };
 
-/** Each has a folder under `tests/`, which Node runs once. */
+/** Each has a folder under `tests/`, which Node runs: once, or once for each browser. */
 const DRIVEN = ["browser", "package"] as const;
-const SUITES = [...RUNTIMES, ...DRIVEN];
+const SUITES = [...RUNTIMES, ...BROWSERS, "package"] as const;
 
 type Suite = typeof SUITES[number];
 
-const args = process.argv.slice(2);
+const args = process.argv.slice(2).flatMap((arg) => arg === "browser" ? [...BROWSERS] : [arg]);
 const named = SUITES.filter((suite) => args.includes(suite));
 const skips = args.flatMap((arg) => /^--skip=(.+)/.exec(arg)?.[1] ?? []);
 const filters = args.filter((arg) =>
@@ -58,9 +61,10 @@ const filters = args.filter((arg) =>
 
 function filesOf(suite: Suite): string[] {
   const folderOf = (name: string): string | undefined => DRIVEN.find((each) => each === name);
+  const folder = BROWSERS.some((each) => each === suite) ? "browser" : folderOf(suite);
   return readdirSync(`${ROOT}tests`, { recursive: true, encoding: "utf8" })
     .filter((file) => file.endsWith("_test.ts"))
-    .filter((file) => folderOf(file.split(/[\\/]/)[0]) === folderOf(suite))
+    .filter((file) => folderOf(file.split(/[\\/]/)[0]) === folder)
     .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
     .filter((file) => !skips.some((skip) => file.includes(skip)))
     .sort()
@@ -94,11 +98,16 @@ if (suites.length === 0) {
   process.exit(2);
 }
 
+/** For what the files of one run share, such as the tarball. */
+const TEST_RUN_FOLDER = mkdtempSync(join(tmpdir(), "lockfree-queues-run-"));
+process.on("exit", () => rmSync(TEST_RUN_FOLDER, { recursive: true, force: true }));
+
 let passed = 0;
 let failed = 0;
 for (const suite of suites) {
-  if (suite === "browser" && findChromium() === undefined) {
-    console.log("browser: skipped, because no Chromium is on PATH or named by CHROMIUM");
+  const browser = BROWSERS.find((each) => each === suite);
+  if (browser !== undefined && findBrowser(browser) === undefined) {
+    console.log(`${browser}: skipped, because ${whyMissing(browser)}`);
     if (named.includes(suite)) failed++;
     continue;
   }
@@ -112,7 +121,7 @@ for (const suite of suites) {
   const run = spawnSync(executable(runtime), [...runner.flags, ...imports, ...files], {
     cwd: ROOT,
     encoding: "utf8",
-    env: { ...process.env, NO_COLOR: "1", ...NODE_CACHE },
+    env: { ...process.env, NO_COLOR: "1", TEST_BROWSER: browser, TEST_RUN_FOLDER, ...NODE_CACHE },
     maxBuffer: 2 ** 28,
     timeout: DEADLINE_MS,
     killSignal: "SIGKILL",

@@ -1,7 +1,8 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { test } from "../support/test.ts";
-import { browser, withPage } from "./chromium.ts";
+import { browser, browserName, withPage } from "./browser.ts";
 import { origin } from "./server.ts";
+import { fromWire, toWire } from "./site/wire.ts";
 
 const MANY_TO_MANY = ["mpmc", "michael-scott", "fober", "shann"];
 const ALGORITHMS = [...MANY_TO_MANY, "spsc", "seymour"];
@@ -10,19 +11,19 @@ const TEXTS = [0, 1, 40, 200, 5000, 70_000].map((length) => "\ufeffé€😀".re
 const range = (length) => Array.from({ length }, (_, i) => i);
 
 /** `body` gets `run(scenario, ...args)`, which calls into `site/page.ts`. */
-function pageTest(name, body, mode = "plain") {
-  test(name, () =>
-    withPage(
-      `${origin}/${mode}/`,
-      (page) => body((...args) => page.evaluate((args) => globalThis.run(...args), args), page),
-    ));
+function pageTest(name, body, { mode = "plain", expected, skip } = {}) {
+  const runOn = (page) => async (...args) =>
+    fromWire(await page.evaluate((request) => globalThis.run(request), toWire(args)));
+  test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page), page), expected), {
+    skip,
+  });
 }
 
-console.log(`note: Chromium ${browser.version()}`);
+console.log(`note: ${await browser.version()}`);
 
 pageTest("the pages of these tests forbid eval", async (run) => {
   assertMatch(await run("evaluate"), /^EvalError/);
-});
+}, { expected: /blocked a JavaScript eval/ });
 
 pageTest("a page and a worker exchange messages in order on every algorithm", async (run) => {
   for (const algorithm of ALGORITHMS) {
@@ -85,6 +86,17 @@ pageTest("msgpack carries rich values without eval", async (run) => {
   }
 });
 
+for (const codec of ["the default codec", "msgpack"]) {
+  pageTest(`an error sent with ${codec} arrives with its stack`, async (run) => {
+    const errors = await run("echoErrors", codec === "msgpack");
+    assertEquals(errors.map(({ received }) => received.name), ["RangeError", "TypeError", "Full"]);
+    for (const { sent, received } of errors) {
+      assertStringIncludes(sent.stack, "makeErrors");
+      assertEquals(received, sent);
+    }
+  });
+}
+
 pageTest("the published queues work on a page", async (run) => {
   const names = ["MichaelScottQueue", "FoberQueue", "ShannQueue", "SeymourQueue"];
   assertEquals(await run("queues", names), names.map(() => [true, -5]));
@@ -145,6 +157,10 @@ pageTest("a tied worker's crash closes the channel with its reason", async (run)
   assertMatch(await run("crash"), /^ChannelClosedError.*worker crashed.*out of cheese/);
 });
 
+pageTest("a tied worker whose script is not found closes the channel, and says so", async (run) => {
+  assertMatch(await run("tieToMissing"), /^ChannelClosedError.*could not load/);
+}, { expected: /404|missing\.js/ });
+
 pageTest("a page can fence a worker off", async (run) => {
   assertMatch(await run("revoke"), /^LeaseRevokedError/);
 });
@@ -164,15 +180,20 @@ pageTest(
         assertEquals(await run("relayInWorklet", codec, value, algorithm), value, algorithm);
       }
     }
-    assertMatch(await run("inWorklet", "block"), /^TypeError: Cannot block/);
   },
 );
 
+pageTest("receiveSync in an AudioWorklet throws, and takes nothing", async (run) => {
+  const { empty, waiting, left } = await run("inWorklet", "block");
+  for (const error of [empty, waiting]) assertMatch(error, /^TypeError: Cannot block/);
+  assertEquals(left, 1);
+});
+
 pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", async (run, page) => {
   async function collections(wasteful) {
-    await browser.startTracing(page, { categories: ["devtools.timeline"] });
+    await page.tracing.start({ categories: ["devtools.timeline"] });
     await run("inWorklet", "churn", 500_000, wasteful);
-    const { traceEvents } = JSON.parse(await browser.stopTracing());
+    const { traceEvents } = JSON.parse(new TextDecoder().decode(await page.tracing.stop()));
     const threads = traceEvents
       .filter(({ name, args }) => name === "thread_name" && /AudioWorklet/.test(args.name))
       .map(({ tid }) => tid);
@@ -184,11 +205,16 @@ pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", asy
   while (counts.length < 8 && !counts.includes(0)) counts.push(await collections(false));
   assert(counts.includes(0), `Collections in each round: ${counts}`);
   assert(await collections(true) > 0, "One small object a round went unnoticed");
-});
+}, { skip: browserName !== "chromium" }); // WebDriver BiDi has no tracing.
 
 pageTest("a pool runs calls, streams and transfers, and blocks only in a worker", async (run) => {
-  const { stack, blocked, ...seen } = await run("poolCalls");
-  assertMatch(stack, /too far\n.*failingTask/);
+  const { failure, blocked, ...seen } = await run("poolCalls");
+  assertEquals(failure.message, "too far");
+  // Firefox's stacks do not begin with the message.
+  assertMatch(
+    failure.stack,
+    browserName === "firefox" ? /^failingTask@/ : /too far\n.*failingTask/,
+  );
   assertMatch(blocked, /^TypeError: Cannot block.*`run`/);
   assertEquals(seen, {
     sums: true,
@@ -217,10 +243,10 @@ pageTest("without isolation the import succeeds, and create names COOP and COEP"
   assertEquals(isolated, false);
   errors.push(await run("createPool"));
   for (const error of errors) assertMatch(error, /^Error: Cannot create.*COOP and COEP/);
-}, "unisolated");
+}, { mode: "unisolated" });
 
 pageTest("minified bundles work on a page, in a worker and in an AudioWorklet", async (run) => {
   assertEquals(await run("echo", "string", TEXTS, "mpmc"), TEXTS);
   assertEquals((await run("echoRich", "text")).map, [[1n, "text"]]);
   assertEquals(await run("play", 1000), range(1000));
-}, "bundled");
+}, { mode: "bundled" });

@@ -36,6 +36,7 @@ const server = createServer(async (request, response) => {
   if (file && !scripts.has(path)) scripts.set(path, compile(file, bundle));
   response.writeHead(200, {
     "Content-Type": file ? "text/javascript" : "text/html",
+    "Cache-Control": "max-age=3600", // Every page and worker loads the whole library.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; img-src data:",
     ...mode === "unisolated" ? {} : ISOLATION,
   });

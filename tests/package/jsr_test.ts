@@ -19,12 +19,17 @@ test("every export is documented", () => {
 test("the JSR and npm packages agree on name, version, exports and msgpackr", () => {
   assertEquals([jsr.name, jsr.version, jsr.license], [npm.name, npm.version, npm.license]);
   assertEquals([...Object.keys(jsr.exports), "./package.json"], Object.keys(npm.exports));
-  assertEquals(jsr.imports.msgpackr, `npm:msgpackr@${npm.peerDependencies.msgpackr}`);
+  assertEquals(jsr.imports.msgpackr, `npm:msgpackr@^${npm.devDependencies.msgpackr}`);
 });
 
-test("the lock file names no registry", () => {
-  const { packages } = JSON.parse(readFileSync(`${ROOT}package-lock.json`, "utf8"));
-  assertEquals(Object.keys(packages).filter((name) => packages[name].resolved?.includes(":")), []);
+test("the lock files name no registry", () => {
+  for (const file of ["package-lock.json", "tests/package/tools/package-lock.json"]) {
+    const { packages } = JSON.parse(readFileSync(ROOT + file, "utf8"));
+    assertEquals(
+      Object.keys(packages).filter((name) => packages[name].resolved?.includes(":")),
+      [],
+    );
+  }
 });
 
 // Deno takes a bare `deno` in a task for the npm package's script, and parses the binary as one.

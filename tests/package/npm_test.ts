@@ -1,10 +1,11 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { executable, ROOT } from "../../scripts/runtimes.ts";
 import { test } from "../support/test.ts";
-import { DEADLINE_MS, emptyFolder, installedProject, newProject, run } from "./shell.ts";
+import { newProject, packed } from "./projects.ts";
+import { DEADLINE_MS, emptyFolder, run } from "./shell.ts";
 
 const manifest = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 const tool = (name) => `${ROOT}node_modules/.bin/${name}`;
@@ -34,12 +35,15 @@ function assertBenchmarkRuns(runtime, cwd, ...command) {
   assert(report.rows.length > 0);
 }
 
-const { tarball, project } = installedProject();
+const tarball = packed();
+const project = newProject();
+run(project, "npm", "install", tarball);
 console.log(`note: the machine's own Node is ${run(project, "node", "--version")}`);
 
 installTest("the tarball holds the build and no sources or tests", () => {
   const files = run(project, "tar", "tzf", tarball).split("\n");
-  const expected = /^package\/(dist\/.*\.(js|d\.ts)|package\.json|README\.md|LICENSE)$/;
+  const expected =
+    /^package\/(dist\/.*\.(js|d\.ts)|(dist\/cjs\/)?package\.json|README\.md|LICENSE)$/;
   assertEquals(files.filter((file) => !expected.test(file)), []);
   assert(files.includes("package/LICENSE"));
 });
@@ -49,7 +53,7 @@ installTest("the tarball passes publint", () => {
 });
 
 installTest("the tarball passes are-the-types-wrong", () => {
-  run(ROOT, tool("attw"), tarball, "--profile", "esm-only");
+  run(ROOT, tool("attw"), tarball);
 });
 
 installTest("installing the tarball installs nothing else", () => {
@@ -78,11 +82,36 @@ installTest("the pool's benchmark runs from the package, and names the peers tha
   assert(rows.some(({ contender }) => contender === "WorkerPool"));
 });
 
-installTest("the declarations give exact types to tsc and to Deno", () => {
-  const flags = ["--noEmit", "--strict", "--target", "es2022", "--skipLibCheck", "false"];
-  run(project, tool("tsc"), ...flags, "--module", "nodenext", "typed.mts");
-  run(project, tool("tsc"), ...flags, "--module", "preserve", "typed.mts");
-  run(project, executable("deno"), "check", "typed.mts");
+installTest("require gets the same copy as import, or the CommonJS one where it cannot", () => {
+  for (const runner of RUNNERS) {
+    assertEquals(run(project, ...runner, "one_copy.cjs"), "same same", runner[0]);
+  }
+  // As before Node 20.19.
+  assertEquals(
+    run(project, "node", "--no-experimental-require-module", "one_copy.cjs"),
+    "copy copy",
+  );
+});
+
+installTest("so does require in a bundle", () => {
+  const bundle = join(emptyFolder(), "bundle.cjs");
+  const source = 'import("@lockfree/queues").then(({ codecs }) => ' +
+    'console.log(codecs === require("@lockfree/queues").codecs));';
+  writeFileSync(join(project, "both.cjs"), source);
+  run(project, tool("esbuild"), "both.cjs", "--bundle", `--outfile=${bundle}`);
+  assertEquals(run(project, "node", bundle), "true");
+});
+
+installTest("a project that has msgpackr 1.x installs the library, and keeps its version", () => {
+  for (const version of ["1.0.0", "1.12.1"]) {
+    const project = newProject();
+    const install = ["npm", "install", "--omit=optional", "--ignore-scripts", "--save-exact"];
+    run(project, ...install, `msgpackr@${version}`);
+    run(project, ...install, tarball);
+    const kept = readFileSync(join(project, "node_modules/msgpackr/package.json"), "utf8");
+    assertEquals(JSON.parse(kept).version, version);
+    assertEquals(run(project, "node", "two_workers.mjs"), SUM);
+  }
 });
 
 installTest("the benchmark runs through npx, from the tarball alone", () => {

@@ -1,13 +1,12 @@
 /** Runs commands as a user would: outside the checkout, and without its tools on `PATH`. */
 
-import { assertEquals } from "@std/assert";
+import { assert } from "@std/assert";
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { after } from "node:test";
-import { ROOT } from "../../scripts/runtimes.ts";
 
 export const DEADLINE_MS = 240_000;
 
@@ -28,28 +27,10 @@ after(() => rmSync(scratch, { recursive: true, force: true }));
 export function run(cwd, command, ...args) {
   const options = { cwd, env, encoding: "utf8", timeout: DEADLINE_MS, killSignal: "SIGKILL" };
   const { status, stdout, stderr, error } = spawnSync(command, args, options);
-  assertEquals(status, 0, `${command} ${args.join(" ")}\n${error ?? ""}${stdout}${stderr}`);
+  assert(status === 0, `${command} ${args.join(" ")}\n${error ?? ""}${stdout}${stderr}`);
   return stdout.trim();
 }
 
 export function emptyFolder() {
   return mkdtempSync(join(scratch, "folder-"));
-}
-
-/** A new project that holds the programs in `consumer/`. */
-export function newProject() {
-  const project = emptyFolder();
-  cpSync(new URL("./consumer/", import.meta.url), project, { recursive: true });
-  writeFileSync(join(project, "package.json"), '{ "private": true }');
-  return project;
-}
-
-/** Packs the checkout, and installs that in a new project. */
-export function installedProject() {
-  const packed = emptyFolder();
-  run(ROOT, "npm", "pack", "--pack-destination", packed);
-  const tarball = join(packed, readdirSync(packed)[0]);
-  const project = newProject();
-  run(project, "npm", "install", tarball);
-  return { tarball, project };
 }

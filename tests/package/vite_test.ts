@@ -2,17 +2,18 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { preview } from "vite";
-import { ROOT } from "../../scripts/runtimes.ts";
-import { browser } from "../browser/chromium.ts";
+import { browser } from "../browser/browser.ts";
 import { ISOLATION } from "../browser/isolation.ts";
 import { test } from "../support/test.ts";
-import { DEADLINE_MS, installedProject } from "./shell.ts";
+import { projectWithTools } from "./projects.ts";
+import { DEADLINE_MS } from "./shell.ts";
 
 test(
-  "Vite builds a page with a pool, unconfigured and without a warning, and it runs",
+  "Vite builds a page with channels and a pool, unconfigured and without a warning, and it runs",
   async () => {
-    const root = join(installedProject().project, "site");
-    const build = spawnSync(`${ROOT}node_modules/.bin/vite`, ["build"], {
+    const project = projectWithTools();
+    const root = join(project, "site");
+    const build = spawnSync(join(project, "node_modules/.bin/vite"), ["build"], {
       cwd: root,
       encoding: "utf8",
       timeout: DEADLINE_MS,
@@ -26,10 +27,10 @@ test(
       const page = await browser.newPage();
       await page.goto(server.resolvedUrls.local[0]);
       await page.waitForFunction("document.title");
-      assertMatch(
-        await page.title(),
-        /^WorkerCrashedError: .* exited \| WorkerStartError: .*could not load its file.* \| 3$/,
-      );
+      const [exited, missing, ...values] = JSON.parse(await page.title());
+      assertMatch(exited, /^WorkerCrashedError: .* exited$/);
+      assertMatch(missing, /^WorkerStartError: .*could not load its file/);
+      assertEquals(values, [3, [1, 2], [["a", 1]], { a: 1 }]);
       await page.close();
     } finally {
       await server.close();

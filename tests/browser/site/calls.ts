@@ -5,7 +5,7 @@ export function answer(port, tasks) {
     try {
       port.postMessage({ value: await tasks[name](...args) });
     } catch (error) {
-      port.postMessage({ error: error.stack });
+      port.postMessage({ error: `${error}\n${error.stack}` });
     }
   };
 }

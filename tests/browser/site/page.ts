@@ -4,6 +4,7 @@ import * as library from "../../../mod.ts";
 import { msgpack } from "../../../src/codecs/msgpack.ts";
 import { call, thrownBy } from "./calls.ts";
 import { poolScenarios } from "./pool.ts";
+import { fromWire, toWire } from "./wire.ts";
 
 const { codecs, select, selectSync, SharedChannel } = library;
 
@@ -33,6 +34,19 @@ async function echo(codec, values, algorithm) {
     there.sendMany(values).then(() => there.close()),
   ]);
   return received;
+}
+
+function makeErrors() {
+  class Full extends Error {
+    name = "Full";
+  }
+  const errors = [new RangeError("too far")];
+  try {
+    null.property;
+  } catch (fromTheEngine) {
+    errors.push(fromTheEngine);
+  }
+  return [...errors, new Full("no room")];
 }
 
 const scenarios = {
@@ -66,6 +80,13 @@ const scenarios = {
       ),
       refused: thrownBy(() => create().trySend({ node: document.body })),
     };
+  },
+
+  async echoErrors(withMsgpack) {
+    const sent = makeErrors();
+    const received = await echo(withMsgpack ? msgpack() : undefined, sent);
+    const partsOf = ({ name, message, stack }) => ({ name, message, stack });
+    return sent.map((error, i) => ({ sent: partsOf(error), received: partsOf(received[i]) }));
   },
 
   echoWithoutWaitAsync(values) {
@@ -173,6 +194,12 @@ const scenarios = {
     return failureOf(channel.receive());
   },
 
+  tieToMissing() {
+    const channel = create(codecs.int32);
+    channel.tie(new Worker("/missing.js", { type: "module" }));
+    return failureOf(channel.receive());
+  },
+
   revoke() {
     const lease = create(codecs.int32).lease();
     const error = inWorker("receiveError", lease.handle);
@@ -206,7 +233,8 @@ const scenarios = {
 };
 
 // From a timer, because CSP does not apply to code that the debugger calls directly.
-globalThis.run = async (name, ...args) => {
+globalThis.run = async (request) => {
   await new Promise((resolve) => setTimeout(resolve));
-  return scenarios[name](...args);
+  const [name, ...args] = fromWire(request);
+  return toWire(await scenarios[name](...args));
 };

@@ -21,7 +21,7 @@ export const poolScenarios = {
       const sums = await Promise.all(Array.from({ length: 5000 }, (_, i) => pool.call.add(i, 1)));
       return {
         sums: sums.every((sum, i) => sum === i + 1),
-        stack: await pool.call.fail().catch((error) => error.stack),
+        failure: await pool.call.fail().catch(({ message, stack }) => ({ message, stack })),
         reversed: [
           ...await pool.run("reverse", [bytes], { transfer: [bytes.buffer] }),
           bytes.length,

@@ -18,7 +18,13 @@ registerProcessor(
           const [input, output] = [from, to].map((handle) => SharedChannel.attach(handle));
           output.trySend(input.tryReceive());
         },
-        block: () => thrownBy(() => integers.receiveSync()),
+        block() {
+          const channel = spsc(codecs.int32);
+          const empty = thrownBy(() => channel.receiveSync());
+          channel.trySend(1);
+          const waiting = thrownBy(() => channel.receiveSync());
+          return { empty, waiting, left: channel.tryReceive() };
+        },
         record: (from) =>
           new Promise((resolve) => {
             const input = SharedChannel.attach(from);

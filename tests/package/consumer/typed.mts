@@ -24,3 +24,20 @@ const pool = WorkerPool.create<typeof tasks>({ worker: new URL(import.meta.url) 
 (await pool.call.add(1)).toFixed();
 // @ts-expect-error: the task takes a number.
 pool.call.add("1");
+
+const bytes = SharedChannel.create({ capacity: 1, codec: codecs.bytes });
+const pooled = SharedChannel.create({ capacity: 1, codec: codecs.pooledBytes });
+// Any bytes may be sent, and those received fit what refuses shared memory.
+declare const anyBytes: Uint8Array;
+bytes.trySend(anyBytes);
+bytes.trySend(new Uint8Array(new SharedArrayBuffer(1)));
+for (const received of [await bytes.receive(), await pooled.receive(), bytes.tryReceive()!]) {
+  new Blob([received]);
+  new Response(received);
+  await crypto.subtle.digest("SHA-256", received);
+  // @ts-expect-error: bytes are not text.
+  received.toUpperCase();
+}
+export async function readAll() {
+  for await (const received of SharedChannel.attach(bytes.handle)) new Blob([received]);
+}

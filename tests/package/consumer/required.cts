@@ -1,0 +1,12 @@
+// Only type-checked, as a CommonJS module.
+
+import { codecs, SharedChannel } from "@lockfree/queues";
+import { msgpack } from "@lockfree/queues/msgpack";
+import { WorkerPool } from "@lockfree/queues/pool";
+
+// @ts-expect-error: the channel carries numbers.
+SharedChannel.create({ capacity: 1, codec: codecs.int32 }).trySend("1");
+// @ts-expect-error: the channel carries Dates.
+SharedChannel.create({ capacity: 1, codec: msgpack<Date>() }).trySend(1);
+// @ts-expect-error: a pool needs a worker.
+WorkerPool.create({});
