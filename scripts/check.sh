@@ -13,8 +13,3 @@ mapfile -t examples < <(find examples -name '*.ts' -not -path 'examples/audio/*'
 check mod.ts src bench support scripts compat "${examples[@]}" tests/types_test.ts
 # Apart, so that the DOM's globals do not hide a mistake in the rest.
 check examples/audio
-# A bare `deno test` checks types first.
-$deno test -q --no-run || {
-  echo 'Open each untyped test file with "// @ts-nocheck: tests are untyped."' >&2
-  exit 1
-}

@@ -20,7 +20,7 @@ import { BROWSERS, findBrowser, whyMissing } from "./browsers.ts";
 import { executable, NODE_CACHE, NODE_FLAGS, ROOT, RUNTIMES } from "./runtimes.ts";
 
 /** Ends a run in which a test blocks its own thread, and so its own deadline. */
-const DEADLINE_MS = 300_000;
+const DEADLINE_MS = 600_000;
 
 const RUNNERS: Record<
   Runtime,

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // The benchmark as a tool. Nothing here looks at how fast anything is.
 
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // The conventions for writing an example are in scripts/doc_examples.ts.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // The shape of the source: which folder may import from which.
 
 import { assert, assertEquals } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 // Unlike `assertEquals`, this tells -0 from 0 and a hole from `undefined`.

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // What ordinary projects do to the library: other realms, a second copy, and slips with the API.
 
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Bad options, and handles that are foreign or damaged.
 
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // The rules of the async forms, on one thread.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

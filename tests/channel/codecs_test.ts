@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertNotEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { codecs, SharedChannel } from "../../mod.ts";

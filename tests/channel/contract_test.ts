@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // What every algorithm promises, seen from one thread.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Stray writes inside a buffer. They run in a worker, so that an endless loop meets the deadline.
 
 import { assert } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Senders that finish, ties to workers, and calls that do not keep the process alive.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

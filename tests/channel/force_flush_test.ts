@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
 import { ALGORITHMS, create, drain, range, testEach } from "../support/channels.ts";

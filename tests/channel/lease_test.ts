@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Fencing a worker off, and tying a channel to one.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

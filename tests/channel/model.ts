@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Random programs of awaited and un-awaited calls, aborts and closes on two objects of one channel.
  * The model is the list of messages that the calls say they have sent, and the list that they say

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertStrictEquals, assertThrows } from "@std/assert";
 import { ChannelClosedError, codecs, select, selectSync, SharedChannel } from "../../mod.ts";
 import { ALGORITHMS, create, drain, range } from "../support/channels.ts";

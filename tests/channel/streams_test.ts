@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects } from "@std/assert";
 import { ChannelClosedError, codecs } from "../../mod.ts";
 import { create, drain, range, testEach } from "../support/channels.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Real workers on both ends.
 
 import { assert, assertEquals, assertRejects } from "@std/assert";

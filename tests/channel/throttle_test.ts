@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError } from "../../mod.ts";
 import { Throttle } from "../../src/waiting/throttle.ts";

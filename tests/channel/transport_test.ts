@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // How messages are kept, and what a send that waits does meanwhile.
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";

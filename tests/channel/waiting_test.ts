@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows } from "@std/assert";
 import { getEventListeners } from "node:events";
 import { readFile } from "node:fs/promises";

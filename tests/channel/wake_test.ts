@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Who is woken, among real workers.
 
 import { assert, assertEquals } from "@std/assert";

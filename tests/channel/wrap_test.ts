@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // Counters and tags that start just under the points where they wrap.
 
 import { assert, assertEquals } from "@std/assert";

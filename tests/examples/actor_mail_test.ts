@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { dedicatedQueues, mailerTree, oneMailer } from "../../examples/actor_mail/layouts.ts";
 import { Mailbox } from "../../examples/actor_mail/mailbox.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import process from "node:process";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Explores the schedules of a scenario, on real workers that run the library's own source.
  *

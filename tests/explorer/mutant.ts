@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * A temporary copy of the source with every mutation in it. Each sleeps until a search names it, so
  * the workers load one copy for all.

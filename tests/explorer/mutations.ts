@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Faults that the explorer must catch, each with the scenario and the search that catch it.
  *

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Faults in the worker pool that the explorer must catch. `mutations.ts` has the form. */
 
 const bounded = (bound) => ({ kind: "bounded", bound });

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertMatch } from "@std/assert";
 import { test } from "../support/test.ts";
 import { repeat } from "./checker/script.ts";

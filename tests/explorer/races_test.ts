@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { test } from "../support/test.ts";
 import { Explorer } from "./explorer.ts";
 import { RACES } from "./scenarios/mod.ts";

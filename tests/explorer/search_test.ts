@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assertEquals } from "@std/assert";
 import { test } from "../support/test.ts";
 import { Explorer } from "./explorer.ts";

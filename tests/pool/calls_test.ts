@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { serve, transfer, WorkerPool } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Worker } from "node:worker_threads";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";

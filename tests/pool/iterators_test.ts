@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { range } from "../support/channels.ts";
 import { sleep, until } from "../support/test.ts";

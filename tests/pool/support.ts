@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Pools on the test workers, and counters that a test and its tasks share. */
 
 import { WorkerPool } from "../../src/pool/mod.ts";

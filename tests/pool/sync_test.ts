@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { transfer } from "../../src/pool/mod.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // One contract for every queue, both lock baselines and the stack.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // What each structure offers beyond the common calls.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 import { OneLockQueue, TwoLockQueue } from "../../bench/baselines/mod.ts";
 import {
   FoberQueue,

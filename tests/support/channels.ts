@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Shorthands for the channel tests. */
 
 import { codecs, SharedChannel } from "../../mod.ts";

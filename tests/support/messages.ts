@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Byte messages that name their sender and sequence number, and whose every byte can be checked. */
 
 /** Sizes on both sides of each boundary: tiny cell, short cell, chunk and scratch. */

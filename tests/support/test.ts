@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** One way to declare a test on all three runtimes, always with a deadline. */
 
 import { spawnSync } from "node:child_process";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Makes an empty structure look as if it had been in use for a long time. */
 
 export const WRAP_POINTS = [2 ** 29, 2 ** 31, 2 ** 32];

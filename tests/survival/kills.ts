@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Kills busy workers on one default channel, while one sender and one receiver live on.
  *

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Kills a pool's workers at random moments under load. Each task counts its run in a shared ledger,
  * and the caller counts how each call settled.

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Streams messages through one channel for a long time, and watches the process's memory. */
 
 import { assert } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // A share of what `npm run verify` does at length.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

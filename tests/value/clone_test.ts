@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // The default codec against `structuredClone`, and where it does better.
 
 import { assert, assertEquals, assertStrictEquals } from "@std/assert";

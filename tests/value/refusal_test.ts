@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 // What the default codec refuses to send, and to read.
 
 import { assert, assertEquals, assertThrows } from "@std/assert";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Generates values of every kind, and renders them so that equal text means an equal graph. */
 
 import fc from "fast-check";

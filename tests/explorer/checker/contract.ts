@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * What each call promises, given its results, as effects on the model.
  *

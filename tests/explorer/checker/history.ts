@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Checks and prints what a schedule recorded: for each script, `{ script, records }`. */
 
 import { RECORD } from "../engine/board.ts";

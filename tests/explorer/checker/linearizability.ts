@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Decides whether a concurrent history has a legal sequential order that respects real time, by the
  * backtracking search of Wing and Gong, with the dead ends remembered.

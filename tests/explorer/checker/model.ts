@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * The sequential specification: bounded queues or stacks that can be closed, one lease, and a pool.
  * Each export but the first makes an effect, which maps a state to the states that can follow.

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * A script is a list of calls, such as `"send:300 receiveMany*2 close@1"`. A call is a method of the
  * subject, then optionally `:bytes` of each message, `*size` of a batch, and `@index` of the channel

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * What the explorer's threads share: whose turn it is, the plan of a schedule, and its trace. Only
  * the thread whose turn it is touches the board, so plain reads and writes are enough.

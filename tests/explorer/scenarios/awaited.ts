@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races on the async forms, and on waking one waiter of several. */
 
 import { any, encoded, mpmc, on, TIGHT } from "./channels.ts";

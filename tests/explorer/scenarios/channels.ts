@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races on channels, for every algorithm and every transport under it. */
 
 /** `"mpmc"` and `"spsc"` have one transport for numbers and one for encoded messages. */

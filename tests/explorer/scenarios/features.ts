@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races on select, forced sends, flushes, leases and one-to-one roles. */
 
 import { any, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Every scenario, by the kind of search that it is written for. */
 
 import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races and freezes of the worker pool. `subjects/pool.ts` has the calls. */
 
 /** Three event loops park so often that each preemption more is a hundred times the schedules. */

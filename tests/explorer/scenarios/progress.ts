@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /**
  * Scenarios for the freeze search, which stops thread 0 at each of its points. The other threads
  * must finish their laps meanwhile, with results that the model allows.

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races on where a message is kept: cells of several sizes, chains, drafts and the dictionary. */
 
 import { repeat } from "../checker/script.ts";

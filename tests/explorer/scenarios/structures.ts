@@ -1,4 +1,3 @@
-// @ts-nocheck: tests are untyped.
 /** Races on the queues, the stack and the pool. Freed cells are reused at once. */
 
 export const LOCK_FREE = ["MichaelScottQueue", "FoberQueue", "ShannQueue", "TreiberStack"];

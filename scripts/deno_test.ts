@@ -1,0 +1,14 @@
+/**
+ * All that a bare `deno test -A` runs. Left to find the tests itself, Deno would check their types,
+ * which they lack, and check again for seconds in each worker that they start.
+ */
+
+import { assertEquals } from "@std/assert";
+import { spawnSync } from "node:child_process";
+import { ROOT, runCommand } from "./runtimes.ts";
+
+// The script has the deadline.
+Deno.test("the suite passes on Deno", () => {
+  const command = runCommand("deno", `${ROOT}scripts/test.ts`, ["deno", ...Deno.args]);
+  assertEquals(spawnSync(...command, { stdio: "inherit" }).status, 0);
+});
