@@ -29,7 +29,7 @@ jobs:
           - name: Current Node
             node: latest
             run: npm test -- node package
-          - name: Browser
+          - name: Chromium and Firefox
             run: CHROMIUM=$(command -v google-chrome) npm test -- browser
           - name: Package
             run: npm test -- package
