@@ -115,7 +115,7 @@ test("bad wait options are refused before anything happens", async () => {
     "signal",
   );
   assertThrows(() => channel.receiveSync(100), TypeError, "options");
-  assertThrows(() => channel.close(new Error()), TypeError, "string");
+  assertThrows(() => channel.close(7), TypeError, "string");
   await assertRejects(() => channel.receive({ timeout: "1" }), TypeError, "timeout");
   await assertRejects(() => channel.send(2, { signal: {} }), TypeError, "AbortSignal");
   assertEquals(drain(channel), [1]);
