@@ -33,8 +33,8 @@ export const POOL_MUTATIONS = {
     search: RANDOM,
     fault: DEADLOCK,
   },
-  "results that are read after the fence": {
-    edits: [[DISPATCHER, "«link.route.takeAll()»", "[link.route.takeAll(), this.#read(link)][0]"]],
+  "a result from a task that the fence has stopped short": {
+    edits: [[RUNNER, "«!this.status.fenced»", "true"]],
     scenario: "pool: a fence against posted arguments",
     search: RANDOM,
     fault: /is wrong after 0 runs/,

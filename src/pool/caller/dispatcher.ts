@@ -159,11 +159,11 @@ export class Dispatcher {
   fence(link: Link, errorOf: (call: Call) => unknown): Call[] {
     const { status, parkWord, number } = link.memory;
     link.fenced = true;
-    this.#read(link); // Not afterwards: the fence tells its tasks to stop, and what they then return is partial.
     status.order = FENCE;
     parkWord.wake();
     this.shared.recall();
     const own = link.route.takeAll();
+    this.#read(link);
     for (const call of this.table.filter((call) => call.worker === number)) {
       link.hasWorked = true;
       if (!this.#mayRunAgain(call)) this.fail(call, errorOf(call));

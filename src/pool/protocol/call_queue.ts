@@ -17,8 +17,9 @@
  *    fence, which the worker reads after a slot's stamp and before its CAS. From then on it can claim
  *    only a call that was queued before the fence. The writer now withdraws all of those, and queues
  *    them again. They have new slots or laps, so no CAS of that worker can succeed any more.
- * 4. Its results are in a ring of its own, where each is whole or absent. They are read a last time
- *    just before the fence. What it has claimed and had no result for then, it had begun.
+ * 4. Its results are in a ring of its own, where each is whole or absent. It writes none once it has
+ *    seen the fence, which tells its tasks to stop short. What it has claimed and has no result for
+ *    there, it had begun and not finished.
  *
  * Invariant: a reader passes only slots that no longer wait, so calls are claimed in order. There is
  * no shared head that a stopped worker could leave behind.

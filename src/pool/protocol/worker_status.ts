@@ -43,6 +43,11 @@ export class WorkerStatus {
     return this.int32[this.orderWord] !== RUN;
   }
 
+  /** For the worker. A plain read is enough to see what a task of its own has seen. */
+  get fenced(): boolean {
+    return this.int32[this.orderWord] === FENCE;
+  }
+
   /** Whether the worker has no call, and will look at the queue again without being woken. */
   get searching(): boolean {
     return Atomics.load(this.int32, this.searchingWord) !== 0;

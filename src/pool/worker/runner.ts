@@ -222,7 +222,7 @@ export class Runner implements Work, Surroundings {
   }
 
   #return(job: Job, value: unknown): void {
-    this.#end(job);
+    if (!this.#end(job)) return;
     try {
       this.outbox.send(job, RETURNED, value);
     } catch (error) {
@@ -232,13 +232,16 @@ export class Runner implements Work, Surroundings {
   }
 
   #throw(job: Job, error: unknown): void {
-    this.#end(job);
-    this.outbox.sendError(job, error);
+    if (this.#end(job)) this.outbox.sendError(job, error);
   }
 
-  /** It says that it searches before it sends the result, which may bring the next call at once. */
-  #end(job: Job): void {
+  /**
+   * Returns whether to send the result: a task that has seen the fence may have stopped short. It says
+   * that it searches before that, because the result may bring the next call at once.
+   */
+  #end(job: Job): boolean {
     Context.end(job.context);
     if (this.#running === 0 && !this.shared.mayHaveCall) this.#search(true);
+    return !this.status.fenced;
   }
 }
