@@ -29,6 +29,16 @@ poolTest(
   },
 );
 
+// A host that visited each element of these would need minutes.
+poolTest("long views go as data, as arguments and as results", async (open) => {
+  const shared = new Uint8Array(new SharedArrayBuffer(2 ** 29));
+  const pool = open({ data: { shared } });
+  (await pool.call.echo(shared))[2 ** 29 - 1] = 7;
+  assertEquals((await pool.call.data()).shared.at(-1), 7);
+  const moved = new Uint8Array(2 ** 26).fill(3);
+  assertEquals((await pool.call.echo(transfer(moved, [moved.buffer]))).at(-1), 3);
+});
+
 poolTest("arguments are copied or moved at the call, however long it waits", async (open) => {
   const [pool, gate] = [open(), new Gate()];
   const held = pool.call.hold(gate.words);
@@ -68,6 +78,12 @@ poolTest("buffers move both ways, and ports, shared memory and handles just work
     await pool.call.sendOn(channel.handle, "x".repeat(10_000));
     assertEquals(channel.tryReceive().length, 10_000);
   }
+});
+
+poolTest("a port reaches a worker that a URL has started with Node's methods", async (open) => {
+  const { port1, port2 } = new MessageChannel();
+  assertEquals(await open().call.kindOfOn(port2), "function");
+  port1.close();
 });
 
 poolTest("what cannot be sent is named by its path, and other calls go on", async (open) => {

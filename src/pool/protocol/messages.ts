@@ -32,10 +32,15 @@ export type ToCaller =
 
 export type Post<M> = (message: M, transfer?: readonly object[]) => void;
 
+/**
+ * To find the ports in a message, Deno's `node:worker_threads` visits every property, each element of
+ * a typed array included: over 100 ms for a megabyte. It does not look into a `Set`, so the message goes
+ * in one, and the ports stand beside it.
+ */
 export function tagged<M>(post: Post<unknown>): Post<M> {
-  return (message, transfer) => post({ [TAG]: message }, transfer);
+  return (message, transfer) => post({ [TAG]: new Set([message]), transfer }, transfer);
 }
 
 export function untagged<M>(message: unknown): M | undefined {
-  return (message as Record<string, M | undefined> | null | undefined)?.[TAG];
+  return (message as Record<string, Set<M>> | null | undefined)?.[TAG]?.values?.().next().value;
 }

@@ -87,6 +87,10 @@ serve((data) => ({
     port.postMessage("hello");
     port.close();
   },
+  kindOfOn(port) {
+    port.close();
+    return typeof port.on;
+  },
   sendOn: (handle, value) => SharedChannel.attach(handle).send(value),
   sum(handle, count) {
     const channel = SharedChannel.attach(handle);
