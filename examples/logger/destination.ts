@@ -9,12 +9,13 @@
 import { Buffer } from "node:buffer";
 import { EventEmitter } from "node:events";
 import process from "node:process";
-import { setImmediate } from "node:timers";
+import { setTimeout } from "node:timers";
 import { Worker } from "node:worker_threads";
 import { codecs, SharedChannel } from "../../mod.ts";
 import type { Setup } from "./writer.ts";
 
-/** Lines go together at the end of a turn of the event loop, or when they are this long. */
+/** Lines go together: after so many milliseconds, or when they are this long. */
+const BATCH_MS = 1;
 const BATCH_LENGTH = 32 * 1024;
 const MAX_MESSAGE_BYTES = 2 ** 20;
 const MARKER = new Uint8Array(0);
@@ -48,10 +49,10 @@ export class Destination extends EventEmitter {
     else if (this.#batch.length >= BATCH_LENGTH) this.#report(() => this.#send());
     else if (!this.#scheduled) {
       this.#scheduled = true;
-      setImmediate(() => {
+      setTimeout(() => {
         this.#scheduled = false;
         this.#report(() => this.#send());
-      });
+      }, BATCH_MS);
     }
   }
 

@@ -157,6 +157,10 @@ pageTest("a tied worker's crash closes the channel with its reason", async (run)
   assertMatch(await run("crash"), /^ChannelClosedError.*worker crashed.*out of cheese/);
 });
 
+pageTest("a worker can close the channel when its async handler rejects", async (run) => {
+  assertMatch(await run("rejectInHandler"), /^ChannelClosedError.*out of cheese/);
+}, { expected: /out of cheese/ });
+
 pageTest("a tied worker whose script is not found closes the channel, and says so", async (run) => {
   assertMatch(await run("tieToMissing"), /^ChannelClosedError.*could not load/);
 }, { expected: /404|missing\.js/ });

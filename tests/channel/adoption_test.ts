@@ -9,7 +9,7 @@ import { runInNewContext } from "node:vm";
 import { Arena, codecs, selectSync, ShannQueue, SharedChannel, TreiberStack } from "../../mod.ts";
 import { msgpack } from "../../src/codecs/msgpack.ts";
 import { withMutant } from "../explorer/mutant.ts";
-import { sleep, test } from "../support/test.ts";
+import { runProgram, sleep, test } from "../support/test.ts";
 
 const create = (codec) => SharedChannel.create({ capacity: 4, codec });
 
@@ -131,4 +131,9 @@ test("a slip with the API gets an error that names the remedy", () => {
       [() => create(codecs.float32).trySend(new Float32Array(2)), "sendMany"],
     ]
   ) assertThrows(slip, Error, remedy);
+});
+
+test("a signal's handler waits for a blocking call, and can end an async one", () => {
+  const { status, stdout } = runProgram(new URL("./programs/interrupt.ts", import.meta.url));
+  assertEquals([status, stdout], [0, "TimeoutError\ninterrupted\n"]);
 });

@@ -194,6 +194,14 @@ const scenarios = {
     return failureOf(channel.receive());
   },
 
+  async rejectInHandler() {
+    const channel = create(codecs.int32);
+    const worker = startWorker();
+    await call(worker, "rejectInHandler", channel.handle);
+    worker.postMessage(null);
+    return await failureOf(channel.receive());
+  },
+
   tieToMissing() {
     const channel = create(codecs.int32);
     channel.tie(new Worker("/missing.js", { type: "module" }));

@@ -23,6 +23,11 @@ answer(self, {
   collect: (from) => [...attach(from)],
   select: (...handles) => selectSync(handles.map(attach)).value,
   receiveError: (from) => thrownBy(() => attach(from).receiveSync()),
+  rejectInHandler(handle) {
+    const channel = attach(handle);
+    addEventListener("unhandledrejection", (event) => channel.close(String(event.reason)));
+    self.onmessage = () => Promise.reject(new Error("out of cheese"));
+  },
   crash() {
     setTimeout(() => {
       throw new Error("out of cheese");
