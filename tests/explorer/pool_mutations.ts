@@ -50,7 +50,7 @@ export const POOL_MUTATIONS = {
     fault: /^Deadlock|is withdrawn after 1 runs/,
   },
   "a worker that parks without checking again": {
-    edits: [[RUNNER, "«!this.shared.seek()» && !this.own.seek()", "true"]],
+    edits: [[RUNNER, "«!this.#seekShared()» && !this.own.seek()", "true"]],
     scenario: "pool: one call after another",
     search: bounded(1),
     fault: DEADLOCK,
@@ -63,6 +63,12 @@ export const POOL_MUTATIONS = {
     ]],
     scenario: "pool: no call waits behind another",
     search: RANDOM,
+    fault: DEADLOCK,
+  },
+  "a worker that has a lent place, and does not ask to be woken for a call": {
+    edits: [[RUNNER, "«!this.#hasRoom(this.#lent)» || this.status.stopped", "!this.#hasRoom(0)"]],
+    scenario: "pool: a stream lends its place",
+    search: bounded(1),
     fault: DEADLOCK,
   },
   "a claim that does not tell of its room": {

@@ -127,6 +127,45 @@ poolTest("a stream's task runs a bounded way ahead, and a break runs its finally
   await until(() => counts[1] === 2);
 });
 
+poolTest("the reader of a stream may await calls, and other streams", async (open) => {
+  for (const options of [{}, { size: 2 }, { concurrency: 2 }, { size: { max: 2 } }]) {
+    const pool = open(options);
+    const others = range(3).map(() => pool.stream("range", [100]));
+    for await (const item of pool.stream("range", [100])) {
+      for (const other of others) assertEquals((await other.next()).value, item);
+      assertEquals(await pool.call.later(item, 0), item);
+      if (item === 0) assertEquals(new Set(await pool.each("add", [1, 2])), new Set([3]));
+    }
+    assertEquals(await collect(pool.map("echo", pool.stream("range", [100]))), range(100));
+  }
+});
+
+poolTest("a stream keeps its worker while another can take the calls", async (open) => {
+  const [pool, gate] = [open({ size: 2 }), new Gate()];
+  for (const _ of range(2)) await collect(pool.stream("range", [1]));
+  const stream = pool.stream("range", [1000]);
+  await stream.next();
+  const held = range(2).map(() => pool.call.hold(gate.words));
+  await gate.reached();
+  await sleep(20);
+  assertEquals([gate.entered, (await collect(stream)).length], [1, 999]);
+  gate.release();
+  await Promise.all(held);
+});
+
+poolTest("a stream that has lent its place goes on only when it has that back", async (open) => {
+  const [pool, gate, counts] = [open(), new Gate(), counters()];
+  const stream = pool.stream("endless", [counts]);
+  await stream.next();
+  const held = pool.call.holdAsync(gate.words);
+  await gate.reached();
+  for (const _ of range(31)) await stream.next();
+  await sleep(20);
+  assertEquals(counts[0], 32);
+  gate.release();
+  assertEquals([(await stream.next()).value, typeof await held], [32, "number"]);
+});
+
 poolTest("a stream fails after the items before the failure, and repeats none", async (open) => {
   const pool = open();
   for (

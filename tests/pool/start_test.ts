@@ -1,10 +1,11 @@
-import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { WorkerPool } from "../../src/pool/mod.ts";
 import { startWorker } from "../../support/threads.ts";
 import { inFolder } from "../examples/fixtures/scratch.ts";
 import { range } from "../support/channels.ts";
-import { sleep, until } from "../support/test.ts";
+import { sleep, test, until } from "../support/test.ts";
 import { counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
 
 poolTest("serve may come after a top-level await", async (open) => {
@@ -34,6 +35,7 @@ poolTest(
           for (const error of await Promise.all(calls.map(errorOf))) {
             assertEquals(error.name, "WorkerStartError");
             assertMatch(error.message, cause);
+            if (worker === url) assert(error.message.includes(`from ${url};`), error.message);
           }
           assertMatch((await errorOf(pool.call.add(1, 2))).message, cause);
           await pool.close();
@@ -61,6 +63,12 @@ poolTest("a worker function that throws, or makes no worker, fails the calls", a
   };
   await assertRejects(() => open({ worker: throws }).call.add(), Error, "no threads here");
   await assertRejects(() => open({ worker: () => 7 }).call.add(), Error, "must return a Worker");
+});
+
+test("a worker or its URL in the wrong place gets an error that names the remedy", () => {
+  const worker = { postMessage() {}, terminate() {} };
+  assertThrows(() => WorkerPool.create({ worker }), TypeError, "write () => new Worker(…)");
+  assertThrows(() => WorkerPool.create(workerFile("tasks")), TypeError, "write { worker }");
 });
 
 poolTest("a set-up that fails is tried again, and a later call revives the pool", async (open) => {

@@ -111,6 +111,17 @@ poolTest("what cannot be sent is named by its path, and other calls go on", asyn
   assertEquals(await pool.call.add(1, 2), 3);
 });
 
+poolTest("memory that is gone, or cannot be moved, is named for that", async (open) => {
+  const [pool, gone] = [open(), new Uint8Array(4)];
+  await pool.call.echo(transfer(gone, [gone.buffer]));
+  await assertRejects(() => pool.call.echo({ gone }), TypeError, "echo: args[0].gone has lost");
+  const { buffer } = new WebAssembly.Memory({ initial: 1 });
+  const outcome = await pool.run("echo", [buffer], { transfer: [buffer] }).catch((error) => error);
+  // Node 20 copies it.
+  if (outcome instanceof Error) assertMatch(outcome.message, /^Cannot call echo: .*leave it out/);
+  else assertEquals(outcome.byteLength, 2 ** 16);
+});
+
 poolTest("a getter of an argument may make a call of its own", async (open) => {
   const pool = open();
   let inner;

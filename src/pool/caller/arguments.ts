@@ -15,7 +15,7 @@ export function packData(packer: Packer, data: unknown): Parcel {
   try {
     const parcel = packer.parcel(data);
     checkCopyable(CREATE, "data", parcel);
-    detach(parcel);
+    detach(CREATE, parcel);
     return parcel;
   } catch (error) {
     throw reworded(error, CREATE, "data");
@@ -56,7 +56,7 @@ export class ArgumentPacker {
   }
 
   #post(call: Call, parcel: Parcel): Uint8Array {
-    detach(parcel);
+    detach(`call ${call.name}`, parcel);
     call.form |= POSTED;
     call.extend().parcel = parcel;
     return NO_BYTES;

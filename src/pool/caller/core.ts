@@ -8,7 +8,7 @@ import { onAbort } from "../../waiting/abort.ts";
 import { timeoutError } from "../../waiting/options.ts";
 import { startTimeout } from "../../waiting/timeout.ts";
 import { PoolMemory } from "../protocol/memory.ts";
-import { BLOCKING } from "../protocol/messages.ts";
+import { BLOCKING, LENDS, STREAM } from "../protocol/messages.ts";
 import { Packer } from "../protocol/parcel.ts";
 import { Admission } from "./admission.ts";
 import { ArgumentPacker, packData } from "./arguments.ts";
@@ -40,6 +40,8 @@ export class Core {
   readonly #admission = new Admission(() => this.limit - this.dispatcher.size);
   readonly #names = new Map<string, TaskName>();
   #state: "open" | "closed" | "terminated" = "open";
+  /** The streams that keep their places while they wait for their readers. */
+  #keepers = 0;
   #onDrained: (() => void) | undefined;
   #closed: Promise<void> | undefined;
 
@@ -109,6 +111,7 @@ export class Core {
     const bytes = this.#prepare(call, args);
     options?.signal?.throwIfAborted(); // A getter of an argument may have aborted it.
     if (options !== undefined) this.#apply(call, options, bytes);
+    if (form & STREAM) this.#placeStream(call);
     this.#submit(call, bytes);
     return call;
   }
@@ -254,9 +257,23 @@ export class Core {
     extras.deadline = eventLoop.realNow() + timeout;
     extras.expire = () => {
       this.#collect(); // Its result may have been there for long, while this thread was busy.
-      if (!extras.posted) this.abort(call, timeoutError(`finish ${call.name}`, timeout));
+      if (extras.posted) return;
+      const error = timeoutError(`finish ${call.name}`, timeout);
+      error.message += ", its wait for a worker included";
+      this.abort(call, error);
     };
     if ((call.form & BLOCKING) === 0) extras.cancels.push(startTimeout(timeout, extras.expire));
+  }
+
+  /**
+   * A stream keeps its place, so that no long call holds it up. But its reader may await a call, so
+   * streams must not keep every place.
+   */
+  #placeStream(call: Call): void {
+    if (this.#keepers + 1 < this.settings.max * this.settings.concurrency) {
+      this.#keepers++;
+      call.extend().cancels.push(() => this.#keepers--);
+    } else call.form |= LENDS;
   }
 
   #submit(call: Call, bytes: Uint8Array): void {

@@ -1,5 +1,7 @@
 /** The errors of a pool. */
 
+import type { WorkerSource } from "../../runtime/spawn.ts";
+
 /**
  * What a call rejects with if its worker died, or was replaced, after it had begun the call. The task
  * may have done any part of its work. `cause` has the worker's own error, if there is one.
@@ -33,8 +35,11 @@ export function crashedError(task: string, death: Death): Error {
   return new WorkerCrashedError(`Cannot finish ${task}: its worker ${death.text}`, causeOf(death));
 }
 
-export function startError(task: string, death: Death): Error {
-  const message = `Cannot call ${task}: no worker could start; the last ${death.text}`;
+export function startError(task: string, source: WorkerSource, death: Death): Error {
+  const isShown = typeof source !== "function" && source.protocol !== "data:";
+  const message =
+    `Cannot call ${task}: no worker could start${isShown ? ` from ${source}` : ""}; ` +
+    `the last ${death.text}`;
   return named("WorkerStartError", message, causeOf(death));
 }
 

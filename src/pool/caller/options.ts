@@ -11,7 +11,7 @@ import { OWN_SLOTS, type Sizes } from "../protocol/memory.ts";
 export interface PoolSize {
   /** The workers that are always there. Default 0. */
   min?: number;
-  /** Default: the cores less one, and at least `min` and 1. */
+  /** The most workers. Default: the cores less one, and at least `min` and 1. */
   max?: number;
   /** Milliseconds after which a worker beyond `min` that was not needed is closed. Default 10,000. */
   idleTimeout?: number;
@@ -19,7 +19,7 @@ export interface PoolSize {
 
 /** Options of {@linkcode WorkerPool.create}. */
 export interface PoolOptions {
-  /** The URL of a module that calls `serve`, or a function that starts a worker on one. */
+  /** The absolute URL of a module that calls `serve`, or a function that starts a worker on one. */
   worker: URL | string | (() => PoolWorker);
   /** The number of workers. Default: the cores less one, and at least 1. */
   size?: number | PoolSize;
@@ -51,9 +51,12 @@ export interface RunOptions extends CallOptions {
   transfer?: readonly object[];
 }
 
-/** Options of {@linkcode WorkerPool.map}. `timeout` and `retries` hold for each item. */
+/**
+ * Options of {@linkcode WorkerPool.map}. `timeout` and `retries` hold for each item. An item's time
+ * counts from when it is read, so with a `timeout` keep `ahead` near the number of workers.
+ */
 export interface MapOptions extends CallOptions {
-  /** How many items it reads beyond the last result. Default: 4 for each task at once, at least 32. */
+  /** How many items it reads beyond the last result. Default: 4 × size × concurrency, at least 32. */
   ahead?: number;
 }
 
@@ -80,9 +83,12 @@ function checkWorker(worker: PoolOptions["worker"]): WorkerSource {
   // A URL of another realm, as under jsdom, is made one of this.
   const href = typeof worker === "string" ? worker : worker?.href;
   if (typeof href === "string" && /^[a-z][a-z\d+.-]+:/i.test(href)) return new URL(href);
+  const isWorker = typeof Object(worker).postMessage === "function";
   throw new TypeError(
     `Cannot ${CREATE}: worker must be a URL, as in new URL("./tasks.js", import.meta.url), or a ` +
-      `function that makes a worker, got ${describe(worker)}`,
+      `function that makes a worker, got ${
+        isWorker ? "a Worker; write () => new Worker(…)" : describe(worker)
+      }`,
   );
 }
 
@@ -106,6 +112,11 @@ export function checkCount(action: string, name: string, count: number, min: num
 }
 
 export function settingsOf(options: PoolOptions): Settings {
+  if (typeof options === "string" || typeof options === "function" || "href" in Object(options)) {
+    throw new TypeError(
+      `Cannot ${CREATE}: expected options, got ${describe(options)}; write { worker }`,
+    );
+  }
   checkOptions(CREATE, options, [
     "worker",
     "size",

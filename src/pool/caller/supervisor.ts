@@ -73,7 +73,9 @@ export class Supervisor {
   prepare(task: string, forEach: boolean): void {
     this.#restarts.reconsider();
     this.grow(forEach && this.count > 0 ? 0 : 1);
-    if (this.count === 0) throw startError(task, this.#restarts.lastFailure!);
+    if (this.count === 0) {
+      throw startError(task, this.#parts.settings.worker, this.#restarts.lastFailure!);
+    }
   }
 
   /** Starts as many workers as the calls need, with `extra` more of those. */
@@ -199,7 +201,7 @@ export class Supervisor {
 
   /** A worker that was `killed` says nothing about whether another could start. */
   #lose(member: Member, death: Death, kind?: "killed" | "late"): void {
-    const { dispatcher, onChange } = this.#parts;
+    const { dispatcher, settings, onChange } = this.#parts;
     const { link, closing, startedAt } = member;
     const own = this.#remove(member, ({ name }) => crashedError(name, death));
     if (kind !== "killed" && !closing) {
@@ -209,10 +211,11 @@ export class Supervisor {
     }
     this.#restarts.reconsider();
     const failure = this.#restarts.lastFailure ?? death;
+    const errorOf = byTask((name) => startError(name, settings.worker, failure));
     if (own.length > 0 && this.#mayStart) this.#start(own);
-    else for (const call of own) dispatcher.fail(call, startError(call.name, failure));
+    else for (const call of own) dispatcher.fail(call, errorOf(call));
     this.grow();
-    if (this.count === 0) dispatcher.failWaiting(byTask((name) => startError(name, failure)));
+    if (this.count === 0) dispatcher.failWaiting(errorOf);
     this.#schedule();
     onChange();
   }

@@ -197,7 +197,8 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
 
   /**
    * Yields what a generator task yields. The call is made when the first item is asked for. The task
-   * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left.
+   * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left. If
+   * streams would keep every place, the later ones lend theirs to other calls while they wait.
    *
    * **Cancelling:** as for {@linkcode run}. Leaving the loop tells the task, and runs its `finally` at
    * its next `yield`. It waits up to `grace` for that, and replaces no worker.
@@ -231,7 +232,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     return await Promise.all(results) as TaskResult<S, K>[];
   }
 
-  /** Resolves when `maxPending` would let a call in. Make the call before awaiting anything else. */
+  /** Resolves when `maxPending` would let a call in. Call the task then, with no `await` in between. */
   ready(): Promise<void> {
     return this.#core.ready();
   }

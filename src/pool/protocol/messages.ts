@@ -5,9 +5,9 @@ import type { Parcel } from "./parcel.ts";
 /**
  * The form of a call: flags. Its arguments are an array, unless it has `ONE` or none. `POSTED` ones
  * are fetched from the pool's thread. Those of a `NAMED` call are `{ name, args }`, since its task
- * has no number.
+ * has no number. A stream that `LENDS` lets any call have its place while it waits for its reader.
  */
-export const [ONE, POSTED, NAMED, STREAM, BLOCKING] = [1, 2, 4, 8, 16];
+export const [ONE, POSTED, NAMED, STREAM, BLOCKING, LENDS] = [1, 2, 4, 8, 16, 32];
 
 /**
  * The kinds of result. The first two end a call. `FETCH` asks for posted arguments, and `POSTING` says

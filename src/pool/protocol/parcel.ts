@@ -67,16 +67,24 @@ export function isUnique(moved: object): boolean {
 }
 
 /** Takes what is to be moved away from its owner now, as `postMessage` would. */
-export function detach(parcel: Parcel): void {
+export function detach(action: string, parcel: Parcel): void {
   const { attachments, transfer } = parcel;
   if (transfer.length === 0) return;
   const moving = new Set(transfer);
   const isMoved = (item: object): boolean => moving.has(bufferOf(item));
   const options = { transfer: transfer as ArrayBuffer[] };
-  const [moved, list] = structuredClone([attachments.filter(isMoved), transfer], options);
-  let next = 0;
-  parcel.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
-  parcel.transfer = list;
+  try {
+    const [moved, list] = structuredClone([attachments.filter(isMoved), transfer], options);
+    let next = 0;
+    parcel.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
+    parcel.transfer = list;
+  } catch (cause) {
+    throw new TypeError(
+      `Cannot ${action}: the runtime will not move something in the transfer list, such as the ` +
+        "memory that small Buffers share, or WebAssembly's; leave it out, and it is copied",
+      { cause },
+    );
+  }
 }
 
 function bufferOf(object: object): object {
@@ -175,8 +183,9 @@ export function asParcel(packed: Uint8Array | Parcel): Parcel {
 
 /** Words an error of the codec for the pool: `subject` takes the place of "the value". */
 export function reworded(error: unknown, action: string, subject: string): unknown {
-  const [, path, rest] = /^Cannot send: (?:the value(?: at (.*?))?(?= is )|message)( is .*)/s
-    .exec(error instanceof Error ? error.message : "") ?? [];
+  const [, path, rest] =
+    /^Cannot send: (?:the value(?: at (.*?))?(?= is | has lost )|message)( (?:is|has lost) .*)/s
+      .exec(error instanceof Error ? error.message : "") ?? [];
   if (rest === undefined) return error;
   const steps = path === undefined ? "" : path.startsWith("[") ? path : `.${path}`;
   const problem = rest.replace("raise maxMessageBytes", "send it in parts, or as an ArrayBuffer");

@@ -17,6 +17,7 @@ import {
 } from "../protocol/memory.ts";
 import {
   FETCH,
+  LENDS,
   NAMED,
   ONE,
   type Post,
@@ -29,7 +30,7 @@ import { Packer, type Parcel } from "../protocol/parcel.ts";
 import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
 import { Context, type Surroundings, type Watch } from "./context.ts";
 import { Outbox, type Recipient } from "./outbox.ts";
-import { isGenerator, streamItems } from "./stream.ts";
+import { isGenerator, type Streamer, streamItems, type StreamJob } from "./stream.ts";
 import { TaskTable } from "./task_table.ts";
 
 /** In ticks: the pause between looks after a lone call, and after a run of them. */
@@ -52,7 +53,7 @@ export class Job implements Recipient {
   }
 }
 
-export class Runner implements Work, Surroundings {
+export class Runner implements Work, Surroundings, Streamer {
   declare readonly pool: PoolMemory;
   declare readonly status: WorkerStatus;
   declare readonly outbox: Outbox;
@@ -68,6 +69,10 @@ export class Runner implements Work, Surroundings {
   /** The jobs that wait for their arguments, by id. */
   readonly #fetching = new Map<number, Job>();
   #running = 0;
+  /** Those of `#running` that wait for their readers. A call for this worker alone may pass them. */
+  #paused = 0;
+  /** Those of `#paused` that any call may pass. */
+  #lent = 0;
   #searching = false;
   #stopped = false;
   #gap = EXCHANGE_GAP;
@@ -115,7 +120,7 @@ export class Runner implements Work, Surroundings {
   reasons(): number {
     if (this.#stopped) return 0;
     if (!this.outbox.isEmpty) return CONTROL | ROOM;
-    if (!this.#hasRoom() || this.status.stopped) return CONTROL;
+    if (!this.#hasRoom(this.#lent) || this.status.stopped) return CONTROL;
     return this.#running === 0 ? CONTROL | CALL | IDLE : CONTROL | CALL;
   }
 
@@ -137,13 +142,28 @@ export class Runner implements Work, Surroundings {
     }
     for (const watch of this.#watches) if (watch.holds()) return false;
     if (this.outbox.canFlush) return false;
-    return order !== RUN || !this.#hasRoom() || !this.shared.seek() && !this.own.seek();
+    if (order !== RUN || !this.#hasRoom(this.#paused)) return true;
+    return !this.#seekShared() && !this.own.seek();
   }
 
   watch(watch: Watch): () => void {
     this.#watches.add(watch);
     this.#poller.soon();
     return () => this.#watches.delete(watch);
+  }
+
+  pause({ form, context }: StreamJob, mayGoOn: () => boolean): Promise<void> {
+    const count = (change: number): void => {
+      this.#paused += change;
+      if (form & LENDS) this.#lent += change;
+    };
+    count(1);
+    return new Promise((resolve) =>
+      this.watch({
+        holds: () => context.aborted || this.#hasRoom(this.#paused) && mayGoOn(),
+        run: () => (count(-1), resolve()),
+      })
+    );
   }
 
   /** Takes the arguments that a job has asked for. */
@@ -156,14 +176,18 @@ export class Runner implements Work, Surroundings {
     this.#poller.soon();
   }
 
-  #hasRoom(): boolean {
-    return this.#running < this.concurrency && this.outbox.isEmpty;
+  #hasRoom(vacated: number): boolean {
+    return this.#running - vacated < this.concurrency && this.outbox.isEmpty;
+  }
+
+  #seekShared(): boolean {
+    return this.#running - this.#lent < this.concurrency && this.shared.seek();
   }
 
   #seek(): CallReader | undefined {
-    if (!this.#hasRoom()) return undefined;
+    if (!this.#hasRoom(this.#paused)) return undefined;
     // Its own queue is read last, so no call of the shared one overtakes an older one there.
-    const found = this.shared.seek();
+    const found = this.#seekShared();
     return this.own.mayHaveCall && this.own.seek() ? this.own : found ? this.shared : undefined;
   }
 

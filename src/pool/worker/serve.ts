@@ -28,9 +28,8 @@ function checkTasks(tasks: unknown): object {
     return tasks;
   }
   throw new TypeError(
-    `Cannot serve: expected an object of tasks, or a function that returns one, got ${
-      describe(tasks)
-    }`,
+    `Cannot serve: expected an object of tasks, or a function that returns one, got ` +
+      `${describe(tasks)}; name each task, as in serve({ add })`,
   );
 }
 
@@ -143,6 +142,13 @@ export function serve(source: object): object {
 /**
  * Returns `value`, and has the listed buffers and ports moved instead of copied when they are next
  * sent: in a result, an item of a stream, or an argument.
+ *
+ * @example
+ * ```ts no-run
+ * import { serve, transfer } from "@lockfree/queues/pool";
+ *
+ * serve({ reverse: (pixels: Uint8Array) => transfer(pixels.reverse(), [pixels.buffer]) });
+ * ```
  */
 export function transfer<V>(value: V, list: readonly object[]): V {
   mark("transfer", list);

@@ -2,10 +2,20 @@
 
 import { describe } from "../../checks.ts";
 import { afterDueTurn, isTurnDue } from "../../waiting/turn.ts";
-import { ITEM, STREAM_WINDOW } from "../protocol/memory.ts";
+import { ITEM, type PoolMemory, STREAM_WINDOW } from "../protocol/memory.ts";
 import { YIELDED } from "../protocol/messages.ts";
-import type { Surroundings, TaskContext } from "./context.ts";
+import type { TaskContext } from "./context.ts";
 import type { Outbox, Recipient } from "./outbox.ts";
+
+export type StreamJob = Recipient & { readonly context: TaskContext };
+
+/** The worker, as a stream sees it. */
+export interface Streamer {
+  readonly pool: PoolMemory;
+  readonly outbox: Outbox;
+  /** Resolves when the job is aborted, or `mayGoOn` and has a place again. */
+  pause(job: StreamJob, mayGoOn: () => boolean): Promise<void>;
+}
 
 export function isGenerator(value: unknown): boolean {
   return /^\[object (Async)?Generator\]$/.test(Object.prototype.toString.call(value));
@@ -13,8 +23,8 @@ export function isGenerator(value: unknown): boolean {
 
 /** Resolves when the items have ended, or the call is aborted and the generator has returned. */
 export async function streamItems(
-  worker: Surroundings & { readonly outbox: Outbox },
-  job: Recipient & { readonly context: TaskContext },
+  worker: Streamer,
+  job: StreamJob,
   result: unknown,
 ): Promise<void> {
   const { pool, outbox } = worker;
@@ -26,13 +36,13 @@ export async function streamItems(
     );
   }
   let sent = 0;
-  const holds = (): boolean =>
-    context.aborted || outbox.isEmpty && (sent - pool.control(id) | 0) < STREAM_WINDOW * ITEM;
+  const mayGoOn = (): boolean =>
+    outbox.isEmpty && (sent - pool.control(id) | 0) < STREAM_WINDOW * ITEM;
   for await (const item of items as AsyncIterable<unknown>) {
     if (context.aborted) return;
     outbox.send(job, YIELDED, item);
     sent = sent + ITEM | 0;
-    if (!holds()) await new Promise<void>((run) => worker.watch({ holds, run }));
+    if (!mayGoOn()) await worker.pause(job, mayGoOn);
     else if (isTurnDue()) await new Promise<void>(afterDueTurn);
     if (context.aborted) return;
   }

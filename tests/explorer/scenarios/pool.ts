@@ -28,6 +28,7 @@ export const POOL_RACES = [
     ...ALONE,
     concurrency: 2,
   }),
+  pool("a stream lends its place", "lend later settleButOneAsync read later settleAsync", ALONE),
   pool("an abort against a claim", "call hold cancel call settleAsync", ALONE),
   pool("an abort against posted arguments", "post turn cancel settleAsync", ALONE),
   pool("a claim makes room", "hold call queueAsync cancel settleAsync", { ...ALONE, slots: 1 }),

@@ -70,6 +70,7 @@ class Worker {
 class Caller {
   #calls = [];
   #waiter;
+  #lender;
 
   constructor({ library, pool, workers, ledger }) {
     Object.assign(this, { library, pool, ledger });
@@ -151,9 +152,19 @@ class Caller {
     });
   }
 
-  stream(length) {
+  /** A stream that waits for its reader after one item, unless its worker is faster than this. */
+  lend(length) {
+    this.stream(length, this.library.LENDS);
+    this.dispatcher.credit(this.#lender = this.#calls.at(-1), 1 - this.library.STREAM_WINDOW);
+  }
+
+  read() {
+    this.dispatcher.credit(this.#lender, this.library.STREAM_WINDOW);
+  }
+
+  stream(length, form = 0) {
     this.call(length, "items", (call) => {
-      call.form |= this.library.STREAM;
+      call.form |= this.library.STREAM | form;
       call.items = 0;
       call.extend().onItem = () => void call.items++;
     });
