@@ -1,6 +1,7 @@
 /**
  * A pino destination that writes from a worker, and loses no line when the program ends: by running
- * out of work, by `process.exit`, or by an uncaught error. Copy this file and `writer.ts`.
+ * out of work, by an exit, or by an uncaught error. Copy this file and `writer.ts`. Deno gives no
+ * notice when an `unhandledRejection` handler throws, so there call `flushSync` first.
  *
  * The channel's `flushSync` would not be enough at exit: it returns once the worker has taken the last
  * lines, which it may not have written yet. So this sends a marker, and waits for the worker's answer.
@@ -32,8 +33,12 @@ export class Destination extends EventEmitter {
   });
   readonly #answers = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   #batch = "";
+  /** Bytes stay here until they are sent, even if the stack overflows meanwhile. */
+  #unsent = new Uint8Array(0);
   #scheduled = false;
-  #exiting = false;
+  /** While the program may end at any moment, each line is written at once. */
+  #ending = false;
+  #warned = false;
   #failure: Error | undefined;
 
   /** Resolves once the worker has opened `path` for appending. Without one, it is standard output. */
@@ -45,7 +50,7 @@ export class Destination extends EventEmitter {
 
   write(line: string): void {
     this.#batch += line;
-    if (this.#exiting) this.#flushAtExit(); // A later exit handler is logging.
+    if (this.#ending) this.#flushAtExit();
     else if (this.#batch.length >= BATCH_LENGTH) this.#report(() => this.#send());
     else if (!this.#scheduled) {
       this.#scheduled = true;
@@ -61,7 +66,7 @@ export class Destination extends EventEmitter {
     try {
       this.#send();
       this.#batches.sendSync(MARKER, PATIENCE);
-      this.#answers.receiveSync(PATIENCE);
+      this.#awaitAnswer();
     } catch (error) {
       this.#batches.close(error as Error); // A late answer must not pass for the next one.
       throw error;
@@ -79,19 +84,37 @@ export class Destination extends EventEmitter {
     this.#answers.tie(worker);
     await this.#answers.receive();
     worker.on("exit", () => this.#report(() => this.flushSync())).unref();
-    process.on("exit", () => {
-      this.#exiting = true;
+    const end = (): void => {
+      this.#ending = true;
       this.#flushAtExit();
+    };
+    process.prependListener("exit", end);
+    globalThis.addEventListener?.("unload", end); // For `Deno.exit`.
+    // No exit handler runs after an uncaught error on Deno, or if its handler throws on Node.
+    process.on("uncaughtExceptionMonitor", () => {
+      end();
+      setTimeout(() => this.#ending = false).unref(); // The program has survived it.
     });
-    // Deno runs no exit handler after an uncaught error.
-    process.on("uncaughtExceptionMonitor", () => this.#flushAtExit());
   }
 
   #send(): void {
-    const bytes = Buffer.from(this.#batch);
-    this.#batch = "";
-    for (let at = 0; at < bytes.length; at += MAX_MESSAGE_BYTES) {
-      this.#batches.sendSync(bytes.subarray(at, at + MAX_MESSAGE_BYTES), PATIENCE);
+    while (this.#unsent.length > 0 || this.#batch !== "") {
+      if (this.#unsent.length === 0) [this.#unsent, this.#batch] = [Buffer.from(this.#batch), ""];
+      const rest = this.#unsent.subarray(MAX_MESSAGE_BYTES);
+      this.#batches.sendSync(this.#unsent.subarray(0, MAX_MESSAGE_BYTES), PATIENCE);
+      this.#unsent = rest;
+    }
+  }
+
+  /** It waits for as long as the writer makes progress. */
+  #awaitAnswer(): void {
+    for (;;) {
+      const { size } = this.#batches;
+      try {
+        return void this.#answers.receiveSync(PATIENCE);
+      } catch (error) {
+        if ((error as Error).name !== "TimeoutError" || this.#batches.size === size) throw error;
+      }
     }
   }
 
@@ -100,6 +123,9 @@ export class Destination extends EventEmitter {
     try {
       action();
     } catch (error) {
+      if (error instanceof RangeError) throw error; // The caller's stack is full.
+      this.#unsent = new Uint8Array(0);
+      this.#batch = "";
       this.#batches.close(error as Error);
       if (this.#failure === undefined) this.emit("error", this.#failure = error as Error);
     }
@@ -109,7 +135,10 @@ export class Destination extends EventEmitter {
     try {
       this.flushSync();
     } catch (error) {
-      console.error(`The end of the log may be lost: ${(error as Error).message}`);
+      if (!this.#warned) {
+        console.error(`The end of the log may be lost: ${(error as Error).message}`);
+      }
+      this.#warned = true;
       process.exitCode ||= 1;
     }
   }

@@ -50,6 +50,12 @@ for (const [ending, code] of [["return", 0], ["exit", 3], ["throw", 1]]) {
   });
 }
 
+for (const ending of ["rethrow", "native exit", "exit in an earlier handler"]) {
+  test(`the logger has the last line when the program ends by ${ending}`, () => {
+    assertEquals(runProgram(PROGRAM, [ending, "2"]).stdout, logOf(2));
+  });
+}
+
 test("the logger names a file that it cannot open", () =>
   inFolder({}, async (folder) => {
     const path = `${folder}/missing/log`;
