@@ -23,13 +23,21 @@ const HEADROOM = 32;
 /** So many objects are found again by a scan, and more in a map. */
 const SCANNED = 24;
 
-/** JavaScriptCore lists an array's values more slowly than its keys; V8 far more quickly. */
+/** V8 lists a long array's values far more quickly than its keys. JavaScriptCore is best with no list. */
 const COUNTS_BY_VALUES = !("Bun" in host);
 
-/** Whether an array has every index and no other key. Nothing tells that without a list. */
+function hasOnlyIndices(array: unknown[]): boolean {
+  let count = 0;
+  let last = "";
+  for (last in array) count++;
+  return count === array.length && last === `${count - 1}` && Object.hasOwn(array, last);
+}
+
+/** Whether an array has every index and no other key. Only going through them tells that. */
 function isDense(array: unknown[]): boolean {
   const { length } = array;
-  if (length > 64 && COUNTS_BY_VALUES) {
+  if (length > 64) {
+    if (!COUNTS_BY_VALUES) return hasOnlyIndices(array);
     if (Object.values(array).length !== length) return false;
     if (!Array.prototype.includes.call(array, undefined)) return true;
   }
