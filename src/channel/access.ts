@@ -60,6 +60,10 @@ export class Access {
 
   detach(): void {
     this.#detached = true;
+    this.releaseRole();
+  }
+
+  releaseRole(): void {
     this.free = false;
     if (this.#holdsRole) this.#role!.release(this.#lease);
     this.#holdsRole = false;

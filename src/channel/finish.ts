@@ -11,6 +11,7 @@ type SendingSide = Pick<Sender<unknown>, "state" | "access" | "waiters" | "finis
 
 function count({ access, state }: SendingSide): undefined {
   access.check("finish");
+  access.releaseRole();
   state.finish();
 }
 

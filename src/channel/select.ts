@@ -43,17 +43,20 @@ const SELECT_KEYS = [...WAIT_KEYS, "priority"];
 
 let selections = 0;
 
+function checkList(channels: unknown): void {
+  if (Array.isArray(channels) && channels.length > 0) return;
+  throw new TypeError(
+    `Cannot select: expected an array of one or more channels, got ${describe(channels)}; ` +
+      "write select([first, second])",
+  );
+}
+
 class Selection<C extends readonly Selectable[]> {
   readonly receivers: Receiver<unknown>[];
   readonly #channels: Selectable[];
   readonly #order: number[];
 
   constructor(channels: C, { priority = false }: SelectSyncOptions = {}) {
-    if (!Array.isArray(channels) || channels.length === 0) {
-      throw new TypeError(
-        `Cannot select: expected an array of one or more channels, got ${describe(channels)}`,
-      );
-    }
     if (typeof priority !== "boolean") {
       throw new TypeError(
         `Cannot select: priority must be true or false, got ${describe(priority)}`,
@@ -138,6 +141,7 @@ export function select<const C extends readonly Selectable[]>(
   options?: SelectOptions,
 ): Promise<Selected<C>> {
   try {
+    checkList(channels);
     checkWait("select", options, SELECT_KEYS);
     const selection = new Selection(channels, options);
     if (selection.receivers.some((receiver) => receiver.mustYield())) {
@@ -171,6 +175,7 @@ export function selectSync<const C extends readonly Selectable[]>(
   channels: C,
   options?: SelectSyncOptions,
 ): Selected<C> {
+  checkList(channels);
   checkBlocking("select", options, ["timeout", "priority"]);
   const selection = new Selection(channels, options);
   const attempt = (): Selected<C> | typeof PENDING => (selection.prepare(), selection.attempt());

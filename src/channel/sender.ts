@@ -112,7 +112,7 @@ export class Sender<T> {
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
-      if (this.finished) throw this.#finishedError();
+      if (this.finished) return rejectedLate(this.#finishedError());
       const started = startOf(options);
       const yieldFirst = this.#mustYield(options);
       const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
@@ -208,7 +208,7 @@ export class Sender<T> {
       }
       checkWait("sendMany", options, SEND_MANY_KEYS);
       batch.end = checkRange("send", values, 0);
-      if (this.finished) throw this.#finishedError();
+      if (this.finished) return rejectedLate(withSent(this.#finishedError(), 0));
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
       const yieldFirst = this.#mustYield(options);
@@ -315,7 +315,9 @@ export class Sender<T> {
 
   #finishedError(): Error {
     const error = this.state.closedError("send");
-    if (!this.state.closed) error.message = "Cannot send: this object has finished; attach another";
+    if (!this.state.closed) {
+      error.message = "Cannot send: this object has finished; call finish() after its last send";
+    }
     return error;
   }
 

@@ -261,7 +261,10 @@ export class SharedChannel<T, R extends T = T> {
     return finish(this.#sender);
   }
 
-  /** Like {@linkcode SharedChannel.finish}, but blocks the thread for the pending sends. */
+  /**
+   * Like {@linkcode SharedChannel.finish}, but blocks the thread for the pending sends, whose own
+   * timeouts cannot fire meanwhile. For a limit, call `flushSync({ timeout })` first.
+   */
   finishSync(): void {
     finishSync(this.#sender);
   }

@@ -58,7 +58,7 @@ export function writableOf<T>(
     // The signal ends a write that waits for room; `abort` itself runs only after that.
     write: (value, controller) =>
       sender.send(value, { signal: controller.signal }).catch((error) => {
-        fail(error);
+        if (!sender.finished) fail(error); // The other senders' messages are still to come.
         throw error;
       }),
     close(): void | Promise<void> {

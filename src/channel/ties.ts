@@ -45,7 +45,7 @@ class WorkerTies {
   }
 
   #sweep(ending: Ending | undefined = this.#exit): void {
-    const isClean = ending?.how === "exited" && (ending.code ?? 0) === 0;
+    const isClean = ending?.how === "exited" && ending.code === 0;
     for (const [key, { allowExit, isClosed, close }] of this.open) {
       if (ending !== undefined && !(allowExit && isClean)) {
         close(`worker ${describeEnding(ending)}`);

@@ -11,8 +11,8 @@ import { value } from "./value/codec.ts";
 /** The type of {@linkcode codecs}. */
 export interface BuiltInCodecs {
   /**
-   * The default. What arrives is what `structuredClone` gives, with two differences: a view brings
-   * only the bytes that it shows, and an error keeps its name and its own enumerable properties.
+   * The default. What arrives is what `structuredClone` gives, so a `Buffer` is a `Uint8Array`. But a
+   * view brings only the bytes that it shows, and an error keeps its name and its own properties.
    * A function, a symbol, a promise, shared memory or a host object throws a `TypeError` that names
    * its path. Values nest up to 1,024 deep.
    */

@@ -65,14 +65,15 @@ export function checkHandle(kind: string, handle: unknown): void {
   checkObject(`attach ${kind}`, "the handle", handle);
   const claimed = (handle as { kind?: unknown }).kind;
   if (claimed !== kind) {
-    // What is left of an object that was posted in place of its handle.
+    // A lease, or what is left of an object that was posted in place of its handle.
     if ((handle as { handle?: { kind?: unknown } }).handle?.kind === kind) {
       throw refusal(
         kind,
-        `expected a ${kind}'s \`handle\`, got the ${kind} itself; pass its .handle`,
+        `expected a ${kind}'s \`handle\`, got an object that has one; pass its .handle`,
       );
     }
-    throw refusal(kind, `expected a ${kind}'s \`handle\`, got one of kind ${describe(claimed)}`);
+    const given = claimed === undefined ? describe(handle) : `one of kind ${describe(claimed)}`;
+    throw refusal(kind, `expected a ${kind}'s \`handle\`, got ${given}`);
   }
 }
 

@@ -1,9 +1,10 @@
 /**
  * One timer for all of a thread's parked async calls. It keeps the process alive for those that want
- * that, which `waitAsync` does not. It also makes them look again, in case a waker has died or `waitAsync` is missing.
+ * that, which `waitAsync` does not. It also makes them look again, in case a waker has died or
+ * `waitAsync` is missing.
  */
 
-import { afterMicrotasks } from "../runtime/event_loop.ts";
+import { afterMicrotasks, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
 import { MAX_PARK_MS } from "./condition.ts";
 import { Timer } from "./timer.ts";
@@ -35,10 +36,18 @@ let releasing = false;
 /** The parked lists that keep the process alive, and whether the timer does. */
 const keeping = new Set<Parked>();
 let timerKeeps = false;
+let startedAt = 0;
 
+/** A change of `keeping` replaces the timer, and must not put off the check. */
 function startTimer(): void {
-  if (timerKeeps !== keeping.size > 0) timer.stop();
-  timer.start(periodMs, timerKeeps = keeping.size > 0);
+  const keeps = keeping.size > 0;
+  let ms = periodMs;
+  if (!timer.running) startedAt = eventLoop.now();
+  else if (timerKeeps !== keeps) {
+    timer.stop();
+    ms = Math.max(0, Math.min(ms, startedAt + ms - eventLoop.now()));
+  }
+  timer.start(ms, timerKeeps = keeps);
 }
 
 function pollAll(): void {

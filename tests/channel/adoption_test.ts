@@ -123,6 +123,10 @@ test("a slip with the API gets an error that names the remedy", () => {
     const [slip, remedy] of [
       [() => SharedChannel.attach(structuredClone(channel)), "pass its .handle"],
       [() => SharedChannel.attach(channel), "pass its .handle"],
+      [() => SharedChannel.attach(channel.lease()), "an object that has one; pass its .handle"],
+      [() => SharedChannel.attach(channel.handle.buffer), "got a SharedArrayBuffer"],
+      [() => selectSync(channel, channel), "select([first, second])"],
+      [() => create().trySend({ reply: channel.handle }), "by postMessage"],
       [
         () => [channel.handle].map(SharedChannel.attach),
         "(handle) => SharedChannel.attach(handle)",

@@ -86,6 +86,49 @@ test("with several senders, the end of a writable stream is a finish", async () 
   assertEquals(channel.closed, true);
 });
 
+test("what an object does after its finish harms neither its flush nor the other senders", async () => {
+  const channel = create({ senders: 2 });
+  const [finished, other] = [attach(channel), attach(channel)];
+  const calls = [finished.sendMany([1, 2, 3]), finished.flush(), finished.finish()];
+  await assertRejects(() => finished.send(8), ChannelClosedError);
+  await assertRejects(() => finished.sendMany([8]), ChannelClosedError);
+  await assertRejects(() => finished.writable().getWriter().write(8), ChannelClosedError);
+  for (const value of [1, 2, 3]) assertEquals(await channel.receive(), value);
+  await Promise.all(calls);
+  assertEquals([other.trySend(4), drain(channel)], [true, [4]]);
+});
+
+test("on a one-to-one algorithm, a finish passes the sender's role on", () => {
+  for (const algorithm of ["spsc", "seymour"]) {
+    const channel = create({ algorithm, senders: 2 });
+    for (const value of [1, 2]) {
+      const sender = attach(channel);
+      sender.trySend(value);
+      sender.finishSync();
+    }
+    assertEquals([...channel], [1, 2]);
+  }
+});
+
+test("changes between ref and unref do not put off the check for a lost wake-up", async () => {
+  const channel = create();
+  let received;
+  channel.receive().then((value) => received = value);
+  await sleep(20);
+  const { notify } = Atomics;
+  Atomics.notify = () => 1; // As if the sender had died before it.
+  try {
+    attach(channel).trySend(1);
+  } finally {
+    Atomics.notify = notify;
+  }
+  while (received === undefined) {
+    channel.unref().ref();
+    await sleep(2);
+  }
+  assertEquals(received, 1);
+});
+
 test("close takes an error for its message", () => {
   const channel = create();
   assertThrows(() => channel.close({ message: "no" }), TypeError, "a string or an Error");
@@ -118,10 +161,11 @@ test("a tie after a worker's end closes the channel", async ({ thread }) => {
   const { Worker } = await import("node:worker_threads");
   const ended = new Worker("", { eval: true });
   await new Promise((resolve) => ended.on("exit", resolve));
-  const [late, live] = [create(), create()];
+  const [late, lenient, live] = [create(), create(), create()];
   late.tie(ended);
+  lenient.tie(ended, { allowExit: true }); // Its code is not known any more.
   live.tie(worker);
-  assertEquals([late.closed, live.closed], [true, false]);
+  assertEquals([late.closed, lenient.closed, live.closed], [true, true, false]);
 });
 
 test("a worker has one set of listeners, and closed channels are let go", async () => {

@@ -17,7 +17,10 @@ export class Refusal {
   }
 
   static of(what: string): Refusal {
-    return new Refusal(`is ${what}, which cannot be copied to another thread`);
+    const remedy = what.endsWith("SharedArrayBuffer") || what.endsWith("MessagePort")
+      ? "; pass handles, shared memory and ports by postMessage, or in a pool's call"
+      : "";
+    return new Refusal(`is ${what}, which cannot be copied to another thread${remedy}`);
   }
 
   /** Returns `error`, having noted that it came from under `step` if it is a refusal. */
