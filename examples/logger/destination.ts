@@ -88,7 +88,7 @@ export class Destination extends EventEmitter {
       this.#ending = true;
       this.#flushAtExit();
     };
-    process.prependListener("exit", end);
+    process.prependListener("exit", end); // First, since a handler that exits skips the rest.
     globalThis.addEventListener?.("unload", end); // For `Deno.exit`.
     // No exit handler runs after an uncaught error on Deno, or if its handler throws on Node.
     process.on("uncaughtExceptionMonitor", () => {
