@@ -63,7 +63,7 @@ function measure(runtime: Runtime, scenario: string): Report {
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2).map(keyOf) : Object.keys(SCENARIOS);
 for (const scenario of chosen) {
-  const block = new RegExp(`<!-- (?:${scenario}|${nameOf(scenario)}) -->[^]*?<!-- end -->`);
+  const block = new RegExp(`<!-- ${nameOf(scenario)} -->[^]*?<!-- end -->`);
   const page = PAGES.find((file) => block.test(readFileSync(file, "utf8")));
   if (page === undefined) throw new Error(`No page has a place for the scenario "${scenario}"`);
   const reports = RUNTIMES.map((runtime) => measure(runtime, scenario));
