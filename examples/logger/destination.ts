@@ -1,7 +1,8 @@
 /**
  * A pino destination that writes from a worker, and loses no line when the program ends: by running
- * out of work, by an exit, or by an uncaught error. Copy this file and `writer.ts`. Deno gives no
- * notice when an `unhandledRejection` handler throws, so there call `flushSync` first.
+ * out of work, by an exit, or by an uncaught error. Copy this file and `writer.ts`. Two ends give
+ * it no notice, and need a `flushSync` first: an exit from a handler that was prepended after its own,
+ * and on Deno a throw from an `unhandledRejection` handler.
  *
  * The channel's `flushSync` would not be enough at exit: it returns once the worker has taken the last
  * lines, which it may not have written yet. So this sends a marker, and waits for the worker's answer.
@@ -23,6 +24,11 @@ const MARKER = new Uint8Array(0);
 /** A blocked thread cannot hear of its worker's death, so every blocking call has a limit. */
 const PATIENCE = { timeout: 10_000 };
 
+/** In a runaway recursion this throws before a batch is touched, rather than halfway through its send. */
+function needStack(frames: number = 2000): number {
+  return frames === 0 ? 0 : 1 + needStack(frames - 1);
+}
+
 /** `write` blocks only while the writer is some MiB behind. If writing fails, it emits `"error"`. */
 export class Destination extends EventEmitter {
   readonly #batches = SharedChannel.create({
@@ -33,8 +39,6 @@ export class Destination extends EventEmitter {
   });
   readonly #answers = SharedChannel.create({ capacity: 1, codec: codecs.int32 });
   #batch = "";
-  /** Bytes stay here until they are sent, even if the stack overflows meanwhile. */
-  #unsent = new Uint8Array(0);
   #scheduled = false;
   /** While the program may end at any moment, each line is written at once. */
   #ending = false;
@@ -63,6 +67,7 @@ export class Destination extends EventEmitter {
 
   /** Returns when every line is written, or throws. pino calls it after `fatal`. */
   flushSync(): void {
+    needStack();
     try {
       this.#send();
       this.#batches.sendSync(MARKER, PATIENCE);
@@ -98,11 +103,10 @@ export class Destination extends EventEmitter {
   }
 
   #send(): void {
-    while (this.#unsent.length > 0 || this.#batch !== "") {
-      if (this.#unsent.length === 0) [this.#unsent, this.#batch] = [Buffer.from(this.#batch), ""];
-      const rest = this.#unsent.subarray(MAX_MESSAGE_BYTES);
-      this.#batches.sendSync(this.#unsent.subarray(0, MAX_MESSAGE_BYTES), PATIENCE);
-      this.#unsent = rest;
+    const bytes = Buffer.from(this.#batch);
+    this.#batch = "";
+    for (let at = 0; at < bytes.length; at += MAX_MESSAGE_BYTES) {
+      this.#batches.sendSync(bytes.subarray(at, at + MAX_MESSAGE_BYTES), PATIENCE);
     }
   }
 
@@ -120,12 +124,10 @@ export class Destination extends EventEmitter {
 
   /** Only the first failure is emitted. Lines that come after it are dropped. */
   #report(action: () => void): void {
+    needStack();
     try {
       action();
     } catch (error) {
-      if (error instanceof RangeError) throw error; // The caller's stack is full.
-      this.#unsent = new Uint8Array(0);
-      this.#batch = "";
       this.#batches.close(error as Error);
       if (this.#failure === undefined) this.emit("error", this.#failure = error as Error);
     }

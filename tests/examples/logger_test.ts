@@ -50,7 +50,7 @@ for (const [ending, code] of [["return", 0], ["exit", 3], ["throw", 1]]) {
   });
 }
 
-for (const ending of ["rethrow", "native exit", "exit in an earlier handler"]) {
+for (const ending of ["rethrow", "native exit", "stack overflow", "exit in an earlier handler"]) {
   test(`the logger has the last line when the program ends by ${ending}`, () => {
     assertEquals(runProgram(PROGRAM, [ending, "2"]).stdout, logOf(2));
   });
