@@ -365,8 +365,8 @@ export class SharedChannel<T, R extends T = T> {
 
   /**
    * A stream that sends its chunks. Closing it closes the channel, or with several `senders` is this
-   * object's `finish`. Aborting it gives a reason, and a
-   * write that was waiting for room has sent nothing.
+   * object's `finish`. Aborting it gives a reason, and a write that was waiting for room has sent
+   * nothing.
    */
   writable(options: StreamOptions = {}): WritableStream<T> {
     const close = this.#closerFor("make a writable stream", options);

@@ -45,7 +45,12 @@ function startTimer(): void {
   if (!timer.running) startedAt = eventLoop.now();
   else if (timerKeeps !== keeps) {
     timer.stop();
-    ms = Math.max(0, Math.min(ms, startedAt + ms - eventLoop.now()));
+    const time = eventLoop.now();
+    if (time < startedAt + ms) ms = Math.min(ms, startedAt + ms - time);
+    else {
+      startedAt = time;
+      afterMicrotasks(pollAll);
+    }
   }
   timer.start(ms, timerKeeps = keeps);
 }

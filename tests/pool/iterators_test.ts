@@ -128,7 +128,9 @@ poolTest("a stream's task runs a bounded way ahead, and a break runs its finally
 });
 
 poolTest("the reader of a stream may await calls, and other streams", async (open) => {
-  for (const options of [{}, { size: 2 }, { concurrency: 2 }, { size: { max: 2 } }]) {
+  for (
+    const options of [{}, { size: 2 }, { concurrency: 2 }, { size: { max: 2 } }, { maxPending: 0 }]
+  ) {
     const pool = open(options);
     const others = range(3).map(() => pool.stream("range", [100]));
     for await (const item of pool.stream("range", [100])) {
@@ -165,6 +167,36 @@ poolTest("a stream that has lent its place goes on only when it has that back", 
   gate.release();
   assertEquals([(await stream.next()).value, typeof await held], [32, "number"]);
 });
+
+poolTest(
+  "aborting a stream that has lent its place does not cost the borrower's worker",
+  async (open) => {
+    const [pool, gate, counts] = [open({ grace: 300 }), new Gate(), counters()];
+    const controller = new AbortController();
+    await pool.stream("endless", [counts], { signal: controller.signal }).next();
+    const held = pool.call.hold(gate.words);
+    await gate.reached();
+    controller.abort();
+    await sleep(1000);
+    gate.release();
+    assertEquals(typeof await held, "number");
+    await until(() => counts[1] === 1);
+  },
+);
+
+poolTest(
+  "a paused stream whose finally hangs after an abort has its worker replaced",
+  async (open) => {
+    const [pool, gate] = [open({ grace: 20 }), new Gate()];
+    const controller = new AbortController();
+    await pool.stream("stubborn", [gate.words], { signal: controller.signal }).next();
+    const worker = await pool.call.identity();
+    controller.abort();
+    while (await pool.call.identity() === worker);
+    assertEquals(pool.stats.running, 0);
+    gate.release();
+  },
+);
 
 poolTest("a stream fails after the items before the failure, and repeats none", async (open) => {
   const pool = open();

@@ -37,7 +37,7 @@ export class Core {
   declare private readonly limit: number;
   readonly #memory: PoolMemory;
   readonly #stragglers: Stragglers;
-  readonly #admission = new Admission(() => this.limit - this.dispatcher.size);
+  readonly #admission = new Admission(() => this.#room);
   readonly #names = new Map<string, TaskName>();
   #state: "open" | "closed" | "terminated" = "open";
   /** The streams that keep their places while they wait for their readers. */
@@ -161,6 +161,7 @@ export class Core {
     if (consumed > 0) this.dispatcher.credit(call, consumed);
     this.dispatcher.setAwaited(call, awaited);
     call.extras!.quietChecks = 0;
+    this.#admission.admit();
     this.driver.poller.soon();
   }
 
@@ -229,7 +230,13 @@ export class Core {
   #isFull(): boolean {
     if (this.dispatcher.size < this.limit) return false;
     this.#collect();
-    return this.dispatcher.size >= this.limit;
+    return this.#room <= 0;
+  }
+
+  /** Streams that nobody is waiting on do not fill it alone: their readers may need a call to go on. */
+  get #room(): number {
+    const { size, unawaited } = this.dispatcher;
+    return Math.max(this.limit - size, size === unawaited ? 1 : 0);
   }
 
   /** Returns the call's bytes, which last until this thread next encodes a value. */

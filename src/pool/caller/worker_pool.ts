@@ -198,7 +198,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   /**
    * Yields what a generator task yields. The call is made when the first item is asked for. The task
    * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left. If
-   * streams would keep every place, the later ones lend theirs to other calls while they wait.
+   * streams would keep every place, the later ones lend theirs while they are that far ahead.
    *
    * **Cancelling:** as for {@linkcode run}. Leaving the loop tells the task, and runs its `finally` at
    * its next `yield`. It waits up to `grace` for that, and replaces no worker.

@@ -127,7 +127,7 @@ export class WorkerMemory {
   private constructor(layout: Layout, sizes: Sizes, number: number) {
     this.buffer = layout.memory.buffer;
     this.number = number;
-    this.status = new WorkerStatus(layout);
+    this.status = new WorkerStatus(layout, sizes.ids);
     this.parkWord = new ParkWord(layout);
     this.queue = new CallQueue(layout, OWN_SLOTS, ringBytes(sizes, 2));
     this.results = new ResultRing(layout, ringBytes(sizes, 2));

@@ -1,8 +1,8 @@
 /**
  * What a worker and the pool's thread know of each other without their event loops.
  *
- * Layout: `order` is the pool's to write. `searching`, `phase` and the text of a cause are the
- * worker's.
+ * Layout: `order` is the pool's to write. `searching`, `phase`, the text of a cause, and a `paused` word for
+ * each call's id are the worker's.
  */
 
 import type { Layout } from "../../memory/layout.ts";
@@ -21,13 +21,15 @@ export class WorkerStatus {
   readonly #phase: number;
   /** `{ length, UTF-16 code units… }` */
   readonly #cause: number;
+  readonly #paused: number;
 
-  constructor(layout: Layout) {
+  constructor(layout: Layout, ids: number) {
     this.int32 = layout.memory.int32;
     this.orderWord = layout.take();
     this.searchingWord = layout.take();
     this.#phase = layout.take();
     this.#cause = layout.take(4 * (1 + MAX_CAUSE_LENGTH));
+    this.#paused = layout.take(4 * ids);
   }
 
   get order(): number {
@@ -63,6 +65,15 @@ export class WorkerStatus {
 
   set phase(phase: number) {
     Atomics.store(this.int32, this.#phase, phase);
+  }
+
+  /** Whether the call is a stream that stands at a `yield`, and waits for its reader or its place. */
+  isPaused(id: number): boolean {
+    return Atomics.load(this.int32, this.#paused + id) !== 0;
+  }
+
+  setPaused(id: number, paused: boolean): void {
+    Atomics.store(this.int32, this.#paused + id, paused ? 1 : 0);
   }
 
   /** Why the worker has ended, if it could tell. A thread in `runSync` hears of that no other way. */

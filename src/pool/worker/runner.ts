@@ -152,15 +152,16 @@ export class Runner implements Work, Surroundings, Streamer {
     return () => this.#watches.delete(watch);
   }
 
-  pause({ form, context }: StreamJob, mayGoOn: () => boolean): Promise<void> {
+  pause({ id, form, context }: StreamJob, mayGoOn: () => boolean): Promise<void> {
     const count = (change: number): void => {
+      this.status.setPaused(id, change > 0);
       this.#paused += change;
       if (form & LENDS) this.#lent += change;
     };
     count(1);
     return new Promise((resolve) =>
       this.watch({
-        holds: () => context.aborted || this.#hasRoom(this.#paused) && mayGoOn(),
+        holds: () => this.#hasRoom(this.#paused) && (context.aborted || mayGoOn()),
         run: () => (count(-1), resolve()),
       })
     );

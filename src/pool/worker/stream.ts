@@ -13,7 +13,7 @@ export type StreamJob = Recipient & { readonly context: TaskContext };
 export interface Streamer {
   readonly pool: PoolMemory;
   readonly outbox: Outbox;
-  /** Resolves when the job is aborted, or `mayGoOn` and has a place again. */
+  /** Resolves when the job has a place again, and is aborted or `mayGoOn`. */
   pause(job: StreamJob, mayGoOn: () => boolean): Promise<void>;
 }
 

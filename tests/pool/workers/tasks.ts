@@ -118,6 +118,13 @@ serve((data) => ({
       Atomics.add(counts, 0, 1);
     }
   },
+  async *stubborn(gate) {
+    try {
+      for (;;) yield 0;
+    } finally {
+      await holdAsync(gate);
+    }
+  },
   *items(items, ending) {
     yield* items;
     if (ending === "throw") throw new Error("out of rows");
