@@ -1,6 +1,6 @@
 /** Replaces this worker's `Atomics`, so that each atomic step reports to a scheduler. */
 
-import { timerOf } from "./task_queue.ts";
+import { noteStep, timerOf } from "./task_queue.ts";
 
 const STEPS = ["load", "store", "add", "sub", "and", "or", "xor", "exchange", "compareExchange"];
 
@@ -26,6 +26,7 @@ export function interceptAtomics() {
     const step = real[name];
     Atomics[name] = (array, index, first, second) => {
       if (muted) return array[index];
+      noteStep();
       scheduler?.before();
       const result = step(array, index, first, second);
       scheduler?.after();

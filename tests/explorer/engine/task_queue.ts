@@ -8,15 +8,22 @@ export const [NO_TIMER, SLOW_TIMER, QUICK_TIMER] = [0, 1, 2];
 /** A call's own timeout, which only a script lets pass. */
 const TIMEOUT = 3;
 
-/** More than any chain of the library's, whose spins are cut short here. */
-const MICROTASK_ROUNDS = 24;
+/** More than the library takes from one atomic step to its next. Its spins are cut short here. */
+const QUIET_ROUNDS = 24;
+
+let quietRounds = 0;
+
+/** A thread that takes steps has not run out of microtasks, and must not be taken for idle. */
+export function noteStep() {
+  quietRounds = 0;
+}
 
 export function timerOf(ms) {
   return ms === Infinity ? NO_TIMER : ms < 10 ? QUICK_TIMER : SLOW_TIMER;
 }
 
 export async function runMicrotasks() {
-  for (let i = 0; i < MICROTASK_ROUNDS; i++) await undefined;
+  for (quietRounds = 0; quietRounds < QUIET_ROUNDS; quietRounds++) await undefined;
 }
 
 export class TaskQueue {
