@@ -26,6 +26,11 @@ interface Globals {
 
 const globals = globalThis as Globals;
 
+export function isWorker(value: unknown): boolean {
+  const { postMessage, terminate } = Object(value);
+  return typeof postMessage === "function" && typeof terminate === "function";
+}
+
 export function countCores(): number {
   return globals.navigator?.hardwareConcurrency ??
     globals.process?.getBuiltinModule?.("node:os").availableParallelism() ?? 2;
@@ -76,7 +81,7 @@ export class SpawnedWorker {
   }
 
   #adopt(worker: PoolWorker): void {
-    if (typeof worker?.postMessage !== "function" || typeof worker.terminate !== "function") {
+    if (!isWorker(worker)) {
       throw new TypeError(`The worker function must return a Worker, got ${describe(worker)}`);
     }
     this.#worker = worker;

@@ -3,7 +3,7 @@
 import { checkInteger, checkOptions, describe } from "../../checks.ts";
 import { TABLE_BYTES } from "../../codecs/value/dictionary.ts";
 import type { PoolWorker, WorkerSource } from "../../runtime/spawn.ts";
-import { countCores } from "../../runtime/spawn.ts";
+import { countCores, isWorker } from "../../runtime/spawn.ts";
 import { checkMilliseconds } from "../../waiting/options.ts";
 import { OWN_SLOTS, type Sizes } from "../protocol/memory.ts";
 
@@ -83,11 +83,10 @@ function checkWorker(worker: PoolOptions["worker"]): WorkerSource {
   // A URL of another realm, as under jsdom, is made one of this.
   const href = typeof worker === "string" ? worker : worker?.href;
   if (typeof href === "string" && /^[a-z][a-z\d+.-]+:/i.test(href)) return new URL(href);
-  const isWorker = typeof Object(worker).postMessage === "function";
   throw new TypeError(
     `Cannot ${CREATE}: worker must be a URL, as in new URL("./tasks.js", import.meta.url), or a ` +
       `function that makes a worker, got ${
-        isWorker ? "a Worker; write () => new Worker(…)" : describe(worker)
+        isWorker(worker) ? "a Worker; write () => new Worker(…)" : describe(worker)
       }`,
   );
 }

@@ -182,7 +182,7 @@ export class Runner implements Work, Surroundings, Streamer {
   }
 
   #seekShared(): boolean {
-    return this.#running - this.#lent < this.concurrency && this.shared.seek();
+    return this.#hasRoom(this.#lent) && this.shared.seek();
   }
 
   #seek(): CallReader | undefined {
