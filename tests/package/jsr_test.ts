@@ -1,4 +1,4 @@
-import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { readFileSync } from "node:fs";
 import { executable, ROOT } from "../../scripts/runtimes.ts";
 import { test } from "../support/test.ts";
@@ -36,4 +36,9 @@ test("the lock files name no registry", () => {
 // That is why the tasks go through `env`.
 test("deno task starts its programs although Deno is installed from npm", () => {
   assertStringIncludes(run(ROOT, executable("deno"), "task", "bench", "--help"), "--scenario");
+});
+
+test("a bare deno test finds the suite, and has no type error", () => {
+  const output = run(ROOT, executable("deno"), "test", "-A", "--", "layers_test");
+  assertMatch(output, /^[1-9]\d* passed, 0 failed$/m);
 });
