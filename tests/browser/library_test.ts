@@ -211,7 +211,7 @@ pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", asy
   assert(await collections(true) > 0, "One small object a round went unnoticed");
 }, { skip: browserName !== "chromium" }); // WebDriver BiDi has no tracing.
 
-pageTest("a pool runs calls, streams and transfers, and blocks only in a worker", async (run) => {
+pageTest("a pool runs calls, streams and transfers, and does not block a page", async (run) => {
   const { failure, blocked, ...seen } = await run("poolCalls");
   assertEquals(failure.message, "too far");
   // Firefox's stacks do not begin with the message.
@@ -226,8 +226,13 @@ pageTest("a pool runs calls, streams and transfers, and blocks only in a worker"
     blob: "text",
     items: 100,
     each: [2, 2],
-    nested: 3,
   });
+});
+
+pageTest("a worker can block on a pool of its own", async (run) => {
+  // With a debugger attached, as under WebDriver, Firefox hangs in about one of a hundred calls of
+  // `new Worker` in a worker: parent and child wait on one condition variable, and it wakes one.
+  assertEquals(await run(browserName === "firefox" ? "poolInWorkerByPort" : "poolInWorker"), 3);
 });
 
 pageTest("a pool replaces a worker that throws, closes, is terminated or hangs", async (run) => {

@@ -30,9 +30,19 @@ export const poolScenarios = {
         items: (await Array.fromAsync(pool.stream("range", [100]))).length,
         each: await pool.each("add", [1, 1]),
         blocked: thrownBy(() => pool.runSync("add", [1, 2])),
-        nested: await pool.call.nested(),
       };
     }),
+
+  poolInWorker: () => withPool({ size: 1 }, (pool) => pool.call.nested()),
+
+  /** The same, but the page starts the inner worker, and passes its messages on. */
+  poolInWorkerByPort() {
+    const inner = new Worker(TASKS, { type: "module" });
+    const { port1, port2 } = new MessageChannel();
+    inner.onmessage = ({ data }) => port1.postMessage(data);
+    port1.onmessage = ({ data }) => inner.postMessage(data);
+    return withPool({ size: 1 }, (pool) => pool.run("nested", [port2], { transfer: [port2] }));
+  },
 
   poolDeaths() {
     const workers = [];

@@ -4,6 +4,11 @@ import { serve, transfer, WorkerPool } from "../../../src/pool/mod.ts";
 
 await new Promise((resolve) => setTimeout(resolve, 10));
 
+function asWorker(port) {
+  port.start();
+  return Object.assign(port, { terminate: () => port.close() });
+}
+
 serve({
   add: (a, b) => a + b,
   fail: function failingTask() {
@@ -25,8 +30,9 @@ serve({
     for (let i = 0; i < length; i++) yield i;
   },
   /** A worker may block. Its own workers start only while it does not. */
-  async nested() {
-    const pool = WorkerPool.create({ worker: new URL(import.meta.url), size: 1 });
+  async nested(port) {
+    const worker = port ? () => asWorker(port) : new URL(import.meta.url);
+    const pool = WorkerPool.create({ worker, size: 1 });
     await pool.each("add", []);
     const sum = pool.runSync("add", [1, 2], { timeout: 30_000 });
     await pool.close();
