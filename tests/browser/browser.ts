@@ -1,10 +1,8 @@
-/** One browser for the file that imports this: the one that `TEST_BROWSER` names, or Chromium. */
+/** One browser for the file that imports this. */
 
-import process from "node:process";
 import { after } from "node:test";
-import { launch } from "./launch.ts";
+import { browserName, launch } from "./launch.ts";
 
-export const browserName = process.env.TEST_BROWSER ?? "chromium";
 export const browser = await launch(browserName);
 after(() => browser.close());
 

@@ -4,6 +4,8 @@ import process from "node:process";
 import puppeteer from "puppeteer-core";
 import { findBrowser, whyMissing } from "../../scripts/browsers.ts";
 
+export const browserName = process.env.TEST_BROWSER ?? "chromium";
+
 const OPTIONS = {
   chromium: {
     browser: "chrome",
@@ -51,7 +53,7 @@ const OPTIONS = {
 };
 
 /** Firefox is driven over WebDriver BiDi, and Chromium over its own protocol, which can trace. */
-export function launch(name) {
+export function launch(name, args = []) {
   const executablePath = findBrowser(name);
   if (executablePath === undefined) throw new Error(`Cannot launch: ${whyMissing(name)}`);
   return puppeteer.launch({
@@ -59,5 +61,6 @@ export function launch(name) {
     timeout: 60_000,
     networkEnabled: false,
     ...OPTIONS[name],
+    args: [...OPTIONS[name].args ?? [], ...args],
   });
 }

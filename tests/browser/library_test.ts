@@ -1,6 +1,7 @@
-import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { test } from "../support/test.ts";
-import { browser, browserName, withPage } from "./browser.ts";
+import { browser, withPage } from "./browser.ts";
+import { browserName } from "./launch.ts";
 import { origin } from "./server.ts";
 import { fromWire, toWire } from "./site/wire.ts";
 
@@ -11,12 +12,10 @@ const TEXTS = [0, 1, 40, 200, 5000, 70_000].map((length) => "\ufeffé€😀".re
 const range = (length) => Array.from({ length }, (_, i) => i);
 
 /** `body` gets `run(scenario, ...args)`, which calls into `site/page.ts`. */
-function pageTest(name, body, { mode = "plain", expected, skip } = {}) {
+function pageTest(name, body, { mode = "plain", expected } = {}) {
   const runOn = (page) => async (...args) =>
     fromWire(await page.evaluate((request) => globalThis.run(request), toWire(args)));
-  test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page), page), expected), {
-    skip,
-  });
+  test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page), page), expected));
 }
 
 console.log(`note: ${await browser.version()}`);
@@ -192,24 +191,6 @@ pageTest("receiveSync in an AudioWorklet throws, and takes nothing", async (run)
   for (const error of [empty, waiting]) assertMatch(error, /^TypeError: Cannot block/);
   assertEquals(left, 1);
 });
-
-pageTest("try forms on spsc cause no garbage collection in an AudioWorklet", async (run, page) => {
-  async function collections(wasteful) {
-    await page.tracing.start({ categories: ["devtools.timeline"] });
-    await run("inWorklet", "churn", 500_000, wasteful);
-    const { traceEvents } = JSON.parse(new TextDecoder().decode(await page.tracing.stop()));
-    const threads = traceEvents
-      .filter(({ name, args }) => name === "thread_name" && /AudioWorklet/.test(args.name))
-      .map(({ tid }) => tid);
-    return traceEvents.filter(({ name, tid }) => /^M..orGC$/.test(name) && threads.includes(tid))
-      .length;
-  }
-  // Until the engine has optimised a loop, it boxes the numbers in it.
-  const counts = [];
-  while (counts.length < 8 && !counts.includes(0)) counts.push(await collections(false));
-  assert(counts.includes(0), `Collections in each round: ${counts}`);
-  assert(await collections(true) > 0, "One small object a round went unnoticed");
-}, { skip: browserName !== "chromium" }); // WebDriver BiDi has no tracing.
 
 pageTest("a pool runs calls, streams and transfers, and does not block a page", async (run) => {
   const { failure, blocked, ...seen } = await run("poolCalls");

@@ -38,7 +38,9 @@ export class SpscNumbers<T> extends Numeric<T> {
   /** The whole buffer, in which the ring begins at `start`. */
   declare private readonly elements: Elements<T>;
   declare private readonly start: number;
-  #blocks: Elements<T>[] = [];
+  /** What `#warm` writes. A message would not do: a float is boxed on its way into a call. */
+  declare private readonly zero: T;
+  readonly #blocks: Elements<T>[] = [];
 
   constructor(parts: Parts<T>, codec: NumericCodec<T>) {
     super(parts, codec);
@@ -47,6 +49,7 @@ export class SpscNumbers<T> extends Numeric<T> {
     this.elements = codec.elements(layout.memory.buffer);
     this.start = (4 * layout.take((this.counts.mask + 1) * codec.byteLength) / codec.byteLength) |
       0;
+    this.zero = (codec.name === "bigint64" ? 0n : 0) as T;
   }
 
   countIn(): number {
@@ -73,16 +76,16 @@ export class SpscNumbers<T> extends Numeric<T> {
     const { counts } = this;
     this.codec.check(value);
     if (counts.room(1) === 0) return false;
-    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(value, counts.room(WARM_SLOTS));
+    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(counts.room(WARM_SLOTS));
     this.elements[this.start + (counts.tail & counts.mask)] = value;
     return counts.publish(1);
   }
 
   /** Writes to each cache line of the next `count` slots, which are free, for the reason given at `Cells.warm`. */
-  #warm(value: T, count: number): void {
+  #warm(count: number): void {
     const { counts } = this;
     for (let i = 0; i < count; i += 8) {
-      this.elements[this.start + ((counts.tail + i) & counts.mask)] = value;
+      this.elements[this.start + ((counts.tail + i) & counts.mask)] = this.zero;
     }
   }
 
@@ -121,9 +124,7 @@ export class SpscNumbers<T> extends Numeric<T> {
       if (written > 0 && counts.publish(written)) batch.at += written;
     }
     // The caller now makes its next block, and meanwhile the lines for that can arrive.
-    if (written >= MIN_BLOCK) {
-      this.#warm(elements[this.start + index], Math.min(written, counts.knownRoom));
-    }
+    if (written >= MIN_BLOCK) this.#warm(Math.min(written, counts.knownRoom));
   }
 
   /**
@@ -133,10 +134,10 @@ export class SpscNumbers<T> extends Numeric<T> {
   #block(index: number, length: number): Elements<T> | undefined {
     const count = (this.counts.mask + 1) / length;
     if (this.#blocks.length === 0 && Number.isInteger(count) && count <= MAX_BLOCKS) {
-      this.#blocks = Array.from(
-        { length: count },
-        (_, i) => this.elements.subarray(this.start + i * length, this.start + (i + 1) * length),
-      );
+      // No closure here: the scope that it captures would be allocated on every call.
+      for (let i = 0, at = this.start; i < count; i++, at += length) {
+        this.#blocks.push(this.elements.subarray(at, at + length));
+      }
     }
     return count === this.#blocks.length && index % length === 0
       ? this.#blocks[index / length]
