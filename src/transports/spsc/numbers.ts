@@ -83,10 +83,8 @@ export class SpscNumbers<T> extends Numeric<T> {
 
   /** Writes to each cache line of the next `count` slots, which are free, for the reason given at `Cells.warm`. */
   #warm(count: number): void {
-    const { counts } = this;
-    for (let i = 0; i < count; i += 8) {
-      this.elements[this.start + ((counts.tail + i) & counts.mask)] = this.zero;
-    }
+    const { elements, start, zero, counts: { tail, mask } } = this;
+    for (let i = 0; i < count; i += 8) elements[start + ((tail + i) & mask)] = zero;
   }
 
   receive(fence: Fence | undefined): T | undefined {
