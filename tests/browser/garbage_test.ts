@@ -1,16 +1,15 @@
 import { assert } from "@std/assert";
 import { test } from "../support/test.ts";
 import { browserName, launch } from "./launch.ts";
+import { runOn, visit } from "./page.ts";
 import { origin } from "./server.ts";
-import { toWire } from "./site/wire.ts";
 
 /** One boxed number in each would fill the young generation twice. */
 const ROUNDS = 200_000;
 
 async function countCollections(page, wasteful) {
   await page.tracing.start({ categories: ["devtools.timeline"] });
-  const request = toWire(["inWorklet", "churn", ROUNDS, wasteful]);
-  await page.evaluate((request) => globalThis.run(request), request);
+  await runOn(page)("inWorklet", "churn", ROUNDS, wasteful);
   const { traceEvents } = JSON.parse(new TextDecoder().decode(await page.tracing.stop()));
   const threads = traceEvents
     .filter(({ name, args }) => name === "thread_name" && /AudioWorklet/.test(args.name))
@@ -19,6 +18,16 @@ async function countCollections(page, wasteful) {
     .length;
 }
 
+async function checkNoGarbage(page) {
+  // What loading has left may be collected during a run.
+  const counts = [];
+  while (counts.length < 3 && !counts.includes(0)) counts.push(await countCollections(page, false));
+  assert(counts.includes(0), `Collections in each run: ${counts}`);
+  assert(await countCollections(page, true) > 0, "One small object a round went unnoticed");
+}
+
+const skip = browserName !== "chromium"; // WebDriver BiDi has no tracing.
+
 // The optimiser removes some allocations, but not the same ones in every run. Without it all show.
 for (const [how, args] of [["with", []], ["without", ["--js-flags=--jitless"]]]) {
   test(
@@ -26,19 +35,11 @@ for (const [how, args] of [["with", []], ["without", ["--js-flags=--jitless"]]])
     async () => {
       const browser = await launch(browserName, args);
       try {
-        const page = await browser.newPage();
-        await page.goto(`${origin}/plain/`);
-        // What loading has left may be collected during a run.
-        const counts = [];
-        while (counts.length < 3 && !counts.includes(0)) {
-          counts.push(await countCollections(page, false));
-        }
-        assert(counts.includes(0), `Collections in each run: ${counts}`);
-        assert(await countCollections(page, true) > 0, "One small object a round went unnoticed");
+        await visit(await browser.newPage(), `${origin}/plain/`, checkNoGarbage);
       } finally {
         await browser.close();
       }
     },
-    { skip: browserName !== "chromium" },
-  ); // WebDriver BiDi has no tracing.
+    { skip },
+  );
 }

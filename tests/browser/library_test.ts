@@ -2,8 +2,8 @@ import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { test } from "../support/test.ts";
 import { browser, withPage } from "./browser.ts";
 import { browserName } from "./launch.ts";
+import { runOn } from "./page.ts";
 import { origin } from "./server.ts";
-import { fromWire, toWire } from "./site/wire.ts";
 
 const MANY_TO_MANY = ["mpmc", "michael-scott", "fober", "shann"];
 const ALGORITHMS = [...MANY_TO_MANY, "spsc", "seymour"];
@@ -11,11 +11,9 @@ const TEXTS = [0, 1, 40, 200, 5000, 70_000].map((length) => "\ufeffé€😀".re
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 
-/** `body` gets `run(scenario, ...args)`, which calls into `site/page.ts`. */
+/** `body` gets `run(scenario, ...args)`. */
 function pageTest(name, body, { mode = "plain", expected } = {}) {
-  const runOn = (page) => async (...args) =>
-    fromWire(await page.evaluate((request) => globalThis.run(request), toWire(args)));
-  test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page), page), expected));
+  test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page)), expected));
 }
 
 console.log(`note: ${await browser.version()}`);
