@@ -1,8 +1,8 @@
 /**
  * Lock-free FIFO queues and channels between JavaScript threads, over `SharedArrayBuffer`.
  *
- * Start with {@linkcode SharedChannel}, which replaces `postMessage`. The queues and the
- * {@linkcode Arena} under it are for building structures of your own.
+ * Start with {@linkcode SharedChannel}, which replaces `postMessage`. The published queues, and
+ * the {@linkcode Arena} that they can live in, are for building structures of your own.
  *
  * @example
  * ```ts

@@ -3,7 +3,7 @@
  * linearizable. The caller owns the cells: enqueue takes one, dequeue hands one back with the value
  * in it, and neither allocates. E1 to E10 and D1 to D20 are the paper's line numbers.
  *
- * Layout and invariants: see `linked_queue.ts`. `ocount` and `icount` are the tags of head and tail.
+ * Layout and invariants: see `linked_list.ts`. `ocount` and `icount` are the tags of head and tail.
  *
  * Departures:
  * - Links are tagged, and enqueue reads the tail again before E5. As printed, E5 can link onto a

@@ -2,7 +2,7 @@
  * Michael and Scott, "Simple, Fast, and Practical Non-Blocking and Blocking Concurrent Queue
  * Algorithms". Any number of threads; lock-free and linearizable.
  *
- * Layout and invariants: see `linked_queue.ts`.
+ * Layout and invariants: see `linked_list.ts`.
  *
  * Departures:
  * - From the Java and C# forms: those lean on a garbage collector. Here nodes are reused at once,
