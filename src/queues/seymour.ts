@@ -127,7 +127,8 @@ export class Seymour implements WordQueue {
     const int32 = this.int32;
     int32[this.#address(packet)] = NULL;
     Atomics.store(int32, this.#address(int32[agent + WRITE]), packet);
-    int32[agent + COUNT]++; // Only now: whoever sees the count must find the packet.
+    // Whoever sees the count must find the packet, and a plain store could pass the one above.
+    Atomics.store(int32, agent + COUNT, int32[agent + COUNT] + 1);
     int32[agent + WRITE] = packet;
   }
 
