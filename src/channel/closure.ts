@@ -8,6 +8,7 @@
  * Each closer with a reason writes a note of its own, `{ length, UTF-16 code units… }`.
  */
 
+import { describe, isError } from "../checks.ts";
 import type { Annex, Deferred } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
 import type { Memory } from "../memory/memory.ts";
@@ -17,6 +18,19 @@ const NOTES = 8;
 const NOTE_BYTES = 4096;
 /** A longer reason is cut, because `close` must not fail. */
 export const MAX_REASON_LENGTH = 2000;
+
+/** Words for whatever was thrown. It never throws, since a failure must close the channel. */
+export function reasonOf(cause: unknown, fallback: string): string {
+  if (cause === undefined) return fallback;
+  if (typeof cause === "string") return cause;
+  try {
+    if (!isError(cause)) return describe(cause);
+    const message: unknown = cause.message;
+    return String(message ?? fallback);
+  } catch {
+    return fallback;
+  }
+}
 
 function layOutNotes(layout: Layout): Uint16Array {
   const bytes = NOTES * NOTE_BYTES;
@@ -80,7 +94,12 @@ export class Closure {
     const text = reason.length > MAX_REASON_LENGTH
       ? `${reason.slice(0, MAX_REASON_LENGTH)}…`
       : reason;
-    const note = this.#note(index);
+    let note: Uint16Array;
+    try {
+      note = this.#note(index);
+    } catch {
+      return REASON_LOST; // The annex could not grow.
+    }
     note[0] = text.length;
     for (let i = 0; i < text.length; i++) note[1 + i] = text.charCodeAt(i);
     return FIRST_NOTE + index;

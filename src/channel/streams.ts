@@ -1,6 +1,6 @@
 /** A channel as Web Streams. Neither direction buffers, so the channel's capacity is the backpressure. */
 
-import { describe, isError } from "../checks.ts";
+import { reasonOf } from "./closure.ts";
 import type { Receiver } from "./receiver.ts";
 import type { Sender } from "./sender.ts";
 
@@ -11,12 +11,6 @@ export interface StreamOptions {
 }
 
 type Close = (reason?: string) => void;
-
-function reasonOf(cause: unknown, fallback: string): string {
-  if (cause === undefined) return fallback;
-  if (typeof cause === "string") return cause;
-  return isError(cause) ? cause.message : describe(cause);
-}
 
 export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
   const cancelled = new AbortController();

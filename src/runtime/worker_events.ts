@@ -16,17 +16,30 @@ export type WorkerLike =
 /** `error` is what the host gives: an error, or an event. */
 export type Ending = { how: "crashed"; error: unknown } | { how: "exited"; code: unknown };
 
+/** It never throws, whatever the worker has. */
 export function messageOf(error: unknown): string {
-  const message = (error as { message?: unknown } | null)?.message;
-  return typeof message === "string" ? message : describe(error);
+  try {
+    const message = (error as { message?: unknown } | null)?.message;
+    return typeof message === "string" ? message : describe(error);
+  } catch {
+    return "an error that cannot be read";
+  }
+}
+
+/** A browser says no more than this about a file that is missing, refused or malformed. */
+function isBareEvent(error: unknown): boolean {
+  try {
+    const { type, message } = Object(error);
+    return type === "error" && !message;
+  } catch {
+    return false;
+  }
 }
 
 /** Completes "worker …". */
 export function describeEnding(ending: Ending): string {
   if (ending.how === "crashed") {
-    const { type, message } = Object(ending.error);
-    // A browser says no more than this about a file that is missing, refused or malformed.
-    return type === "error" && !message
+    return isBareEvent(ending.error)
       ? "could not load its file or an import; see the console"
       : `crashed: ${messageOf(ending.error)}`;
   }
