@@ -133,7 +133,7 @@ export class Decoder {
   /** Reads the header and the text block. Returns where the values' part of that text ends. */
   #begin(offset: number, length: number): number {
     const header = length > HEADER_BYTES ? this.#view.getInt32(offset, true) : 0;
-    const block = header >>> HEADER_SHIFT;
+    const block = header >>> HEADER_SHIFT || format.MAX_OFFSET;
     if (block <= HEADER_BYTES || block > length) throw new Error("its header is wrong");
     this.#at = offset + HEADER_BYTES;
     this.#end = offset + block;

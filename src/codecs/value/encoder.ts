@@ -16,7 +16,7 @@ import { type Attach, writeInstance, writeSparseArray } from "./write_classes.ts
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
 const { FALSE, NULL, TRUE, UNDEFINED } = format;
-const { ENCODING_MASK, HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH } = format;
+const { ENCODING_MASK, HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH, MAX_OFFSET } = format;
 
 /** More than any value takes before it next asks for room. */
 const HEADROOM = 32;
@@ -92,6 +92,7 @@ export class Encoder extends Output {
 
   /** Adds the text block after the values, which end at `end`, and the header. */
   #finish(end: number, text: string): Uint8Array {
+    if (end > MAX_OFFSET) this.check(end);
     const block = text.length === 0 ? 0 : writeText(this, text, end);
     this.view.setInt32(0, end << HEADER_SHIFT | this.#flags | block & ENCODING_MASK, true);
     return this.span.head(end + (block >> 2));

@@ -3,6 +3,7 @@
  *
  * A message is `{ header: 32 bits, one value, text block }`, and the header is
  * `{ offset of the text block, LOCAL_SHAPES, SHARED_REFERENCES, the block's encoding: 2 bits }`.
+ * The offset has 28 bits, so the highest, `MAX_OFFSET`, is written as 0.
  *
  * A value is a tag byte and what the tag's comment lists. Strings of middling length are joined
  * into the text block, which costs one native call each way. An object's keys are its *shape*. The
@@ -12,6 +13,7 @@
 
 export const HEADER_BYTES = 4;
 export const HEADER_SHIFT = 4;
+export const MAX_OFFSET = 2 ** (32 - HEADER_SHIFT);
 export const LOCAL_SHAPES = 8;
 /** Some object occurs twice, so the reader must number them. */
 export const SHARED_REFERENCES = 4;
