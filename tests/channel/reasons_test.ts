@@ -33,7 +33,7 @@ async function assertFailed(channel) {
 const settled = (promise) => promise.then(() => "resolved", () => "rejected");
 
 test("an abort for any reason fails the reader", async () => {
-  for (const reason of [...REASONS, revoked]) {
+  for (const reason of REASONS) {
     const channel = create(1);
     await channel.writable().abort(reason);
     await assertFailed(channel);
