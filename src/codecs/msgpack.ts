@@ -185,14 +185,13 @@ class Lowering {
   #error(type: string, error: object): unknown[] {
     const node: unknown[] = [ERROR, type];
     const own = Object.getOwnPropertyNames(error);
-    const inherited = ["name", "message", "stack", "code"].filter((key) =>
-      !own.includes(key) &&
-      Reflect.get(error, key) !== (key === "name" ? type : key === "message" ? "" : undefined)
-    );
-    for (const key of [...own, ...inherited]) {
+    for (const key of new Set([...own, "name", "message", "stack", "code"])) {
       // Runtimes give their errors one of their own.
       if (key === "toString") continue;
-      this.#fields(node, error, [key]).push(Object.prototype.propertyIsEnumerable.call(error, key));
+      const value = Reflect.get(error, key);
+      const usual = key === "name" ? type : key === "message" ? "" : undefined;
+      if (value === usual && !own.includes(key)) continue;
+      this.#items(node, [key, value]).push(Object.prototype.propertyIsEnumerable.call(error, key));
     }
     return node;
   }

@@ -2,7 +2,38 @@
 
 const typedPrototype = Object.getPrototypeOf(Uint8Array.prototype);
 const typedKeys = typedPrototype.keys as (this: unknown) => unknown;
-const typedName = Object.getOwnPropertyDescriptor(typedPrototype, Symbol.toStringTag)!.get!;
+const typedName = getter<string | undefined>(typedPrototype, Symbol.toStringTag);
+const typedBuffer = getter<ArrayBuffer>(typedPrototype, "buffer");
+const typedOffset = getter<number>(typedPrototype, "byteOffset");
+const typedLength = getter<number>(typedPrototype, "byteLength");
+const dataBuffer = getter<ArrayBuffer>(DataView.prototype, "buffer");
+const dataOffset = getter<number>(DataView.prototype, "byteOffset");
+const dataLength = getter<number>(DataView.prototype, "byteLength");
+const bufferLength = getter<number>(ArrayBuffer.prototype, "byteLength");
+
+/** The getter that a standard class has for `key`, if this runtime has it. */
+export function getter<T = unknown>(prototype: object, key: PropertyKey): (this: unknown) => T {
+  return Object.getOwnPropertyDescriptor(prototype, key)?.get as () => T;
+}
+
+// These three pass over whatever a subclass has overridden.
+
+/** The buffer of a view. Any other object is its own. */
+export function bufferOf(object: object): object {
+  if (!ArrayBuffer.isView(object)) return object;
+  return typedName.call(object) === undefined ? dataBuffer.call(object) : typedBuffer.call(object);
+}
+
+export function byteOffsetOf(view: object): number {
+  return typedName.call(view) === undefined ? dataOffset.call(view) : typedOffset.call(view);
+}
+
+/** For a view or an `ArrayBuffer`. A dead one has 0. */
+export function byteLengthOf(source: object): number {
+  if (typedName.call(source) !== undefined) return typedLength.call(source);
+  if (!ArrayBuffer.isView(source)) return bufferLength.call(source);
+  return isDead(source) ? 0 : dataLength.call(source);
+}
 
 /** The class of a typed array, such as `"Uint8Array"` for a `Buffer`. Anything else has none. */
 export function typedArrayName(value: unknown): string | undefined {
@@ -17,8 +48,8 @@ export function isBytes(value: unknown): value is Uint8Array {
 export function isDead(source: ArrayBuffer | ArrayBufferView): boolean {
   try {
     if (!ArrayBuffer.isView(source)) new Uint8Array(source, 0, 0);
-    else if ("length" in source) typedKeys.call(source);
-    else void source.byteOffset;
+    else if (typedName.call(source) !== undefined) typedKeys.call(source);
+    else dataOffset.call(source);
     return false;
   } catch {
     return true;

@@ -9,6 +9,7 @@ import { host } from "../../runtime/host.ts";
 import { TINY_LENGTH } from "../native_text.ts";
 import * as format from "./format.ts";
 import { Output } from "./output.ts";
+import { isPlain, noteFirstUse } from "./plain.ts";
 import { Refusal } from "./refusal.ts";
 import type { Shape, ShapeTrie } from "./shapes.ts";
 import { writeText } from "./text_block.ts";
@@ -25,6 +26,7 @@ const SCANNED = 24;
 
 /** V8 lists a long array's values far more quickly than its keys. JavaScriptCore is best with no list. */
 const COUNTS_BY_VALUES = !("Bun" in host);
+const SHORT_ARRAY = 64;
 
 function hasOnlyIndices(array: unknown[]): boolean {
   let count = 0;
@@ -36,23 +38,24 @@ function hasOnlyIndices(array: unknown[]): boolean {
 /** Whether an array has every index and no other key. Only going through them tells that. */
 function isDense(array: unknown[]): boolean {
   const { length } = array;
-  if (length > 64) {
-    if (!COUNTS_BY_VALUES) return hasOnlyIndices(array);
-    if (Object.values(array).length !== length) return false;
-    if (!Array.prototype.includes.call(array, undefined)) return true;
-  }
+  if (length > SHORT_ARRAY && !COUNTS_BY_VALUES) return hasOnlyIndices(array);
   // Indices come first, so with as many keys as items the last key tells whether all are indices.
   const keys = Object.keys(array);
   return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
 }
 
-/**
- * On V8 this is a third of the cost of asking for the prototype. It lets through the runtime's objects
- * that have no class, such as iterators. Those have no fields, so an empty object gets a closer look.
- */
-function isPlain(value: unknown): value is object {
-  return typeof value === "object" && value !== null && value.constructor === Object &&
-    !Array.isArray(value);
+function hasHoles(array: unknown[], length: number): boolean {
+  for (let i = 0; i < length; i++) if (!(i in array)) return true;
+  return false;
+}
+
+/** Like {@link isDense}, for an array without holes, given its values. */
+function areItems(values: unknown[], array: unknown[], length: number): boolean {
+  if (values.length !== length) return false;
+  // A named key could make up for an index that is not enumerable.
+  const last = Object.getOwnPropertyDescriptor(array, length - 1);
+  return last?.enumerable === true && last.get === undefined &&
+      Object.is(last.value, values[length - 1]) || isDense(array);
 }
 
 export class Encoder extends Output {
@@ -78,8 +81,9 @@ export class Encoder extends Output {
     this.attach = attach;
     let message: Uint8Array;
     try {
-      let end = isPlain(value) ? this.fields(value, HEADER_BYTES, 1) : 0;
-      if (end <= HEADER_BYTES + 4) end = this.value(value, HEADER_BYTES, 0);
+      let end = isPlain(value)
+        ? this.fields(value, HEADER_BYTES, 1)
+        : this.value(value, HEADER_BYTES, 0);
       if (this.#localShapes !== undefined) end = this.#addLocalShapes(end);
       message = this.#finish(end, this.#text);
     } catch (error) {
@@ -215,10 +219,7 @@ export class Encoder extends Output {
     if (number >= 0) return this.#reference(number, at);
     if (depth > MAX_DEPTH) throw new Refusal(`is nested more than ${MAX_DEPTH} deep`, RangeError);
     if (Array.isArray(object)) return this.#array(object, at, depth);
-    if (isPlain(object)) {
-      const end = this.fields(object, at, depth);
-      if (end > at + 4) return end;
-    }
+    if (isPlain(object)) return this.fields(object, at, depth);
     return writeInstance(this, object, at, depth);
   }
 
@@ -230,14 +231,21 @@ export class Encoder extends Output {
   }
 
   #array(array: unknown[], start: number, depth: number): number {
-    if (!isDense(array)) return writeSparseArray(this, array, start, depth);
     const { length } = array;
+    // Listing the values runs the getters, so it is the list that is written.
+    const values = length > SHORT_ARRAY && COUNTS_BY_VALUES && !hasHoles(array, length)
+      ? Object.values(array)
+      : undefined;
+    if (!(values === undefined ? isDense(array) : areItems(values, array, length))) {
+      return writeSparseArray(this, array, values, start, depth);
+    }
+    const items = values ?? array;
     this.bytes[start] = ARRAY;
     this.view.setInt32(start + 1, length, true);
     let at = start + 5;
     let i = 0;
     try {
-      for (; i < length; i++) at = this.value(array[i], at, depth);
+      for (; i < length; i++) at = this.value(items[i], at, depth);
     } catch (error) {
       throw Refusal.at(error, i);
     }
@@ -246,6 +254,7 @@ export class Encoder extends Output {
 
   #localNumber(shape: Shape): number {
     const shapes = this.#localShapes ??= new Map();
+    if (shape.uses === 1) noteFirstUse(shape);
     if (!shapes.has(shape)) shapes.set(shape, shapes.size);
     return shapes.get(shape)!;
   }

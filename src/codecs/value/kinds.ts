@@ -3,6 +3,7 @@
  * it claims to be, and a method of that class, which throws on an impostor, confirms it.
  */
 
+import { getter } from "../views.ts";
 import { ERROR_CLASSES } from "./format.ts";
 
 /** Each reads what an instance of its class holds. */
@@ -27,15 +28,34 @@ export type Kind =
 
 const PLAIN: Kind = { is: "plain", name: "Object" };
 
-const claims = new WeakMap<object, Kind>();
+/** A class that has a standard tag and no other sign of being the runtime's is `"tagged"`. */
+type Claim = Kind | { readonly is: "tagged"; readonly name: string };
+
+const claims = new WeakMap<object, Claim>();
 const plainClasses = new WeakSet<object>();
 
-export function getter(prototype: object, key: PropertyKey): () => unknown {
-  return Object.getOwnPropertyDescriptor(prototype, key)!.get!;
+/** The value of an own property, without running a getter. */
+function ownValue(object: object, key: string): unknown {
+  return Object.getOwnPropertyDescriptor(object, key)?.value;
+}
+
+/** The class that `prototype` itself names. */
+function classOf(prototype: object): { type: unknown; name: string } {
+  const type = ownValue(prototype, "constructor");
+  const name = typeof type === "function" ? ownValue(type, "name") : undefined;
+  return { type, name: typeof name === "string" ? name : "" };
 }
 
 export function contentOf(object: object, brand: Brand): unknown {
   return (BRANDS[brand] as () => unknown).call(object);
+}
+
+/** What a set holds, or a map's keys and values in turn. */
+export function itemsOf(collection: object, isMap: boolean): unknown[] {
+  const items: unknown[] = [];
+  if (isMap) Map.prototype.forEach.call(collection, (item, key) => items.push(key, item));
+  else Set.prototype.forEach.call(collection, (item) => items.push(item));
+  return items;
 }
 
 /** The language and the Web define tags so. Class syntax and assignment do not. */
@@ -45,9 +65,8 @@ function standardTag(object: object): string | undefined {
 }
 
 /** What `prototype` itself says, apart from those behind it. */
-function ownClaim(prototype: object): Kind | undefined {
-  const type = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
-  const name: string = typeof type === "function" ? type.name : "";
+function ownClaim(prototype: object): Claim | undefined {
+  const { type, name } = classOf(prototype);
   // The globals of a script are enumerable; those of the runtime are not.
   const global = name !== "" && !Object.prototype.propertyIsEnumerable.call(globalThis, name) &&
     Reflect.get(globalThis, name) === type;
@@ -62,10 +81,10 @@ function ownClaim(prototype: object): Kind | undefined {
   const behind = claimOf(Object.getPrototypeOf(prototype));
   return behind.is === "error" || behind.is === "branded" || name === "Array"
     ? behind
-    : { is: "host", name: tag ?? name };
+    : { is: global || native ? "host" : "tagged", name: tag ?? name };
 }
 
-function claimOf(prototype: object | null): Kind {
+function claimOf(prototype: object | null): Claim {
   if (prototype === null) return PLAIN;
   let claim = claims.get(prototype);
   if (claim === undefined) {
@@ -73,6 +92,35 @@ function claimOf(prototype: object | null): Kind {
     claims.set(prototype, claim);
   }
   return claim;
+}
+
+/** Whether copying `root` would run a getter. */
+function reachesGetter(root: object): boolean {
+  const objects = new Set([root]);
+  const add = (item: unknown): unknown =>
+    typeof item === "object" && item !== null && objects.add(item);
+  for (const object of objects) {
+    if (ArrayBuffer.isView(object)) continue;
+    const { name } = claimOf(Object.getPrototypeOf(object));
+    if ((name === "Map" || name === "Set") && hasBrand(object, name)) {
+      for (const item of itemsOf(object, name === "Map")) add(item);
+    }
+    for (const key of Object.keys(object)) {
+      const property = Object.getOwnPropertyDescriptor(object, key);
+      if (property?.get !== undefined) return true;
+      add(property?.value);
+    }
+  }
+  return false;
+}
+
+function hasBrand(object: object, brand: Brand): boolean {
+  try {
+    contentOf(object, brand);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Whether the runtime copies `object` as a plain one. Where it cannot be asked, `otherwise`. */
@@ -90,28 +138,27 @@ function hasFields(object: object): boolean {
   return false;
 }
 
-/** For any object but an array or a view. */
+/** For any object but an array or a view. It runs no getter, so the runtime is not asked about one. */
 export function kindOf(object: object): Kind {
   const prototype = Object.getPrototypeOf(object);
   const claim = claimOf(prototype);
-  if (claim.is === "error" || prototype === null || prototype === Object.prototype) return claim;
-  if (claim.is === "branded") {
-    try {
-      contentOf(object, claim.name);
-      return claim;
-    } catch {
-      return clonesAsPlain(object, false)
-        ? PLAIN
-        : { is: "host", name: `proxy of a ${claim.name}` };
-    }
+  const kind: Kind = claim.is === "tagged" ? { is: "host", name: claim.name } : claim;
+  if (kind.is === "error" || prototype === null || prototype === Object.prototype) return kind;
+  if (kind.is === "branded") {
+    if (hasBrand(object, kind.name)) return kind;
+    return reachesGetter(object) || clonesAsPlain(object, false)
+      ? PLAIN
+      : { is: "host", name: `proxy of a ${kind.name}` };
   }
   // A class may be the runtime's without saying so, and keep its state out of sight. Another may
   // look like the runtime's, and have it all in fields. The runtime knows which.
-  const isPlain = claim === PLAIN;
-  if (isPlain === hasFields(object)) return claim;
-  if (plainClasses.has(prototype) || clonesAsPlain(object, isPlain)) {
+  const isPlain = kind === PLAIN;
+  if (isPlain === hasFields(object)) return kind;
+  if (plainClasses.has(prototype)) return PLAIN;
+  if (reachesGetter(object)) return claim.is === "tagged" ? PLAIN : kind;
+  if (clonesAsPlain(object, isPlain)) {
     plainClasses.add(prototype);
     return PLAIN;
   }
-  return isPlain ? { is: "host", name: prototype.constructor?.name || "host object" } : claim;
+  return isPlain ? { is: "host", name: classOf(prototype).name || "host object" } : kind;
 }

@@ -1,9 +1,17 @@
 /** Writes the objects that are neither plain nor dense arrays. `read_classes.ts` is its mirror. */
 
 import { withArticle } from "../../checks.ts";
-import { DEAD, isDead, typedArrayName } from "../views.ts";
+import {
+  bufferOf,
+  byteLengthOf,
+  byteOffsetOf,
+  DEAD,
+  getter,
+  isDead,
+  typedArrayName,
+} from "../views.ts";
 import * as format from "./format.ts";
-import { type Brand, contentOf, getter, kindOf } from "./kinds.ts";
+import { type Brand, contentOf, itemsOf, kindOf } from "./kinds.ts";
 import type { Output } from "./output.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -19,7 +27,26 @@ interface Sink extends Output {
   meet(object: object): number;
 }
 
-const regExpFlags = getter(RegExp.prototype, "flags");
+const isResizable = getter<boolean>(ArrayBuffer.prototype, "resizable");
+const maxByteLength = getter<number>(ArrayBuffer.prototype, "maxByteLength");
+
+/** `flags` would ask the object for each of these, and a subclass may override them. */
+const REGEXP_FLAGS = Object.entries({
+  d: "hasIndices",
+  g: "global",
+  i: "ignoreCase",
+  m: "multiline",
+  s: "dotAll",
+  u: "unicode",
+  v: "unicodeSets",
+  y: "sticky",
+}).map(([flag, key]) => ({ flag, isSet: getter<boolean>(RegExp.prototype, key) }));
+
+function flagsOf(pattern: object): string {
+  let flags = "";
+  for (const { flag, isSet } of REGEXP_FLAGS) if (isSet?.call(pattern)) flags += flag;
+  return flags;
+}
 
 /** An error's properties that are not enumerable, and travel all the same. */
 const ERROR_KEYS = ["stack", "cause", "errors", "error", "suppressed", "code"];
@@ -30,11 +57,18 @@ function travelsHidden(error: object, key: string, type: string): boolean {
   return key === "stack" ? key in error : Object.hasOwn(error, key);
 }
 
-function writePairs(sink: Sink, object: object, keys: string[], at: number, depth: number): number {
+function writePairs(
+  sink: Sink,
+  keys: string[],
+  read: (key: string, index: number) => unknown,
+  at: number,
+  depth: number,
+): number {
   at = sink.value(keys.length, at, depth);
-  for (const key of keys) {
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
     try {
-      at = sink.value(Reflect.get(object, key), sink.value(key, at, depth), depth);
+      at = sink.value(read(key, i), sink.value(key, at, depth), depth);
     } catch (error) {
       throw Refusal.at(error, key);
     }
@@ -42,9 +76,19 @@ function writePairs(sink: Sink, object: object, keys: string[], at: number, dept
   return at;
 }
 
-export function writeSparseArray(sink: Sink, array: unknown[], at: number, depth: number): number {
+/** `values` are those of its keys, if they have been read already. */
+export function writeSparseArray(
+  sink: Sink,
+  array: unknown[],
+  values: unknown[] | undefined,
+  at: number,
+  depth: number,
+): number {
+  const keys = Object.keys(array);
+  const read = (key: string, i: number): unknown =>
+    values?.length === keys.length ? values[i] : Reflect.get(array, key);
   at = sink.value(array.length, sink.tag(format.SPARSE_ARRAY, at), depth);
-  return writePairs(sink, array, Object.keys(array), at, depth);
+  return writePairs(sink, keys, read, at, depth);
 }
 
 /** The contents are listed first, so a getter that changes the collection changes nothing here. */
@@ -55,9 +99,7 @@ function writeCollection(
   at: number,
   depth: number,
 ): number {
-  const items: unknown[] = [];
-  if (isMap) Map.prototype.forEach.call(object, (item, key) => items.push(key, item));
-  else Set.prototype.forEach.call(object, (item) => items.push(item));
+  const items = itemsOf(object, isMap);
   at = sink.tag(isMap ? format.MAP : format.SET, at);
   at = sink.value(isMap ? items.length / 2 : items.length, at, depth);
   let i = 0;
@@ -81,26 +123,26 @@ function writeBytes(sink: Sink, bytes: Uint8Array, limit: number | undefined, at
 }
 
 function limitOf(buffer: ArrayBufferLike): number | undefined {
-  const { resizable, maxByteLength } = buffer as { resizable?: boolean; maxByteLength?: number };
-  return resizable ? maxByteLength : undefined;
+  return isResizable?.call(buffer) ? maxByteLength.call(buffer) : undefined;
 }
 
 function writeBuffer(sink: Sink, buffer: ArrayBuffer, at: number): number {
-  if (buffer.byteLength === 0 && isDead(buffer)) throw new Refusal(DEAD);
+  if (byteLengthOf(buffer) === 0 && isDead(buffer)) throw new Refusal(DEAD);
   return writeBytes(sink, new Uint8Array(buffer), limitOf(buffer), at);
 }
 
 /** A view of a whole, fixed buffer goes on sharing it. Any other gets a buffer of just what it shows. */
 function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number): number {
   const name = typedArrayName(view) ?? "DataView";
-  if (isDead(view)) throw new Refusal(DEAD);
-  const { buffer, byteOffset, byteLength } = view;
+  const buffer = bufferOf(view) as ArrayBuffer;
+  const byteLength = byteLengthOf(view);
+  if (byteLength === 0 && isDead(view)) throw new Refusal(DEAD);
   if (kindOf(buffer).name !== "ArrayBuffer") throw Refusal.of("a view of a SharedArrayBuffer");
   at = sink.value(format.VIEW_CLASSES.indexOf(name), sink.tag(format.VIEW, at), depth);
-  if (byteLength === buffer.byteLength && limitOf(buffer) === undefined) {
+  if (byteLength === byteLengthOf(buffer) && limitOf(buffer) === undefined) {
     return sink.value(buffer, at, 0);
   }
-  const part = new Uint8Array(buffer, byteOffset, byteLength);
+  const part = new Uint8Array(buffer, byteOffsetOf(view), byteLength);
   sink.meet(part); // The reader numbers the buffer that it makes.
   return writeBytes(sink, part, undefined, at);
 }
@@ -115,7 +157,8 @@ function writeError(sink: Sink, error: Error, type: string, at: number, depth: n
     typeof Object.getOwnPropertyDescriptor(error, key)!.value !== "function"
   );
   const hidden = ERROR_KEYS.filter((key) => !keys.includes(key) && travelsHidden(error, key, type));
-  return writePairs(sink, error, keys, writePairs(sink, error, hidden, at, depth), depth);
+  const read = (key: string): unknown => Reflect.get(error, key);
+  return writePairs(sink, keys, read, writePairs(sink, hidden, read, at, depth), depth);
 }
 
 function writeBranded(sink: Sink, object: object, brand: Brand, at: number, depth: number): number {
@@ -127,7 +170,7 @@ function writeBranded(sink: Sink, object: object, brand: Brand, at: number, dept
       return writeBuffer(sink, object as ArrayBuffer, at);
     case "RegExp":
       at = sink.value(contentOf(object, brand), sink.tag(format.REGEXP, at), depth);
-      return sink.value(regExpFlags.call(object), at, depth);
+      return sink.value(flagsOf(object), at, depth);
     default:
       at = sink.tag(brand === "Date" ? format.DATE : format.BOXED, at);
       return sink.value(contentOf(object, brand), at, depth);

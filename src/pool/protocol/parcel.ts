@@ -10,7 +10,13 @@ import { Span } from "../../codecs/scratch.ts";
 import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { kindOf } from "../../codecs/value/kinds.ts";
-import { isDead } from "../../codecs/views.ts";
+import {
+  bufferOf,
+  byteLengthOf,
+  byteOffsetOf,
+  isDead,
+  typedArrayName,
+} from "../../codecs/views.ts";
 
 export class Parcel {
   bytes: Uint8Array;
@@ -87,10 +93,6 @@ export function detach(action: string, parcel: Parcel): void {
   }
 }
 
-function bufferOf(object: object): object {
-  return ArrayBuffer.isView(object) ? object.buffer : object;
-}
-
 /** A copy of a host object, such as a `Blob`, if the runtime can make a true one. */
 function cloneOf(object: object, name: string): object | undefined {
   try {
@@ -148,7 +150,7 @@ export class Packer {
     const { is, name } = kindOf(buffer);
     if (name === "ArrayBuffer") {
       if (isDead(object as ArrayBufferView)) return -1;
-      const { byteLength } = object as ArrayBufferView;
+      const byteLength = byteLengthOf(object);
       if (marked.has(buffer)) return this.#add(object, buffer);
       const copy = byteLength > this.maxBytes ? copyOf(object, buffer as ArrayBuffer) : undefined;
       return copy === undefined ? -1 : this.#add(copy, bufferOf(copy));
@@ -170,11 +172,12 @@ export class Packer {
 /** A large buffer is copied once, and then moved. Of a view of a whole one, the codec asks again. */
 function copyOf(object: object, buffer: ArrayBuffer): object | undefined {
   if (object === buffer) return structuredClone(buffer);
-  const { byteOffset, byteLength } = object as ArrayBufferView;
-  if (byteLength === buffer.byteLength) return undefined;
-  const name = (object as Record<symbol, string>)[Symbol.toStringTag];
+  const byteLength = byteLengthOf(object);
+  if (byteLength === byteLengthOf(buffer)) return undefined;
+  const byteOffset = byteOffsetOf(object);
+  const name = typedArrayName(object) ?? "DataView";
   const View = Reflect.get(globalThis, name) as new (buffer: ArrayBuffer) => object;
-  return new View(buffer.slice(byteOffset, byteOffset + byteLength));
+  return new View(new Uint8Array(buffer, byteOffset, byteLength).slice().buffer);
 }
 
 export function asParcel(packed: Uint8Array | Parcel): Parcel {
