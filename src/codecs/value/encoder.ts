@@ -7,6 +7,7 @@
 import { describe } from "../../checks.ts";
 import { host } from "../../runtime/host.ts";
 import { TINY_LENGTH } from "../native_text.ts";
+import type { ErrorParts } from "./error_parts.ts";
 import * as format from "./format.ts";
 import { Output } from "./output.ts";
 import { isPlain, noteFirstUse } from "./plain.ts";
@@ -62,6 +63,8 @@ export class Encoder extends Output {
   /** The trie of the channel that it is writing for, while it is. */
   trie: ShapeTrie | undefined;
   attach: Attach | undefined;
+  /** Once the message has an error. */
+  errorParts: ErrorParts | undefined;
   #flags = 0;
   #text = "";
   #textLength = 0;
@@ -216,14 +219,17 @@ export class Encoder extends Output {
 
   #object(object: object, at: number, depth: number): number {
     const number = this.meet(object);
-    if (number >= 0) return this.#reference(number, at);
-    if (depth > MAX_DEPTH) throw new Refusal(`is nested more than ${MAX_DEPTH} deep`, RangeError);
+    if (number >= 0) return this.#reference(object, number, at);
+    if (depth > MAX_DEPTH) throw Refusal.tooDeep();
+    const { errorParts } = this;
+    if (errorParts !== undefined && errorParts.nesting > 0) object = errorParts.copy(object, depth);
     if (Array.isArray(object)) return this.#array(object, at, depth);
     if (isPlain(object)) return this.fields(object, at, depth);
     return writeInstance(this, object, at, depth);
   }
 
-  #reference(number: number, at: number): number {
+  #reference(object: object, number: number, at: number): number {
+    this.errorParts?.checkWhole(object);
     this.#flags |= format.SHARED_REFERENCES;
     this.bytes[at] = format.REFERENCE;
     this.view.setInt32(at + 1, number, true);
@@ -273,7 +279,7 @@ export class Encoder extends Output {
     const first = this.#firstObjects;
     for (let i = 0; i < this.#objectCount && i < SCANNED; i++) first[i] = undefined;
     this.#objectCount = this.#flags = this.#textLength = 0;
-    this.trie = this.attach = undefined;
+    this.trie = this.attach = this.errorParts = undefined;
     this.#text = "";
     this.#laterObjects = this.#localShapes = undefined;
     this.shrink();

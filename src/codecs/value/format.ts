@@ -71,6 +71,8 @@ export const VIEW = 34;
 export const ERROR = 35;
 /** Its place among the objects that travel beside the message. Only the pool has those. */
 export const ATTACHMENT = 36;
+/** An error, and words for what it has lost, which become its cause. Only the pool has those. */
+export const PRUNED_ERROR = 37;
 
 /** From this length a string is written by itself, so that no short one keeps it in memory. */
 export const LONG_LENGTH = 1024;

@@ -41,15 +41,18 @@ function readPairs<O extends object>(
   return target;
 }
 
-function readSparseArray(source: Source, depth: number): unknown[] {
-  const array = source.note<unknown[]>([]);
-  const length = readCount(source, depth);
+export function holes(length: number): unknown[] {
+  const array: unknown[] = [];
   if (length > 0) {
     // Setting `length` could allocate every hole. A far index makes engines keep a sparse array.
     array[length - 1] = undefined;
     delete array[length - 1];
   }
-  return readPairs(source, array, true, depth);
+  return array;
+}
+
+function readSparseArray(source: Source, depth: number): unknown[] {
+  return readPairs(source, source.noteLater(() => holes(readCount(source, depth))), true, depth);
 }
 
 function readBuffer(source: Source, depth: number): ArrayBuffer {
@@ -125,6 +128,11 @@ export function readInstance(source: Source, tag: number, depth: number): unknow
       return source.noteLater(() => readView(source, depth));
     case format.ERROR:
       return readError(source, depth);
+    case format.PRUNED_ERROR: {
+      const error = readError(source, depth);
+      define(error, "cause", new TypeError(readString(source, depth)), false);
+      return error;
+    }
     case format.ATTACHMENT: {
       const attachment = source.attachments?.[readCount(source, depth)];
       if (attachment === undefined) throw new Error("it refers to an attachment that it lacks");

@@ -1,5 +1,7 @@
 /** The error for a value that cannot be sent, which learns its path on the way out. */
 
+import { MAX_DEPTH } from "./format.ts";
+
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 /** Of a longer path, both ends are shown. */
 const MAX_STEPS = 24;
@@ -23,6 +25,10 @@ export class Refusal {
     return new Refusal(`is ${what}, which cannot be copied to another thread${remedy}`);
   }
 
+  static tooDeep(): Refusal {
+    return new Refusal(`is nested more than ${MAX_DEPTH} deep`, RangeError);
+  }
+
   /** Returns `error`, having noted that it came from under `step` if it is a refusal. */
   static under(error: unknown, step: string): unknown {
     if (error instanceof Refusal) error.#steps.push(step);
@@ -31,17 +37,29 @@ export class Refusal {
 
   /** Likewise, for an array's index or an object's key. */
   static at(error: unknown, key: string | number): unknown {
-    const name = String(key);
-    if (IDENTIFIER.test(name)) return Refusal.under(error, `.${name}`);
-    return Refusal.under(error, `[${/^\d+$/.test(name) ? name : JSON.stringify(name)}]`);
+    return Refusal.under(error, Refusal.step(String(key)));
+  }
+
+  static step(key: string): string {
+    if (IDENTIFIER.test(key)) return `.${key}`;
+    return `[${/^\d+$/.test(key) ? key : JSON.stringify(key)}]`;
+  }
+
+  /** For a part that an error goes without. */
+  toNote(): string {
+    return `Left out: error${this.#path()} ${this.#problem}`;
   }
 
   toError(): Error {
-    const steps = [...this.#steps].reverse();
-    if (steps.length > MAX_STEPS) steps.splice(MAX_STEPS / 2, steps.length - MAX_STEPS, "…");
-    const path = steps.join("").replace(/^\./, "");
+    const path = this.#path().replace(/^\./, "");
     return new this.#Kind(
       `Cannot send: the value${path === "" ? "" : ` at ${path}`} ${this.#problem}`,
     );
+  }
+
+  #path(): string {
+    const steps = [...this.#steps].reverse();
+    if (steps.length > MAX_STEPS) steps.splice(MAX_STEPS / 2, steps.length - MAX_STEPS, "…");
+    return steps.join("");
   }
 }

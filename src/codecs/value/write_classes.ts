@@ -10,6 +10,7 @@ import {
   isDead,
   typedArrayName,
 } from "../views.ts";
+import { ErrorParts } from "./error_parts.ts";
 import * as format from "./format.ts";
 import { type Brand, contentOf, itemsOf, kindOf } from "./kinds.ts";
 import type { Output } from "./output.ts";
@@ -21,6 +22,7 @@ export type Attach = (object: object) => number;
 /** What writing needs of the encoder. */
 interface Sink extends Output {
   readonly attach: Attach | undefined;
+  errorParts: ErrorParts | undefined;
   value(value: unknown, at: number, depth: number): number;
   tag(tag: number, at: number): number;
   fields(object: object, at: number, depth: number): number;
@@ -46,15 +48,6 @@ function flagsOf(pattern: object): string {
   let flags = "";
   for (const { flag, isSet } of REGEXP_FLAGS) if (isSet?.call(pattern)) flags += flag;
   return flags;
-}
-
-/** An error's properties that are not enumerable, and travel all the same. */
-const ERROR_KEYS = ["stack", "cause", "errors", "error", "suppressed", "code"];
-
-/** Firefox has `stack` on the prototype, and Bun `code`. A `DOMException` derives its own. */
-function travelsHidden(error: object, key: string, type: string): boolean {
-  if (key === "code") return type !== "DOMException" && typeof Reflect.get(error, key) === "string";
-  return key === "stack" ? key in error : Object.hasOwn(error, key);
 }
 
 function writePairs(
@@ -147,18 +140,21 @@ function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number)
   return writeBytes(sink, part, undefined, at);
 }
 
-function writeError(sink: Sink, error: Error, type: string, at: number, depth: number): number {
-  at = sink.tag(format.ERROR, at);
-  for (const text of [type, error.name, error.message]) {
-    at = sink.value(String(text ?? ""), at, depth);
-  }
-  // Deno gives its errors a `toString` of their own, and no method should keep an error from arriving.
-  const keys = Object.keys(error).filter((key) =>
-    typeof Object.getOwnPropertyDescriptor(error, key)!.value !== "function"
-  );
-  const hidden = ERROR_KEYS.filter((key) => !keys.includes(key) && travelsHidden(error, key, type));
-  const read = (key: string): unknown => Reflect.get(error, key);
-  return writePairs(sink, keys, read, writePairs(sink, hidden, read, at, depth), depth);
+function writeError(sink: Sink, error: object, type: string, start: number, depth: number): number {
+  const parts = sink.errorParts ??= new ErrorParts(sink.attach);
+  const { name, message, hidden, keys, fields } = parts.copyError(error, type, depth);
+  let at = sink.tag(format.ERROR, start);
+  for (const text of [type, name, message]) at = sink.value(text, at, depth);
+  parts.nesting++;
+  for (const list of [hidden, keys]) at = writePairs(sink, list, (key) => fields[key], at, depth);
+  parts.nesting--;
+  // What a task throws tells of its loss in its cause, unless it has one.
+  const tells = sink.attach !== undefined && depth === 1 && !hidden.includes("cause") &&
+    !keys.includes("cause");
+  const loss = tells ? parts.lossOf(error, true) : undefined;
+  if (loss === undefined) return at;
+  sink.bytes[start] = format.PRUNED_ERROR;
+  return sink.value(loss.toNote(), at, depth);
 }
 
 function writeBranded(sink: Sink, object: object, brand: Brand, at: number, depth: number): number {
@@ -188,7 +184,7 @@ export function writeInstance(sink: Sink, object: object, at: number, depth: num
     case "branded":
       return writeBranded(sink, object, kind.name, at, depth);
     case "error":
-      return writeError(sink, object as Error, kind.name, at, depth);
+      return writeError(sink, object, kind.name, at, depth);
     default:
       throw Refusal.of(withArticle(kind.name));
   }
