@@ -1,38 +1,37 @@
-/** Splits a command line into flags, alike on every runtime. */
+/** Splits the command line into flags. */
 
-import { parseArgs } from "node:util";
+import { parseArgs } from "@std/cli/parse-args";
+import { TUNING_FLAGS } from "./scenarios/mod.ts";
 
 export class UsageError extends Error {}
 
-type Flags<V extends string, S extends string> = { [K in V]?: string } & { [K in S]?: boolean };
+const VALUED = ["scenario", ...TUNING_FLAGS, "repeats", "chart"] as const;
+const SWITCHES = ["quick", "json", "help"] as const;
+
+type Flags =
+  & Partial<Record<typeof VALUED[number], string>>
+  & Record<typeof SWITCHES[number], boolean>;
+
+/** Joins a value such as `-5` or `-` to its flag, or `parseArgs` would take it for another. */
+function joinDashed(args: readonly string[]): string[] {
+  const words: string[] = [];
+  for (const word of args) {
+    const isValue = /^-(?!-)/.test(word) && VALUED.some((name) => words.at(-1) === `--${name}`);
+    words.push(isValue ? `${words.pop()}=${word}` : word);
+  }
+  return words;
+}
 
 /**
- * A flag among `valued` that lacks its value gets "". One among `switches` may be followed by `true`
- * or `false`. A `--`, which npm wants and other launchers pass on, means nothing.
+ * A flag that lacks its value gets "". A switch may be followed by `true` or `false`. A `--`, which
+ * npm wants and other launchers pass on, means nothing.
  */
-export function parseFlags<V extends string, S extends string>(
-  args: readonly string[],
-  valued: readonly V[],
-  switches: readonly S[],
-): Flags<V, S> {
-  const words = args.filter((word) => word !== "--");
-  // Told of no options, it never takes the next flag for a value.
-  const { tokens } = parseArgs({ args: words, strict: false, tokens: true });
-  const flags: Record<string, string | boolean> = {};
-  for (let i = 0; i < tokens.length; i++) {
-    const [token, next] = [tokens[i], tokens.at(i + 1)];
-    if (token.kind !== "option" || ![...valued, ...switches].some((name) => name === token.name)) {
-      throw new UsageError(`unknown argument "${words[token.index]}"`);
-    }
-    const isSwitch = switches.includes(token.name as S);
-    let value: string | undefined = token.value;
-    if (value === undefined && next?.kind === "positional") {
-      if (!isSwitch || next.value === "true" || next.value === "false") {
-        value = next.value;
-        i++;
-      }
-    }
-    flags[token.name] = isSwitch ? value !== "false" : value ?? "";
-  }
-  return flags as Flags<V, S>;
+export function parseFlags(args: readonly string[]): Flags {
+  return parseArgs(joinDashed(args.filter((word) => word !== "--")), {
+    string: VALUED,
+    boolean: SWITCHES,
+    unknown(word: string): never {
+      throw new UsageError(`unknown argument "${word}"`);
+    },
+  });
 }

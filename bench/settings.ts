@@ -62,11 +62,7 @@ function parseThreads(text: string): [number, number] {
 
 /** Returns `undefined` for `--help`. */
 export function parseSettings(args: string[]): Settings | undefined {
-  const flags = parseFlags(args, ["scenario", ...TUNING_FLAGS, "repeats", "chart"], [
-    "quick",
-    "json",
-    "help",
-  ]);
+  const flags = parseFlags(args);
   if (flags.help) return undefined;
   const optional = <V>(text: string | undefined, parse: (text: string) => V): V | undefined =>
     text === undefined ? undefined : parse(text);
@@ -105,7 +101,7 @@ export function parseSettings(args: string[]): Settings | undefined {
     capacity: integer("capacity", flags.capacity ?? "4096", 1, 500_000),
     repeats: integer("repeats", flags.repeats ?? (flags.quick ? "3" : "5"), 1, 100),
     runMs: flags.quick ? 20 : 120,
-    json: flags.json ?? false,
+    json: flags.json,
     chart: flags.chart,
   };
 }

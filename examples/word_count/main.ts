@@ -72,7 +72,7 @@ async function main({ names, top, workers, help }: Options): Promise<void> {
 }
 
 try {
-  await main(readOptions());
+  await main(readOptions(process.argv.slice(2)));
 } catch (error) {
   console.error((error as Error).message);
   process.exitCode = 1;

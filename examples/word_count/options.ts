@@ -1,8 +1,7 @@
 /** The command line. */
 
+import { parseArgs } from "@std/cli/parse-args";
 import { availableParallelism } from "node:os";
-import process from "node:process";
-import { parseArgs } from "node:util";
 
 export const USAGE = `Usage: npm start -- [--top N] [--workers N] [FILE...]
 
@@ -21,21 +20,24 @@ function wholeNumber(flag: string, text: string, min: number, max: number): numb
   throw new Error(`${flag} must be a whole number${range}, got "${text}"`);
 }
 
-export function readOptions(): Options {
+export function readOptions(args: readonly string[]): Options {
   const workers = Math.min(Math.max(availableParallelism() - 1, 2), 4);
-  const { values, positionals } = parseArgs({
-    args: process.argv.slice(2),
-    allowPositionals: true,
-    options: {
-      top: { type: "string", default: "10" },
-      workers: { type: "string", default: String(workers) },
-      help: { type: "boolean", short: "h", default: false },
+  const flags = parseArgs(args, {
+    // With "_", a file named 007 does not become the number 7.
+    string: ["top", "workers", "_"],
+    boolean: ["help"],
+    alias: { help: "h" },
+    unknown(word: string, flag?: string): void {
+      if (flag === undefined) return;
+      throw new Error(
+        `Unknown option "${word}". See --help, or put -- before a file of that name.`,
+      );
     },
   });
   return {
-    names: positionals,
-    top: wholeNumber("--top", values.top, 0, Infinity),
-    workers: wholeNumber("--workers", values.workers, 1, 64),
-    help: values.help,
+    names: flags._.map(String),
+    top: wholeNumber("--top", flags.top ?? "10", 0, Infinity),
+    workers: wholeNumber("--workers", flags.workers ?? String(workers), 1, 64),
+    help: flags.help,
   };
 }

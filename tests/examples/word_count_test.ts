@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import process from "node:process";
 import { countInPool } from "../../examples/word_count/in_pool.ts";
 import { BLOCK_BYTES, inputOf } from "../../examples/word_count/inputs.ts";
+import { readOptions } from "../../examples/word_count/options.ts";
 import { checkCounts } from "../../examples/word_count/report.ts";
 import { Tally } from "../../examples/word_count/tally.ts";
 import { textOf } from "../../examples/word_count/text.ts";
@@ -95,6 +96,27 @@ test("an input that fails half-way ends the count in the pool with its error", a
     throw new Error("unplugged");
   };
   await assertRejects(() => countInPool([input], 2), Error, "unplugged");
+});
+
+test("the program takes each spelling of a flag, and any file name", () => {
+  const read = (line) => readOptions(line.split(" "));
+  assertEquals(read("007 --top 0 - --workers=64 1e3 true -- --top -x"), {
+    names: ["007", "-", "1e3", "true", "--top", "-x"],
+    top: 0,
+    workers: 64,
+    help: false,
+  });
+  assertEquals([read("-h").help, read("--help a").help, read("a").top], [true, true, 10]);
+  for (
+    const [line, text] of [
+      ["--tops 3", '"--tops"'],
+      ["-t3", '"-t3"'],
+      ["--top", "--top must be"],
+      ["--top --workers 2", "--top must be"],
+      ["--top 1e3", '"1e3"'],
+      ["--workers 65", "from 1 to 64"],
+    ]
+  ) assertThrows(() => read(line), Error, text);
 });
 
 test("the program counts files from the user's folder and a pipe, in a pool", () =>
