@@ -4,11 +4,12 @@
  */
 
 import { assertEquals } from "@std/assert";
+import { it } from "@std/testing/bdd";
 import { spawnSync } from "node:child_process";
 import { ROOT, runCommand } from "./runtimes.ts";
 
 // The script has the deadline.
-Deno.test("the suite passes on Deno", () => {
+it("the suite passes on Deno", () => {
   const command = runCommand("deno", `${ROOT}scripts/test.ts`, ["deno", ...Deno.args]);
   assertEquals(spawnSync(...command, { stdio: "inherit" }).status, 0);
 });

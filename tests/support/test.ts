@@ -1,7 +1,7 @@
 /** One way to declare a test on all three runtimes, always with a deadline. */
 
+import { it } from "@std/testing/bdd";
 import { spawnSync } from "node:child_process";
-import { it } from "node:test";
 import { fileURLToPath } from "node:url";
 import { runCommand } from "../../scripts/runtimes.ts";
 import { runtime } from "../../support/runtime.ts";
@@ -14,24 +14,33 @@ const DEADLINE_MS = 60_000;
  * Options: `deadline` in milliseconds, and `skip`.
  */
 export function test(name, body, { deadline = DEADLINE_MS, skip = false } = {}) {
-  it(name, { timeout: deadline + 5000, skip }, async () => {
+  // The library's timers and ports serve a whole thread, and so outlive a test.
+  it(name, { ignore: skip, sanitizeOps: false, sanitizeResources: false }, async () => {
     const threads = [];
     const thread = async (module) => {
       const started = await Thread.start(module);
       threads.push(started);
       return started;
     };
-    let timer;
-    const late = new Promise((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`No result after ${deadline} ms`)), deadline);
-    });
     try {
-      await Promise.race([body({ thread }), late]);
+      await within(deadline, "No result", () => body({ thread }));
     } finally {
-      clearTimeout(timer);
-      await Promise.all(threads.map((each) => each.terminate()));
+      const stop = () => Promise.all(threads.map((each) => each.terminate()));
+      await within(DEADLINE_MS, "A worker still runs", stop);
     }
   });
+}
+
+async function within(ms, complaint, work) {
+  let timer;
+  const late = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`${complaint} after ${ms} ms`)), ms);
+  });
+  try {
+    await Promise.race([work(), late]);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export function sleep(ms) {
