@@ -8,8 +8,9 @@ check() { $deno check -q "$@"; }
 
 $deno fmt --check
 $deno lint
-$deno doc --lint mod.ts src/codecs/msgpack.ts src/pool/mod.ts
-mapfile -t examples < <(find examples -name '*.ts' -not -path 'examples/audio/*')
-check mod.ts src bench support scripts compat "${examples[@]}" tests/types_test.ts
+read -ra entry_points <<<"$(node -p 'Object.values(require("./deno.json").exports).join(" ")')"
+$deno doc --lint "${entry_points[@]}"
+read -ra examples <<<"$(find examples -name '*.ts' -not -path 'examples/audio/*' | xargs)"
+check "${entry_points[@]}" src bench support scripts compat "${examples[@]}" tests/types_test.ts
 # Apart, so that the DOM's globals do not hide a mistake in the rest.
 check examples/audio

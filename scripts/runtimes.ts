@@ -20,7 +20,9 @@ export const NODE_CACHE = { NODE_COMPILE_CACHE: `${ROOT}node_modules/.cache/node
 /** The lock file pins Deno and Bun. Node is the one that `NODE_BINARY` names, or the machine's. */
 export function executable(runtime: Runtime): string {
   if (runtime === "node") return process.env.NODE_BINARY || "node";
-  return `${ROOT}node_modules/.bin/${runtime}`;
+  if (process.platform !== "win32") return `${ROOT}node_modules/.bin/${runtime}`;
+  // There `.bin` holds scripts, which only a shell can start.
+  return `${ROOT}node_modules/${runtime === "deno" ? "deno/deno" : "bun/bin/bun"}.exe`;
 }
 
 /** The executable and the arguments that run `file`. */

@@ -6,14 +6,24 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { allExamples, examplesIn } from "../scripts/doc_examples.ts";
+import { ENTRY_POINTS } from "../scripts/entry_points.ts";
 import { executable, ROOT } from "../scripts/runtimes.ts";
 import { runtime } from "../support/runtime.ts";
 import { runProgram, test } from "./support/test.ts";
 
-const SOURCES = { "": "mod.ts", "/msgpack": "src/codecs/msgpack.ts", "/pool": "src/pool/mod.ts" };
-const PACKAGE = /"(?:jsr:|npm:)?@lockfree\/queues(\/msgpack|\/pool|)"/g;
+const PACKAGE = /"(?:jsr:|npm:)?(@lockfree\/queues[\w/]*)"/g;
 
 const examples = allExamples();
+const programs = examples.filter(({ runtimes }) => runtimes.length > 0);
+
+/** Runs it on this runtime, unless it is for another. */
+function runExample({ path, runtimes }, folder) {
+  const file = join(folder, path);
+  return runProgram(pathToFileURL(file), [], {
+    runtime: runtimes.includes(runtime) ? runtime : runtimes[0],
+    cwd: dirname(file),
+  });
+}
 
 /** Saves the examples inside the checkout, where its packages resolve, for the length of `body`. */
 function withSaved(examples, body) {
@@ -24,7 +34,7 @@ function withSaved(examples, body) {
       mkdirSync(dirname(join(folder, path)), { recursive: true });
       writeFileSync(
         join(folder, path),
-        code.replace(PACKAGE, (_, subpath) => `"${pathToFileURL(ROOT + SOURCES[subpath])}"`),
+        code.replace(PACKAGE, (_, name) => `"${pathToFileURL(ROOT + ENTRY_POINTS.get(name))}"`),
       );
     }
     body(folder);
@@ -39,14 +49,11 @@ function deno(cwd, command, ...args) {
   assertEquals(run.status, 0, run.stderr);
 }
 
-for (const { place, path, runtimes, output } of examples) {
-  if (!runtimes.includes(runtime)) continue;
+for (const main of programs) {
+  const { place, path, output } = main;
   test(`the example at ${place} runs`, () => {
     withSaved(examples.filter((other) => dirname(other.path) === dirname(path)), (folder) => {
-      const file = join(folder, path);
-      const { status, stdout, stderr } = runProgram(pathToFileURL(file), [], {
-        cwd: dirname(file),
-      });
+      const { status, stdout, stderr } = runExample(main, folder);
       assertEquals(status, 0, stderr);
       if (output !== undefined) assertEquals(stdout, output);
     });
@@ -69,15 +76,13 @@ function sabotaged({ path, code }, isMain) {
   };
 }
 
-for (const main of examples) {
-  if (!main.runtimes.includes(runtime) || !/new Worker\(|WorkerPool\.create/.test(main.code)) {
-    continue;
-  }
+for (const main of programs) {
+  if (!/new Worker\(|WorkerPool\.create/.test(main.code)) continue;
   test(`the example at ${main.place} ends cleanly when its worker throws`, () => {
     const files = examples.filter((other) => dirname(other.path) === dirname(main.path))
       .map((example) => sabotaged(example, example.runtimes.length > 0));
     withSaved(files, (folder) => {
-      const { status, stdout, stderr } = runProgram(pathToFileURL(join(folder, main.path)));
+      const { status, stdout, stderr } = runExample(main, folder);
       assertEquals(status, 0, stderr);
       assert(stdout.includes("sabotage"), stdout);
     });

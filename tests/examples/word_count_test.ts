@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
+import { join } from "node:path";
 import process from "node:process";
 import { countInPool } from "../../examples/word_count/in_pool.ts";
 import { BLOCK_BYTES, inputOf } from "../../examples/word_count/inputs.ts";
@@ -150,7 +151,7 @@ test("the program names every file that it cannot read, and counts nothing", () 
       env: { ...process.env, INIT_CWD: folder },
     });
     assertEquals(stderr.split("\n").map((line) => line.split(";")[0]), [
-      `Cannot read gone: there is no file at ${folder}/gone`,
+      `Cannot read gone: there is no file at ${join(folder, "gone")}`,
       "Cannot read .: it is a directory",
       "Cannot read old: it is not valid UTF-8 between bytes 0 and 8",
       "",

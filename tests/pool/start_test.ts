@@ -20,7 +20,7 @@ poolTest(
     inFolder({ "malformed.mjs": "export const = 1;" }, async (folder) => {
       for (
         const [url, cause] of [
-          [workerFile("missing"), /missing\.ts/],
+          [workerFile("missing"), /missing\.[jt]s/],
           [
             pathToFileURL(join(folder, "malformed.mjs")),
             /SyntaxError|Unexpected|Expected|errors building .*malformed/,

@@ -73,9 +73,9 @@ export async function recordCalls(object, name, body) {
   return calls;
 }
 
-/** Runs a program to its end on this runtime. Returns `{ status, stdout, stderr }`. */
-export function runProgram(module, args = [], options = {}) {
-  const [command, argv] = runCommand(runtime, fileURLToPath(module), args);
+/** Runs a program to its end, by default on this runtime. Returns `{ status, stdout, stderr }`. */
+export function runProgram(module, args = [], { runtime: chosen = runtime, ...options } = {}) {
+  const [command, argv] = runCommand(chosen, fileURLToPath(module), args);
   return spawnSync(command, argv, {
     encoding: "utf8",
     timeout: DEADLINE_MS,
