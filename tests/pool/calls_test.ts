@@ -75,6 +75,7 @@ poolTest("a call never waits behind another while a worker is idle", async (open
   await sleep(20);
   const held = [pool.call.holdShared(), pool.call.holdShared()];
   assertEquals(await Promise.all(range(5000).map((i) => pool.call.echo(i))), range(5000));
+  await gate.reached(2);
   assertEquals(pool.stats, { workers: 3, waiting: 0, running: 2, done: 5003 });
   gate.release();
   assertEquals(new Set(await Promise.all(held)).size, 2);
@@ -149,8 +150,9 @@ poolTest(
     const [pool, ticks] = [open(), counters()];
     await pool.call.tick(ticks);
     await until(() => ticks[0] > 5);
+    // They would outlast the test's deadline.
     const naps = Promise.all(
-      range(2000).map(() => errorOf(pool.call.nap(1).then(() => Promise.reject()))),
+      range(2000).map(() => errorOf(pool.call.nap(30).then(() => Promise.reject()))),
     );
     const before = ticks[0];
     await until(() => ticks[0] > before + 5);

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
 import { sleep, until } from "../support/test.ts";
-import { counters, errorOf, Gate, poolTest } from "./support.ts";
+import { blockUntil, counters, errorOf, Gate, poolTest } from "./support.ts";
 
 poolTest("a call that is aborted or times out while it waits never begins", async (open) => {
   const [counts, gate] = [counters(), new Gate()];
@@ -79,18 +79,25 @@ poolTest("calls begun beside a task that outlasts its grace count as in a death"
   await retried;
 });
 
-poolTest("a timeout ends a running call, and spares one whose result is in", async (open) => {
-  const [pool, gate] = [open({ grace: 0 }), new Gate()];
-  await pool.call.echo(0);
-  await assertRejects(() => pool.run("hold", [gate.words], { timeout: 30 }), Error, "after 30 ms");
+poolTest("a timeout ends a running call, and costs a worker that does not stop", async (open) => {
+  const gate = new Gate();
+  const pool = open({ grace: 0, data: { gate: gate.words } });
+  const worker = await pool.call.identity();
+  const call = pool.run("holdShared", [], { timeout: 30 });
+  blockUntil(() => gate.entered === 1);
+  await assertRejects(() => call, Error, "after 30 ms");
+  assert(await pool.call.identity() !== worker);
   gate.release();
+});
+
+poolTest("a timeout spares a call whose result is in", async (open) => {
   const counts = counters();
-  const other = open({ data: { counts } });
-  await other.call.echo(0);
+  const pool = open({ data: { counts } });
+  await pool.call.echo(0);
   await sleep(1);
-  const call = other.run("count", [0], { timeout: 1 });
-  other.call.count(0);
-  while (Atomics.load(counts, 0) < 2) Atomics.wait(counts, 1, 0, 5);
+  const call = pool.run("count", [0], { timeout: 1 });
+  pool.call.count(0);
+  blockUntil(() => Atomics.load(counts, 0) === 2);
   assertEquals(await call, 0);
 });
 
@@ -122,7 +129,7 @@ poolTest("a task whose result is on its way by postMessage has ended in time", a
   const calls = [{ timeout: 1 }, { signal: controller.signal }]
     .map((options) => pool.run("text", [2 ** 20], options).catch(() => "aborted"));
   pool.call.count(0);
-  while (Atomics.load(counts, 0) === 0) Atomics.wait(counts, 1, 0, 5);
+  blockUntil(() => Atomics.load(counts, 0) === 1);
   controller.abort();
   pool.runSync("nap", [250], { timeout: 30_000 });
   assertEquals([(await calls[0]).length, await calls[1]], [2 ** 20, "aborted"]);

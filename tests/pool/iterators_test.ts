@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
 import { sleep, until } from "../support/test.ts";
-import { collect, counters, errorOf, Gate, poolTest } from "./support.ts";
+import { blockUntil, collect, counters, errorOf, Gate, poolTest } from "./support.ts";
 
 /** The items before an iterator's error, and that error. */
 async function untilError(items) {
@@ -171,16 +171,17 @@ poolTest("a stream that has lent its place goes on only when it has that back", 
 poolTest(
   "aborting a stream that has lent its place does not cost the borrower's worker",
   async (open) => {
-    const [pool, gate, counts] = [open({ grace: 300 }), new Gate(), counters()];
+    const [pool, gate, counts] = [open({ grace: 20 }), new Gate(), counters()];
     const controller = new AbortController();
     await pool.stream("endless", [counts], { signal: controller.signal }).next();
     const held = pool.call.hold(gate.words);
     await gate.reached();
     controller.abort();
-    await sleep(1000);
+    await sleep(200);
     gate.release();
+    // However slow the stream's `finally` is, its grace cannot end meanwhile.
+    blockUntil(() => Atomics.load(counts, 1) === 1);
     assertEquals(typeof await held, "number");
-    await until(() => counts[1] === 1);
   },
 );
 

@@ -29,6 +29,14 @@ export function recorded(name = "tasks") {
 
 export const counters = (length = 4) => new Int32Array(new SharedArrayBuffer(4 * length));
 
+/** Like `until`, but it blocks this thread, so that none of the pool's timers can fire meanwhile. */
+export function blockUntil(condition) {
+  const never = counters(1);
+  for (const end = performance.now() + 30_000; !condition(); Atomics.wait(never, 0, 0, 1)) {
+    if (performance.now() > end) throw new Error(`Never true: ${condition}`);
+  }
+}
+
 /** For the task `hold`, which counts itself in and runs until it is released. */
 export class Gate {
   words = counters(2);

@@ -3,7 +3,7 @@ import { SharedChannel } from "../../mod.ts";
 import { WorkerCrashedError } from "../../src/pool/mod.ts";
 import { runtime } from "../../support/runtime.ts";
 import { range } from "../support/channels.ts";
-import { counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
+import { blockUntil, counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
 
 /** A blocked thread cannot keep its test's deadline. */
 const TIMED = { timeout: 30_000 };
@@ -39,11 +39,20 @@ poolTest("runSync sends anything, and says why some results cannot come back", (
 
 poolTest("a blocked thread replaces a worker that hangs or ends", async (open) => {
   for (const worker of [workerFile("tasks"), recorded().worker]) {
-    const [pool, gate] = [open({ worker, grace: 10 }), new Gate()];
-    await pool.call.echo(0);
-    const hold = () => pool.runSync("hold", [gate.words], { timeout: 50 });
-    assertEquals(assertThrows(hold).name, "TimeoutError");
-    const hung = errorOf(pool.run("hold", [gate.words], { timeout: 1500 }));
+    const gate = new Gate();
+    const pool = open({ worker, grace: 10, data: { gate: gate.words } });
+    const first = await pool.call.identity();
+    // A call may time out before it begins, so this repeats until one has begun.
+    blockUntil(() => {
+      const hold = () => pool.runSync("holdShared", [], { timeout: 20 });
+      assertEquals(assertThrows(hold).name, "TimeoutError");
+      return gate.entered > 0;
+    });
+    assert(pool.runSync("identity", [], TIMED) !== first);
+
+    const { entered } = gate;
+    const hung = errorOf(pool.run("holdShared", [], { timeout: 1 }));
+    blockUntil(() => gate.entered > entered);
     assertThrows(() => pool.runSync("exit", [6], TIMED), WorkerCrashedError, "code 6");
     assertEquals([(await hung).name, pool.runSync("add", [1, 2], TIMED)], ["TimeoutError", 3]);
     gate.release();

@@ -5,7 +5,7 @@ import { sizeFor, stamp, unstamp } from "../support/messages.ts";
 
 const nap = new Int32Array(new SharedArrayBuffer(4));
 
-/** `started` counts a worker's calls, so that the owner can tell when it has really stopped. */
+/** `started` counts a worker's calls, so that the owner can tell when it is at work. */
 function send(handle, ledger, id, count, pauseMs = 0) {
   const channel = SharedChannel.attach(handle);
   const sizes = ledger.sizes[id];
@@ -40,8 +40,8 @@ function receive(handle, ledger, id) {
  * Deno's `terminate()` lets a busy worker run on, while `close()` stops it dead. So once doomed, a
  * Deno worker closes itself after a random number of atomic steps, wherever in the library that is.
  */
-function dieWhenDoomed(doomed, id) {
-  const { load } = Atomics;
+function dieWhenDoomed({ doomed, stopped }, id) {
+  const { load, store } = Atomics;
   let steps = 0;
   for (
     const name of ["load", "store", "add", "or", "exchange", "compareExchange", "notify", "wait"]
@@ -50,6 +50,7 @@ function dieWhenDoomed(doomed, id) {
     Atomics[name] = (...args) => {
       const doom = load(doomed, id);
       if (doom > 0 && (++steps >= doom || name === "wait")) {
+        store(stopped, id, 1);
         globalThis.close();
         for (;;);
       }
@@ -62,8 +63,12 @@ serve({
   send,
   receive,
   victim(handle, ledger, id, count) {
-    if (runtime === "deno") dieWhenDoomed(ledger.doomed, id);
-    if (id % 2 === 0) send(handle, ledger, id, count);
-    else receive(handle, ledger, id);
+    if (runtime === "deno") dieWhenDoomed(ledger, id);
+    try {
+      if (id % 2 === 0) send(handle, ledger, id, count);
+      else receive(handle, ledger, id);
+    } finally {
+      Atomics.store(ledger.stopped, id, 1);
+    }
   },
 });

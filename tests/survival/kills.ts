@@ -7,10 +7,11 @@
 
 import { assert, assertEquals } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
+import { runtime } from "../../support/runtime.ts";
 import { Thread } from "../../support/threads.ts";
 import { drain, range } from "../support/channels.ts";
 import { MIXED_SIZES, stamp } from "../support/messages.ts";
-import { seededRandom, sleep } from "../support/test.ts";
+import { seededRandom, sleep, until } from "../support/test.ts";
 
 const WORKER = new URL("./kill_worker.ts", import.meta.url);
 const CAPACITY = 64;
@@ -20,6 +21,14 @@ const VICTIM_MESSAGES = 2 ** 14;
 const SURVIVOR_MESSAGES = 2 ** 25;
 
 const shared = (type, length) => new type(new SharedArrayBuffer(length * type.BYTES_PER_ELEMENT));
+
+/** Resolves when the worker has really stopped, which only Node's `terminate` waits for. */
+async function kill(victim, hasStoppedItself) {
+  if (runtime === "deno") await until(hasStoppedItself);
+  const closed = runtime === "bun" &&
+    new Promise((resolve) => victim.worker.addEventListener("close", resolve));
+  await Promise.all([victim.terminate(), closed]);
+}
 
 export async function killWorkers(kills, seed) {
   const random = seededRandom(seed);
@@ -32,6 +41,7 @@ export async function killWorkers(kills, seed) {
     asking: shared(Int32Array, kills + 1),
     started: shared(Int32Array, kills + 1),
     doomed: shared(Int32Array, kills + 1),
+    stopped: shared(Int32Array, kills),
     faults: shared(Int32Array, 1),
     // Every fourth sender sends the largest messages only, and so dies with one half written.
     sizes: range(kills + 1).map((id) => id % 8 === 2 && id < kills ? [LARGEST] : MIXED_SIZES),
@@ -55,19 +65,15 @@ export async function killWorkers(kills, seed) {
           victim.call("victim", channel.handle, ledger, id, VICTIM_MESSAGES).catch(() =>
             Atomics.add(ledger.faults, 0, 1)
           );
-          while (Atomics.load(ledger.started, id) === 0) await sleep(1);
+          await until(() => Atomics.load(ledger.started, id));
           await sleep(random() * 8);
           Atomics.store(ledger.doomed, id, 1 + Math.floor(random() * 200));
-          await victim.terminate();
+          await kill(victim, () => Atomics.load(ledger.stopped, id));
         }
       }),
     );
     Atomics.store(ledger.doomed, survivor, 1);
     await sending;
-    // Termination takes a moment on Bun and Deno. Wait until a pause passes with no victim active.
-    for (let before, now = ""; before !== now; await sleep(500)) {
-      [before, now] = [now, ledger.started.slice(0, kills).join()];
-    }
     await channel.flush();
     await channel.send(new Uint8Array(0)); // Tells the surviving receiver to stop.
     await receiving;

@@ -8,7 +8,7 @@ import { cancelCalls } from "./cancels.ts";
 import { mapEndlessly } from "./endless_map.ts";
 import { killWorkers } from "./kills.ts";
 import { killPoolWorkers } from "./pool_kills.ts";
-import { soak } from "./soak.ts";
+import { FLAT_HEAP_BYTES, soak } from "./soak.ts";
 
 /** What a collector's heap may swing by. A leak of one byte a message would pass it. */
 const FLAT_MB = 48;
@@ -44,10 +44,11 @@ if (job === "kills") {
   );
   assert(heap.at(-1) - heap[1] < FLAT_HEAP_MB, "the heap grew");
 } else {
-  const resident = await soak(count);
+  const { resident, heapGrowth } = await soak(count);
   console.log(
     `${runtime}: ${count} messages, resident MB after each twentieth: ${resident.join(" ")}`,
   );
   const growth = Math.min(...resident.slice(-4)) - Math.max(...resident.slice(0, 4));
   assert(growth < FLAT_MB, `memory grew by ${growth} MB`);
+  assert(Math.max(...heapGrowth) < FLAT_HEAP_BYTES, `the heaps grew by ${heapGrowth} bytes`);
 }

@@ -1,9 +1,19 @@
 import { SharedChannel } from "../../mod.ts";
+import { heapBytes } from "../../support/heap.ts";
+import { runtime } from "../../support/runtime.ts";
 import { serve } from "../../support/threads.ts";
 
 const sizeOf = (i) => i % 1000 === 0 ? 10_000 : i % 50 === 0 ? 300 : 16;
 
 serve({
+  async heapBytes() {
+    const bytes = heapBytes();
+    if (runtime !== "bun") return bytes;
+    // Bun counts the channel's shared buffer too, after some collections and not after others.
+    const { heapSize, extraMemorySize } = (await import("bun:jsc")).heapStats();
+    return heapSize - extraMemorySize;
+  },
+
   send(handle, count, sender) {
     const channel = SharedChannel.attach(handle);
     const words = new Int32Array(2500);

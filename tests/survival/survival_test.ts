@@ -5,7 +5,7 @@ import { codecs, SharedChannel } from "../../mod.ts";
 import { create, drain, fussy, MANY_TO_MANY, testEach } from "../support/channels.ts";
 import { test, until } from "../support/test.ts";
 import { killWorkers } from "./kills.ts";
-import { soak } from "./soak.ts";
+import { FLAT_HEAP_BYTES, soak } from "./soak.ts";
 
 test("survivors of killed workers see nothing doubled, torn or out of order", async () => {
   assert((await killWorkers(16, 1)).delivered > 0);
@@ -61,5 +61,7 @@ testEach(
 );
 
 test("a short soak loses and leaks nothing", async () => {
-  assertEquals((await soak(200_000)).length, 20);
+  // Resident memory swings too much for so short a run.
+  const { heapGrowth } = await soak(400_000);
+  assert(Math.max(...heapGrowth) < FLAT_HEAP_BYTES, `The heaps grew by ${heapGrowth} bytes`);
 });
