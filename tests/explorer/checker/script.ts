@@ -11,7 +11,8 @@
 export const [OK, NONE, CLOSED, REVOKED, ROLE_HELD, TORN, ABORTED] = [0, -1, -2, -3, -4, -5, -6];
 export const RESULT_NAMES = ["ok", "none", "closed", "revoked", "role held", "torn", "aborted"];
 
-const DEFAULT_BYTES = 9;
+/** For a message whose size does not matter. With the default codec it is a small object. */
+export const DEFAULT_BYTES = 9;
 
 export function repeat(script, times) {
   return Array(times).fill(script).join(" ");

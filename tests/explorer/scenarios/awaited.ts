@@ -4,9 +4,9 @@ import { any, encoded, mpmc, on, TIGHT } from "./channels.ts";
 
 const only = (...subjects) => (flavor) => subjects.includes(`${flavor.algorithm} ${flavor.codec}`);
 /** One for each way that a transport signals: a mark in a slot, a mark on a count, and every time. */
-const eachSignal = only("mpmc int32", "spsc float64", "shann bytes");
-const rivals = only("mpmc int32", "shann bytes");
-const plain = only("mpmc int32");
+const eachSignal = only("mpmc value", "mpmc int32", "spsc float64", "shann bytes");
+const rivals = only("mpmc value", "mpmc int32", "shann bytes");
+const plain = only("mpmc value", "mpmc int32");
 
 const FULL = { capacity: 1, before: "send" };
 

@@ -2,6 +2,7 @@
 
 /** `"mpmc"` and `"spsc"` have one transport for numbers and one for encoded messages. */
 export const FLAVORS = [
+  { algorithm: "mpmc", codec: "value" },
   { algorithm: "mpmc", codec: "int32" },
   { algorithm: "mpmc", codec: "bytes" },
   { algorithm: "spsc", codec: "float64" },
@@ -15,8 +16,9 @@ export const FLAVORS = [
 export const any = () => true;
 export const oneToOne = ({ algorithm }) => algorithm === "spsc" || algorithm === "seymour";
 export const manyToMany = (flavor) => !oneToOne(flavor);
-export const encoded = ({ codec }) => codec === "bytes";
+export const encoded = ({ codec }) => codec === "bytes" || codec === "value";
 export const mpmc = ({ algorithm }) => algorithm === "mpmc";
+export const byDefault = (flavor) => mpmc(flavor) && flavor.codec === "value";
 
 /** A message of 300 bytes takes three chunks. The budget holds two of those, or one. */
 export const LONG = { maxMessageBytes: 384, byteBudget: 768 };

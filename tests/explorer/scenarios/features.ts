@@ -1,8 +1,8 @@
 /** Races on select, forced sends, flushes, leases and one-to-one roles. */
 
-import { any, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import { any, byDefault, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
 
-const numeric = (flavor) => !encoded(flavor);
+const defaultOrNumeric = (flavor) => byDefault(flavor) || !encoded(flavor);
 
 export const SELECT_RACES = [
   ...on([any], {
@@ -12,7 +12,7 @@ export const SELECT_RACES = [
       threads: ["selectSync", "send@1"],
     },
   }),
-  ...on([numeric], {
+  ...on([defaultOrNumeric], {
     "select between two senders": {
       channels: 2,
       capacity: 1,
@@ -24,7 +24,7 @@ export const SELECT_RACES = [
       threads: ["selectSync selectSync", "close@0 send@1 close@1"],
     },
   }),
-  ...on([numeric, mpmc], {
+  ...on([defaultOrNumeric, mpmc], {
     "select and receive park on one channel": {
       channels: 2,
       capacity: 2,

@@ -76,7 +76,8 @@ export const STORAGE_RACES = [
 const withValues = (algorithm, table) =>
   Object.entries(table).map(([title, scenario]) => {
     const subject = `${algorithm} value`;
-    return { name: `${subject}: ${title}`, subject, algorithm, codec: "value", ...scenario };
+    const flavor = { algorithm, codec: "value", varied: true };
+    return { name: `${subject}: ${title}`, subject, ...flavor, ...scenario };
   });
 
 /** A table of 256 bytes has four places, and one of 128 has two, which its texts then fight over. */

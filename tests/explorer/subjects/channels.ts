@@ -250,7 +250,7 @@ export const channels = {
       library,
       unabortable: scenario.unabortable,
       Batch: BATCH_TYPES[scenario.codec],
-      ...payloads(scenario.codec, messages),
+      ...payloads(library, scenario, messages),
     };
     if (scenario.leased !== undefined) setting.lease = sharedLease(library, handles[0], isLeader);
     return (script) => new Subject(setting, script.leased ? [setting.lease.handle] : handles);
