@@ -69,11 +69,11 @@ test("attach refuses a missing or different codec", () => {
   assertThrows(() => SharedChannel.attach(handle), TypeError, "second argument");
   assertThrows(() => SharedChannel.attach(handle, { ...fussy, name: "other" }), TypeError, "other");
   assertThrows(
-    () => SharedChannel.attach(create(1).handle, { ...fussy, name: "int32" }),
+    () => SharedChannel.attach(create(1, codecs.int32).handle, { ...fussy, name: "int32" }),
     TypeError,
     "custom",
   );
-  assertEquals(SharedChannel.attach(create(1).handle, codecs.int32).capacity, 1);
+  assertEquals(SharedChannel.attach(create(1, codecs.int32).handle, codecs.int32).capacity, 1);
 });
 
 const KINDS = [

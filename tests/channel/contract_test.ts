@@ -3,12 +3,23 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
-import { drain, fussy, MANY_TO_MANY, ONE_TO_ONE, range, testEach } from "../support/channels.ts";
+import {
+  drain,
+  fussy,
+  MANY_TO_MANY,
+  ONE_TO_ONE,
+  range,
+  testEach,
+  testEachTransport,
+} from "../support/channels.ts";
 import { stamp } from "../support/messages.ts";
 
 testEach("capacity is exact, lap after lap", (create) => {
   for (
-    const [codec, make] of [[codecs.int32, (i) => i], [codecs.string, (i) => "x".repeat(i % 300)]]
+    const [codec, make] of [[codecs.value(), (i) => ({ i, text: "x".repeat(i % 300) })], [
+      codecs.int32,
+      (i) => i,
+    ]]
   ) {
     for (const capacity of [1, 2, 3, 10, 1000]) {
       const channel = create(capacity, codec);
@@ -93,7 +104,7 @@ testEach("a small limit is kept to the byte", (create) => {
   }
 });
 
-testEach("a closed channel refuses sends and gives up what it holds", async (create) => {
+testEachTransport("a closed channel refuses sends and gives up what it holds", async (create) => {
   for (const held of [0, 1, 2]) {
     const channel = create(2);
     channel.trySendMany(range(held));
@@ -126,7 +137,7 @@ testEach("a closed channel refuses sends and gives up what it holds", async (cre
 
 testEach("a reason reaches iterators after the last message", async (create) => {
   for (const reason of ["disk full ✗\ud800", ""]) {
-    const channel = create(2, codecs.string);
+    const channel = create(2);
     channel.trySend("last");
     SharedChannel.attach(channel.handle).close(reason);
     const iterator = channel[Symbol.iterator]();
@@ -174,19 +185,24 @@ testEach("a codec that calls back into its channel gets an error, not a torn mes
 });
 
 testEach("batches respect their range, and report how far they got", (create) => {
-  for (const [codec, type] of [[codecs.int32, Int32Array], [codecs.float64, Float64Array]]) {
+  for (
+    const [codec, type] of [[codecs.value(), Array], [codecs.int32, Int32Array], [
+      codecs.float64,
+      Float64Array,
+    ]]
+  ) {
     const channel = create(21, codec);
     for (let lap = 0; lap < 40; lap++) {
       const values = lap % 2 ? type.from(range(30, lap)) : range(30, lap);
       assertEquals([channel.trySendMany(values, 2, 5), channel.trySendMany(values, 5)], [3, 18]);
-      const target = lap % 3 ? new type(25) : new Array(25).fill(0);
+      const target = lap % 3 ? new type(25).fill(0) : new Array(25).fill(0);
       assertEquals([channel.tryReceiveMany(target, 1, 2), channel.tryReceiveMany(target, 2)], [
         1,
         20,
       ]);
       assertEquals([...target], [0, ...range(21, lap + 2), 0, 0, 0]);
     }
-    assertEquals(assertThrows(() => channel.sendManySync([1, 2, "3"]), TypeError).sent, 2);
+    assertEquals(assertThrows(() => channel.sendManySync([1, 2, undefined]), TypeError).sent, 2);
     assertEquals(
       assertThrows(() => channel.sendManySync(range(30), { timeout: 1 }), Error, "timed out").sent,
       19,
@@ -195,44 +211,53 @@ testEach("batches respect their range, and report how far they got", (create) =>
   }
 });
 
-testEach("a bad batch argument takes nothing", async (create) => {
+testEachTransport("a bad batch argument takes nothing", async (create) => {
   const channel = create(4);
   channel.trySend(70_000);
   assertThrows(() => channel.trySendMany("12"), TypeError, "array");
   assertThrows(() => channel.trySendMany(new DataView(new ArrayBuffer(4))), TypeError, "DataView");
   assertThrows(() => channel.trySendMany([1], 0, 2), RangeError, "end");
-  assertThrows(() => channel.trySendMany(Float64Array.of(1.5)), RangeError, "1.5");
   assertThrows(() => channel.tryReceiveMany([0], -1), RangeError, "start");
-  assertThrows(() => channel.tryReceiveMany(new Int16Array(1)), TypeError, "Int16Array");
   assertThrows(() => channel.tryReceiveMany(Object.freeze([0])), TypeError, "frozen");
   assertThrows(() => channel.receiveManySync([]), RangeError, "length 0");
   await assertRejects(() => channel.receiveMany([]), RangeError, "length 0");
   assertEquals(drain(channel), [70_000]);
 });
 
-testEach("a detached object refuses every call, and the channel goes on", async (create) => {
-  const channel = create(1);
-  const other = SharedChannel.attach(channel.handle);
-  await other.send(1);
-  const pending = other.send(2);
-  other[Symbol.dispose]();
-  other.detach();
-  await assertRejects(() => pending, Error, "detached");
-  const calls = {
-    trySend: 1,
-    sendSync: 1,
-    trySendMany: [1],
-    tryReceive: undefined,
-    tryReceiveMany: [0],
-    close: "x",
-    flushSync: undefined,
-  };
-  for (const [method, argument] of Object.entries(calls)) {
-    assertThrows(() => other[method](argument), Error, "detached");
-  }
-  await assertRejects(() => other.receive(), Error, "detached");
-  assertEquals([drain(channel), channel.trySend(3), channel.closed], [[1], true, false]);
+testEach("a typed array that cannot hold the codec's numbers moves nothing", (create) => {
+  const channel = create(4, codecs.int32);
+  channel.trySend(70_000);
+  assertThrows(() => channel.trySendMany(Float64Array.of(1.5)), RangeError, "1.5");
+  assertThrows(() => channel.tryReceiveMany(new Int16Array(1)), TypeError, "Int16Array");
+  assertEquals(drain(channel), [70_000]);
 });
+
+testEachTransport(
+  "a detached object refuses every call, and the channel goes on",
+  async (create) => {
+    const channel = create(1);
+    const other = SharedChannel.attach(channel.handle);
+    await other.send(1);
+    const pending = other.send(2);
+    other[Symbol.dispose]();
+    other.detach();
+    await assertRejects(() => pending, Error, "detached");
+    const calls = {
+      trySend: 1,
+      sendSync: 1,
+      trySendMany: [1],
+      tryReceive: undefined,
+      tryReceiveMany: [0],
+      close: "x",
+      flushSync: undefined,
+    };
+    for (const [method, argument] of Object.entries(calls)) {
+      assertThrows(() => other[method](argument), Error, "detached");
+    }
+    await assertRejects(() => other.receive(), Error, "detached");
+    assertEquals([drain(channel), channel.trySend(3), channel.closed], [[1], true, false]);
+  },
+);
 
 testEach("a role has one holder, until it detaches", (create) => {
   const channel = create(4, codecs.bytes, { maxMessageBytes: 9000, byteBudget: 6 * 4096 });
@@ -251,7 +276,7 @@ testEach("a role has one holder, until it detaches", (create) => {
 }, ONE_TO_ONE);
 
 testEach("objects that are never detached hold nothing", (create) => {
-  const channel = create(2, codecs.string);
+  const channel = create(2);
   for (let i = 0; i < 10_000; i++) {
     const object = SharedChannel.attach(channel.handle);
     assert(object.trySend("x") && object.tryReceive() === "x");
@@ -259,7 +284,7 @@ testEach("objects that are never detached hold nothing", (create) => {
   assertEquals(channel.memoryUsage().heldBytes, 0);
 }, MANY_TO_MANY.slice(0, 2));
 
-testEach("an object that has been idle for many laps finds its place", (create) => {
+testEachTransport("an object that has been idle for many laps finds its place", (create) => {
   const channel = create(37);
   const idle = SharedChannel.attach(channel.handle);
   for (let gap = 0; gap < 200; gap++) {

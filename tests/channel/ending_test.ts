@@ -2,13 +2,13 @@
 
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { EventEmitter } from "node:events";
-import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
+import { ChannelClosedError, SharedChannel } from "../../mod.ts";
 import { ALGORITHM_NAMES } from "../../src/transports/algorithms.ts";
 import { heapBytes } from "../../support/heap.ts";
 import { drain, range } from "../support/channels.ts";
 import { runProgram, sleep, test } from "../support/test.ts";
 
-const create = (options) => SharedChannel.create({ capacity: 2, codec: codecs.int32, ...options });
+const create = (options) => SharedChannel.create({ capacity: 2, ...options });
 const attach = ({ handle }) => SharedChannel.attach(handle);
 const reasonOf = (channel) => assertThrows(() => channel.trySend(1), ChannelClosedError).reason;
 

@@ -1,16 +1,26 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError, codecs, SharedChannel } from "../../mod.ts";
-import { ALGORITHMS, create, drain, range, testEach } from "../support/channels.ts";
+import {
+  ALGORITHMS,
+  create,
+  drain,
+  range,
+  testEach,
+  testEachTransport,
+} from "../support/channels.ts";
 import { sleep, test } from "../support/test.ts";
 
 test("forceSend keeps the newest messages and counts the rest", () => {
   for (
-    const [codec, make] of [[codecs.int32, (i) => i], [codecs.string, (i) => "x".repeat(i * 100)]]
+    const [codec, make] of [[codecs.int32, (i) => i], [
+      codecs.value(),
+      (i) => ({ text: "x".repeat(i * 100) }),
+    ]]
   ) {
     for (const capacity of [1, 3]) {
       const channel = create(capacity, codec);
       for (let i = 0; i < 100; i++) channel.forceSend(make(i));
-      assertThrows(() => channel.forceSend(null), TypeError);
+      assertThrows(() => channel.forceSend(undefined), TypeError);
       channel.close();
       assertThrows(() => channel.forceSend(make(0)), ChannelClosedError);
       assertEquals(SharedChannel.attach(channel.handle).dropped, 100 - capacity);
@@ -35,7 +45,7 @@ testEach("forceSend is refused", (create) => {
   assertEquals([channel.size, channel.dropped], [0, 0]);
 }, ALGORITHMS.filter((name) => name !== "mpmc"));
 
-testEach(
+testEachTransport(
   "flush waits for what was sent before it, pending sends included, and no more",
   async (create) => {
     const channel = create(2);

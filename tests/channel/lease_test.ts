@@ -11,41 +11,45 @@ import {
   ONE_TO_ONE,
   range,
   testEach,
+  testEachTransport,
 } from "../support/channels.ts";
 import { test, until } from "../support/test.ts";
 
 const WORKER = new URL("./worker.ts", import.meta.url);
 
-testEach("revoking fails pending and later calls, and touches nobody else", async (create) => {
-  const channel = create(2);
-  const lease = channel.lease();
-  const leased = SharedChannel.attach(lease.handle);
-  await leased.send(1);
-  assertEquals(leased.tryReceive(), 1);
-  const pending = leased.receive();
-  assertEquals([lease.revoke(), lease.revoke()], [true, true]);
-  assert(channel.trySend(2));
-  await assertRejects(() => pending, LeaseRevokedError);
-  for (const object of [leased, SharedChannel.attach(leased.handle)]) {
-    const calls = {
-      trySend: 3,
-      trySendMany: [3],
-      tryReceive: undefined,
-      tryReceiveMany: [0],
-      close: "x",
-    };
-    for (const [method, argument] of Object.entries(calls)) {
-      assertThrows(() => object[method](argument), LeaseRevokedError);
+testEachTransport(
+  "revoking fails pending and later calls, and touches nobody else",
+  async (create) => {
+    const channel = create(2);
+    const lease = channel.lease();
+    const leased = SharedChannel.attach(lease.handle);
+    await leased.send(1);
+    assertEquals(leased.tryReceive(), 1);
+    const pending = leased.receive();
+    assertEquals([lease.revoke(), lease.revoke()], [true, true]);
+    assert(channel.trySend(2));
+    await assertRejects(() => pending, LeaseRevokedError);
+    for (const object of [leased, SharedChannel.attach(leased.handle)]) {
+      const calls = {
+        trySend: 3,
+        trySendMany: [3],
+        tryReceive: undefined,
+        tryReceiveMany: [0],
+        close: "x",
+      };
+      for (const [method, argument] of Object.entries(calls)) {
+        assertThrows(() => object[method](argument), LeaseRevokedError);
+      }
     }
-  }
-  assertEquals(drain(SharedChannel.attach(channel.lease().handle)), [2]);
-  leased.detach();
-});
+    assertEquals(drain(SharedChannel.attach(channel.lease().handle)), [2]);
+    leased.detach();
+  },
+);
 
 test("revoking wakes a blocked worker, which takes no later message", async ({ thread }) => {
   const worker = await thread(WORKER);
   for (const algorithm of ALGORITHMS) {
-    const channel = create(1, codecs.int32, { algorithm });
+    const channel = create(1, codecs.value(), { algorithm });
     const lease = channel.lease();
     const entered = new Int32Array(new SharedArrayBuffer(4));
     const call = worker.call("invoke", lease.handle, "receiveSync", [], entered);

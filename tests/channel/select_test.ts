@@ -58,7 +58,7 @@ test("a blocking select gets every message of every algorithm once", async ({ th
   const [selector, maker] = await Promise.all([thread(WORKER), thread(WORKER)]);
   // The last channel comes from a thread with a wake word of its own.
   const channels = [
-    ...ALGORITHMS.map((algorithm) => create(2, codecs.int32, { algorithm })),
+    ...ALGORITHMS.map((algorithm) => create(2, codecs.value(), { algorithm })),
     SharedChannel.attach(await maker.call("createChannel")),
   ];
   const received = selector.call("selectAll", channels.map(({ handle }) => handle));

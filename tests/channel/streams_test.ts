@@ -1,6 +1,6 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { ChannelClosedError, codecs } from "../../mod.ts";
-import { create, drain, range, testEach } from "../support/channels.ts";
+import { create, drain, range, testEachTransport } from "../support/channels.ts";
 import { sleep, test, until } from "../support/test.ts";
 
 function counting(count, onPull = () => {}) {
@@ -14,12 +14,15 @@ function counting(count, onPull = () => {}) {
   }, { highWaterMark: 0 });
 }
 
-testEach("a stream piped through a channel arrives whole, and closes it", async (create) => {
-  const channel = create(3);
-  const piped = counting(500).pipeTo(channel.writable());
-  assertEquals(await Array.fromAsync(channel.readable()), range(500));
-  await piped;
-});
+testEachTransport(
+  "a stream piped through a channel arrives whole, and closes it",
+  async (create) => {
+    const channel = create(3);
+    const piped = counting(500).pipeTo(channel.writable());
+    assertEquals(await Array.fromAsync(channel.readable()), range(500));
+    await piped;
+  },
+);
 
 test("a full channel holds its source back, and an idle reader takes nothing", async () => {
   const channel = create(4);

@@ -24,7 +24,7 @@ function age(handle, point) {
 testEach("order, size, flush and close stay right across a wrap", (create) => {
   for (const point of WRAP_POINTS) {
     for (
-      const [capacity, codec] of [[1, codecs.int32], [3, codecs.json()], [44_100, codecs.int32]]
+      const [capacity, codec] of [[1, codecs.int32], [3, codecs.value()], [44_100, codecs.int32]]
     ) {
       const { handle } = create(capacity, codec);
       age(handle, point);

@@ -7,7 +7,8 @@ export const MANY_TO_MANY = ["mpmc", "michael-scott", "fober", "shann"];
 export const ONE_TO_ONE = ["spsc", "seymour"];
 export const ALGORITHMS = [...MANY_TO_MANY, ...ONE_TO_ONE];
 
-export function create(capacity, codec = codecs.int32, options = {}) {
+/** The default channel, unless told otherwise. */
+export function create(capacity, codec = codecs.value(), options = {}) {
   return SharedChannel.create({ capacity, codec, ...options });
 }
 
@@ -18,6 +19,20 @@ export function testEach(name, body, algorithms = ALGORITHMS) {
       create(capacity, codec, { algorithm, ...options });
     test(`${algorithm}: ${name}`, (context) => body(createIt, { ...context, algorithm }));
   }
+}
+
+/** The same, and again on `"mpmc"` and `"spsc"` with `int32`, which takes other transports there. */
+export function testEachTransport(name, body, algorithms = ALGORITHMS) {
+  testEach(name, body, algorithms);
+  testEach(
+    `${name} (int32)`,
+    (createIt, context) =>
+      body(
+        (capacity, codec = codecs.int32, options) => createIt(capacity, codec, options),
+        context,
+      ),
+    algorithms.filter((algorithm) => algorithm === "mpmc" || algorithm === "spsc"),
+  );
 }
 
 export function drain(channel) {
