@@ -1,7 +1,16 @@
 import { assertEquals } from "@std/assert";
 import { test } from "../support/test.ts";
 import { isCorrect } from "./checker/history.ts";
-import { CLOSED, NONE, OK, parseScripts, REVOKED, TORN } from "./checker/script.ts";
+import {
+  ABORTED,
+  CLOSED,
+  FAILED,
+  NONE,
+  OK,
+  parseScripts,
+  REVOKED,
+  TORN,
+} from "./checker/script.ts";
 import { RECORD } from "./engine/board.ts";
 
 const [SENT, FULL] = [[1, OK], [0, NONE]];
@@ -61,6 +70,23 @@ test("the checker ends sends at a close, and receives only once the channel is d
   assertEquals(acceptsInTurn([["close"], ["send", SENT]]), false);
   assertEquals(acceptsInTurn([["send", [0, CLOSED]], ["close"]]), false);
   assertEquals(acceptsInTurn([["send", SENT], ["close"], ["receiveSync", [CLOSED]]]), false);
+});
+
+test("the checker wants a stream's abort to fail its reader, and its aborted write to stay out", () => {
+  const aborted = [["writeAsync", [0, ABORTED]], ["abortStreamAsync"]];
+  assertEquals(acceptsInTurn([...aborted, ["readAsync", [FAILED]]]), true);
+  assertEquals(acceptsInTurn([...aborted, ["readAsync", [CLOSED]]]), false);
+  assertEquals(acceptsInTurn([...aborted, ["readAsync", [1]]]), false);
+  assertEquals(acceptsInTurn([["close"], ...aborted, ["readAsync", [FAILED]]]), false);
+  assertEquals(acceptsInTurn([...aborted, ["closed", [1]]], { preventClose: true }), false);
+});
+
+test("the checker counts a stream's close as one sender's, and refuses it after a failure", () => {
+  const calls = [["closeStreamAsync"], ["closed", [1]]];
+  assertEquals(acceptsInTurn(calls), true);
+  assertEquals(acceptsInTurn(calls, { senders: 2 }), false);
+  assertEquals(acceptsInTurn([["fail"], ["closeStreamAsync", [FAILED]]]), true);
+  assertEquals(acceptsInTurn([["fail"], ["closeStreamAsync"]]), false);
 });
 
 test("the checker counts drops, and ends a flush only after the receive", () => {

@@ -7,7 +7,7 @@
  */
 
 import * as model from "./model.ts";
-import { ABORTED, CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "./script.ts";
+import { ABORTED, CLOSED, FAILED, NONE, OK, REVOKED, ROLE_HELD } from "./script.ts";
 
 export const CHUNK_BYTES = 128;
 export const SHORT_BYTES = 254;
@@ -27,6 +27,9 @@ function isOverBudget(scenario, items, added) {
     chunksOf(scenario, [...items, ...added]) > scenario.byteBudget / CHUNK_BYTES;
 }
 
+const isEnd = (result) => result === CLOSED || result === FAILED;
+const endsSo = ({ closed, failed }, end) => closed && failed === (end === FAILED);
+
 /** Results: how many messages went, and why no more did. */
 function sends({ scenario, call: { messages, target }, alone }, [sent, end]) {
   const { capacity, scarce } = scenario;
@@ -39,7 +42,7 @@ function sends({ scenario, call: { messages, target }, alone }, [sent, end]) {
     )
   );
   if (end === OK || end === ABORTED) return { ordered };
-  if (end === CLOSED) return { ordered: [...ordered, observe(target, ({ closed }) => closed)] };
+  if (isEnd(end)) return { ordered: [...ordered, observe(target, (queue) => endsSo(queue, end))] };
   if (end !== NONE) return ILLEGAL;
   const hasNoRoom = ({ items, sent: accepted, closed }) => {
     const wanted = messages.slice(0, sent + 1).filter(({ id }) => !accepted.includes(id));
@@ -52,7 +55,11 @@ function sends({ scenario, call: { messages, target }, alone }, [sent, end]) {
 
 /** Results: the messages, or why there was none. */
 function receives({ scenario, call: { target, size }, script: { leased } }, results) {
-  if (results[0] === CLOSED) return { ordered: [observe(target, model.isDrained)] };
+  if (isEnd(results[0])) {
+    return {
+      ordered: [observe(target, (queue) => model.isDrained(queue) && endsSo(queue, results[0]))],
+    };
+  }
   const ids = results.filter((result) => result !== NONE);
   const take = scenario.structures?.[target] === "TreiberStack" ? model.pop : model.take;
   const ordered = ids.map((id) => take(target, id, leased));
@@ -86,11 +93,23 @@ const CONTRACTS = {
   drained: reads(model.isDrained),
   leaks: reads(() => 0),
   close: ({ call }) => ({ ordered: [model.close(call.target)] }),
+  fail: ({ call }) => ({ ordered: [model.fail(call.target)] }),
   finishSync: ({ scenario, call }) => ({ ordered: [model.finish(call.target, scenario.senders)] }),
   finishAgain: nothing,
   revoke: () => ({ ordered: [model.revoke()] }),
   detach: nothing,
   closeIfServed: ({ call }, [served]) => ({ ordered: served ? [model.close(call.target)] : [] }),
+
+  abortStreamAsync: ({ scenario, call }) => ({
+    ordered: scenario.preventClose ? [] : [model.fail(call.target)],
+  }),
+
+  /** It looks for a failure first, and then counts as one of the senders. */
+  closeStreamAsync({ scenario: { senders = 1, preventClose }, call: { target } }, [end = OK]) {
+    if (end !== OK) return { ordered: [observe(target, (queue) => endsSo(queue, end))] };
+    const sound = observe(target, ({ failed }) => !failed);
+    return { ordered: preventClose ? [sound] : [sound, model.finish(target, senders)] };
+  },
 
   forceSend({ scenario, call: { messages, target } }, [, end]) {
     const { capacity } = scenario;
@@ -140,6 +159,7 @@ for (
 for (const name of ["send", "sendMany", "receive", "receiveMany", "select", "flush", "finish"]) {
   CONTRACTS[`${name}Async`] = CONTRACTS[`${name}Sync`];
 }
+CONTRACTS.writeAsync = sends;
 CONTRACTS.nextAsync = CONTRACTS.readAsync = receives;
 
 /** `context` is `{ scenario, script, call, alone }`. Returns `{ ordered, anytime }`. */

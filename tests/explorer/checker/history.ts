@@ -13,6 +13,13 @@ function callsOf({ script, records }) {
   });
 }
 
+/** Calls that are not awaited overlap, and keep their order only among their own kind. */
+function kindOf(script, { method }, called) {
+  if (method === "selectAsync") return `select ${called}`;
+  if (/^write|Stream|^finishAsync/.test(method)) return "send";
+  return script.isAsync && /^(send|receive)/.exec(method)?.[1] || "other";
+}
+
 /** The first and the last script ran alone. */
 export function isCorrect(scenario, recordings) {
   const lanes = recordings.flatMap((recording, i) => {
@@ -20,9 +27,7 @@ export function isCorrect(scenario, recordings) {
     const byKind = { side: [] };
     for (const { script, call, called, returned, results } of callsOf(recording)) {
       const { ordered, anytime } = effectsOf({ scenario, script, call, alone }, results);
-      // Calls that are not awaited overlap, and keep their order only among their own kind.
-      const kind = script.isAsync && /^(send|receive)/.exec(call.method)?.[1] ||
-        (call.method === "selectAsync" ? `select ${called}` : "other");
+      const kind = kindOf(script, call, called);
       byKind[kind] ??= [];
       for (const effect of ordered) byKind[kind].push({ called, returned, effect });
       if (anytime) byKind.side.push({ called, returned, effect: anytime });

@@ -6,7 +6,14 @@
 export function initialState(queueCount) {
   return {
     /** `sent` has the id of every message that was ever accepted. */
-    queues: Array(queueCount).fill({ items: [], sent: [], dropped: 0, finished: 0, closed: false }),
+    queues: Array(queueCount).fill({
+      items: [],
+      sent: [],
+      dropped: 0,
+      finished: 0,
+      closed: false,
+      failed: false,
+    }),
     /** How many messages had been sent when the lease was revoked. */
     revokedAt: null,
     /** For each script, how many had been sent when its flush began. */
@@ -68,6 +75,10 @@ export const force = (message, capacity) => (state) => {
 };
 
 export const close = (target) => (state) => change(state, target, { closed: true });
+
+/** Closes with a reason, unless the queue is closed already. */
+export const fail = (target) => (state) =>
+  state.queues[target].closed ? [state] : change(state, target, { closed: true, failed: true });
 
 export const finish = (target, senders) => (state) => {
   const { finished, closed } = state.queues[target];

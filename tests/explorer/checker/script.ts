@@ -9,7 +9,18 @@
 
 /** Results of a call, besides messages, cells and counts. `NONE` is full or empty. */
 export const [OK, NONE, CLOSED, REVOKED, ROLE_HELD, TORN, ABORTED] = [0, -1, -2, -3, -4, -5, -6];
-export const RESULT_NAMES = ["ok", "none", "closed", "revoked", "role held", "torn", "aborted"];
+/** Closed with a reason. */
+export const FAILED = -7;
+export const RESULT_NAMES = [
+  "ok",
+  "none",
+  "closed",
+  "revoked",
+  "role held",
+  "torn",
+  "aborted",
+  "failed",
+];
 
 /** For a message whose size does not matter. With the default codec it is a small object. */
 export const DEFAULT_BYTES = 9;
@@ -44,7 +55,7 @@ export function parseScripts(scenario) {
         isAsync: method.endsWith("Async"),
         awaited: loose === undefined,
       });
-      for (let i = 0; /send/i.test(method) && i < call.size; i++) {
+      for (let i = 0; /send|write/i.test(method) && i < call.size; i++) {
         call.messages.push({ id: messages.length, bytes: Number(bytes), target: call.target });
         messages.push(call.messages[i]);
       }

@@ -135,6 +135,12 @@ export const CLOSE_RACES = [
   ...on([encoded], {
     "close against a long send": { ...LONG, capacity: 1, threads: ["send:300", "close receive"] },
   }),
+  ...on([byDefault], {
+    "the first close decides the reason": {
+      capacity: 1,
+      threads: ["fail send", "close send", "receiveSync"],
+    },
+  }),
   ...on([manyToMany], {
     "close against two senders": { capacity: 2, threads: ["send", "send", "close drained"] },
   }),

@@ -1,6 +1,16 @@
 /** Races on select, forced sends, flushes, leases and one-to-one roles. */
 
-import { any, byDefault, encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
+import {
+  any,
+  byDefault,
+  encoded,
+  LONG,
+  manyToMany,
+  mpmc,
+  on,
+  oneToOne,
+  TIGHT,
+} from "./channels.ts";
 
 const defaultOrNumeric = (flavor) => byDefault(flavor) || !encoded(flavor);
 

@@ -6,6 +6,7 @@ import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } fro
 import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
 import { DICTIONARY_RACES, STORAGE_RACES } from "./storage.ts";
+import { STREAM_RACES } from "./streams.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
 
 export const RACES = [
@@ -23,6 +24,7 @@ export const RACES = [
   ...LEASE_RACES,
   ...ASYNC_RACES,
   ...WAKE_ONE_RACES,
+  ...STREAM_RACES,
   ...POOL_RACES,
 ];
 

@@ -8,6 +8,7 @@ import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels
 import { FINISH_FREEZES } from "./features.ts";
 import { POOL_FREEZES } from "./pool.ts";
 import { STORAGE_FREEZES } from "./storage.ts";
+import { STREAM_FREEZES } from "./streams.ts";
 import { inArena, LOCK_FREE } from "./structures.ts";
 
 const LAPS = 8;
@@ -37,6 +38,7 @@ export const FREEZES = [
   ...STORAGE_FREEZES,
   ...POOL_FREEZES,
   ...FINISH_FREEZES,
+  ...STREAM_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {
     capacity: 2,
     before: "send",

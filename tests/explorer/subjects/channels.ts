@@ -1,23 +1,30 @@
 /**
  * The calls of a script on channels. A scenario gives `algorithm`, `codec` and `capacity`, and may
  * give the number of `channels`, their byte limits, and the thread whose handle is `leased`. Async
- * calls have a timeout, and a signal unless the scenario is `unabortable`.
+ * calls have a timeout, and a signal unless the scenario is `unabortable`. A thread has one writable
+ * stream, to which the scenario may give `preventClose`.
  */
 
 import { CHUNK_BYTES, SHORT_BYTES } from "../checker/contract.ts";
-import { ABORTED, CLOSED, NONE, OK, REVOKED, ROLE_HELD } from "../checker/script.ts";
+import { ABORTED, CLOSED, FAILED, NONE, OK, REVOKED, ROLE_HELD, TORN } from "../checker/script.ts";
 import { payloads } from "./payloads.ts";
 
 const BATCH_TYPES = { int32: Int32Array, float64: Float64Array, bytes: Array, value: Array };
 
+/** The reason of every abort and failure. */
 const ABORT = "abort";
+
+function endOf({ reason }) {
+  if (reason === undefined) return CLOSED;
+  return reason === ABORT ? FAILED : TORN;
+}
 
 function resultsOf(error, values, sent = 0) {
   if (error.name === "LeaseRevokedError") return [REVOKED];
   if (/already has its one/.test(error.message)) return [ROLE_HELD];
   const aborted = error === ABORT || error.name === "TimeoutError";
   if (!aborted && error.name !== "ChannelClosedError") throw error;
-  const end = aborted ? ABORTED : CLOSED;
+  const end = aborted ? ABORTED : endOf(error);
   return values.length > 0 ? [sent, end] : [end];
 }
 
@@ -27,6 +34,8 @@ class Subject {
   #controller;
   #iterator;
   #reader;
+  #writer;
+  #writerAborted = false;
   #served = false;
 
   constructor(setting, handles) {
@@ -85,6 +94,30 @@ class Subject {
   readAsync(channel) {
     const reader = this.#reader ??= channel.readable({ preventClose: true }).getReader();
     return reader.read().then((step) => this.#stepOf(step, reader !== this.#reader));
+  }
+
+  writeAsync(channel, _, [value]) {
+    return this.#writerOf(channel).write(value).then(() => {
+      if (this.#writerAborted) throw new Error("A write went through after its stream's abort");
+      return [1, OK];
+    });
+  }
+
+  /** If a write has failed, only `closed` tells why. */
+  closeStreamAsync(channel) {
+    const writer = this.#writerOf(channel);
+    return writer.close().catch(() => writer.closed).then(() => []);
+  }
+
+  /** A `turn` must come before it, so that the writes that are still pending are those that wait. */
+  abortStreamAsync(channel) {
+    this.#writerAborted = true;
+    return this.#writerOf(channel).abort(ABORT).then(() => []);
+  }
+
+  #writerOf(channel) {
+    const { preventClose } = this.#setting;
+    return this.#writer ??= channel.writable({ preventClose }).getWriter();
   }
 
   selectAsync(_, options) {
@@ -182,6 +215,10 @@ class Subject {
     channel.close();
   }
 
+  fail(channel) {
+    channel.close(ABORT);
+  }
+
   revoke() {
     this.#setting.lease.revoke();
   }
@@ -249,6 +286,7 @@ export const channels = {
     const setting = {
       library,
       unabortable: scenario.unabortable,
+      preventClose: scenario.preventClose,
       Batch: BATCH_TYPES[scenario.codec],
       ...payloads(library, scenario, messages),
     };
