@@ -1,5 +1,6 @@
 /**
- * The deep search. It prints the schedules explored for each algorithm, and exits with 1 on a failure.
+ * The deep search. It prints the schedules explored for each algorithm, and exits with 1 on a failure,
+ * or if a whole run gives too few of them to the default channel and the pool.
  *
  * Usage: node tests/explorer/deep.ts [--seed N] [part of a scenario's name]
  *        node tests/explorer/deep.ts --replay SCHEDULE "name of the scenario"
@@ -11,6 +12,7 @@ import { Thread } from "../../support/threads.ts";
 import { Explorer, report } from "./explorer.ts";
 import { RACES, scenarioNamed } from "./scenarios/mod.ts";
 import { FREEZES, STEP_BOUNDS } from "./scenarios/progress.ts";
+import { describeShare, isEnough, shareOf } from "./share.ts";
 
 /** Each keeps one core busy. */
 const EXPLORERS = 2;
@@ -20,13 +22,13 @@ const SEARCH_DEADLINE_MS = 15 * 60_000;
 function planSearches(seed) {
   const random = { kind: "random", count: 1500, seed };
   const freeze = { kind: "freeze", count: 5, seed };
-  const race = ({ threads, pool }) => {
+  const race = ({ threads, pool, echo }) => {
     // A pool's threads take many more steps, and so get a preemption less and more random schedules.
-    const bound = (threads.length === 2 ? 3 : 2) - (pool ? 1 : 0);
+    const bound = (threads.length === 2 ? 3 : 2) - (pool || echo ? 1 : 0);
     return [
       { kind: "bounded", bound },
       { kind: "bounded", bound: bound - 1, fine: true },
-      pool ? { ...random, count: 15_000 } : random,
+      { ...random, count: pool ? 15_000 : echo ? 500 : random.count },
     ];
   };
   return [
@@ -54,14 +56,16 @@ function printTable(rows) {
   const sum = (some) => (column) =>
     some.reduce((total, row) => total + (row[column] ?? 0), 0).toLocaleString("en-US");
   line("", (column) => column);
-  for (const [subject, some] of Map.groupBy(rows, (row) => row.subject)) line(subject, sum(some));
+  for (const [subject, some] of Map.groupBy(rows, (row) => row.scenario.subject)) {
+    line(subject, sum(some));
+  }
   line("total", sum(rows));
 }
 
-/** Returns whether every search passed. */
-async function explore(jobs) {
+/** Returns whether every search passed, and if the run is `whole`, whether the share is enough. */
+async function explore(jobs, whole) {
   const started = performance.now();
-  const rows = jobs.map(({ scenario: { subject } }) => ({ subject, scenarios: 1, schedules: 0 }));
+  const rows = jobs.map(({ scenario }) => ({ scenario, scenarios: 1, schedules: 0 }));
   const pending = jobs.entries();
   await Promise.all(Array.from({ length: EXPLORERS }, async () => {
     const explorer = await Explorer.start(Thread.start);
@@ -78,8 +82,10 @@ async function explore(jobs) {
     }
   }));
   printTable(rows);
+  const share = shareOf(rows);
+  if (whole) console.log(describeShare(share));
   console.log(`in ${((performance.now() - started) / 1000).toFixed(0)} s`);
-  return rows.every(({ failures }) => failures === undefined);
+  return rows.every(({ failures }) => failures === undefined) && (!whole || isEnough(share));
 }
 
 async function replay(scenario, schedule) {
@@ -101,6 +107,6 @@ if (jobs.length === 0 || !/^\d+$/.test(values.seed)) {
   process.exit(2);
 }
 const passed = values.replay === undefined
-  ? await explore(jobs)
+  ? await explore(jobs, name === "")
   : await replay(scenarioNamed(name), values.replay);
 process.exit(passed ? 0 : 1);

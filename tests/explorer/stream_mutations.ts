@@ -19,7 +19,7 @@ export const STREAM_MUTATIONS = {
     fault: WRONG,
   },
   "a stream's close that hides a failure": {
-    edits: [[STREAMS, "if («state.reason !== undefined»)", "false"]],
+    edits: [[STREAMS, "«state.reason !== undefined»", "false"]],
     scenario: "mpmc value: a stream's close against a failure",
     search: bounded(1),
     fault: WRONG,

@@ -1,6 +1,15 @@
 /** Races on the async forms, and on waking one waiter of several. */
 
-import { any, encoded, mpmc, on, TIGHT } from "./channels.ts";
+import {
+  any,
+  byDefault,
+  eachTransport,
+  encoded,
+  mpmc,
+  on,
+  TIGHT,
+  waitsInFullOn,
+} from "./channels.ts";
 
 const only = (...subjects) => (flavor) => subjects.includes(`${flavor.algorithm} ${flavor.codec}`);
 /** One for each way that a transport signals: a mark in a slot, a mark on a count, and every time. */
@@ -10,13 +19,18 @@ const plain = only("mpmc value", "mpmc int32");
 
 const FULL = { capacity: 1, before: "send" };
 
-export const ASYNC_RACES = [
-  ...on([any], {
+export const ASYNC_WAKE_UP_RACES = waitsInFullOn(
+  eachTransport,
+  on([any], {
     "both sides await": { capacity: 1, threads: ["sendAsync sendAsync", "receiveAsync nextAsync"] },
     "an abort against a send": { capacity: 1, threads: ["receiveAsync& turn abort", "send"] },
     "an abort against a receive": { ...FULL, threads: ["sendAsync& turn abort", "receive"] },
   }),
-  ...on([eachSignal], {
+);
+
+export const ASYNC_RACES = waitsInFullOn(
+  byDefault,
+  on([eachSignal], {
     "calls that are not awaited keep their order": {
       capacity: 1,
       unabortable: true,
@@ -79,13 +93,13 @@ export const ASYNC_RACES = [
       threads: ["selectAsync& turn abort", "send@1"],
     },
   }),
-];
+);
 
 /** The sender waits until somebody has taken its message, and then sends the other home. */
 const SERVE_ONE = "send flushSync close";
 const NO_BACKSTOP = { capacity: 2, backstop: false };
 
-export const WAKE_ONE_RACES = [
+export const WAKE_ONE_RACES = waitsInFullOn(byDefault, [
   ...on([rivals], {
     "two async receivers": { capacity: 2, threads: ["receiveAsync", "nextAsync", "sendMany*2"] },
     "two async senders": {
@@ -147,4 +161,4 @@ export const WAKE_ONE_RACES = [
       threads: ["sendSync:300", "sendSync close", "receive"],
     },
   }),
-];
+]);

@@ -34,6 +34,25 @@ export function on(filters, table) {
   });
 }
 
+/** With `bytes`, `"mpmc"` has the default channel's transport. */
+export const distinct = (flavor) => !(mpmc(flavor) && flavor.codec === "bytes");
+/** One for each transport. The published queues share an adapter, and Shann's stands for them. */
+export const eachTransport = (flavor) =>
+  distinct(flavor) && ["mpmc", "spsc", "shann"].includes(flavor.algorithm);
+
+/**
+ * On a flavor that fails `filter`, a scenario is an *echo*: it races the same code as on one that
+ * passes. So only the deep search runs it, and with a preemption less.
+ */
+export function inFullOn(filter, scenarios) {
+  return scenarios.map((scenario) => ({ ...scenario, echo: !filter(scenario) }));
+}
+
+/** The same for races on waiting. Their values keep out of the dictionary, whose steps add nothing. */
+export function waitsInFullOn(filter, scenarios) {
+  return inFullOn(filter, scenarios).map((scenario) => ({ ...scenario, shapeless: true }));
+}
+
 export const MESSAGE_RACES = [
   ...on([any], {
     "a stream through one place": { capacity: 1, threads: ["send send", "receive receive"] },
@@ -72,7 +91,7 @@ export const MESSAGE_RACES = [
   }),
 ];
 
-export const LONG_MESSAGE_RACES = [
+export const LONG_MESSAGE_RACES = inFullOn(distinct, [
   ...on([encoded], {
     "long messages reuse their chunks": {
       ...LONG,
@@ -119,9 +138,9 @@ export const LONG_MESSAGE_RACES = [
       threads: ["send:300", "send:384 receive"],
     },
   }),
-];
+]);
 
-export const CLOSE_RACES = [
+export const CLOSE_RACES = inFullOn(distinct, [
   ...on([any], {
     "close against send": { capacity: 2, threads: ["send send", "close receive drained"] },
     "close against a batch": { capacity: 3, threads: ["sendMany*2", "close receiveMany*3"] },
@@ -144,9 +163,9 @@ export const CLOSE_RACES = [
   ...on([manyToMany], {
     "close against two senders": { capacity: 2, threads: ["send", "send", "close drained"] },
   }),
-];
+]);
 
-export const WAKE_UP_RACES = [
+export const WAKE_UP_RACES = waitsInFullOn(eachTransport, [
   ...on([any], {
     "both sides park": { capacity: 1, threads: ["sendSync sendSync", "receiveSync receiveSync"] },
     "batches park": {
@@ -172,4 +191,4 @@ export const WAKE_UP_RACES = [
       threads: ["sendSync", "sendSync", "receiveSync receiveSync"],
     },
   }),
-];
+]);

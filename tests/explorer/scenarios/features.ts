@@ -3,18 +3,22 @@
 import {
   any,
   byDefault,
+  distinct,
+  eachTransport,
   encoded,
+  inFullOn,
   LONG,
   manyToMany,
   mpmc,
   on,
   oneToOne,
   TIGHT,
+  waitsInFullOn,
 } from "./channels.ts";
 
 const defaultOrNumeric = (flavor) => byDefault(flavor) || !encoded(flavor);
 
-export const SELECT_RACES = [
+export const SELECT_RACES = waitsInFullOn(byDefault, [
   ...on([any], {
     "select parks on the wake word": {
       channels: 2,
@@ -46,9 +50,9 @@ export const SELECT_RACES = [
       threads: ["selectSync", "selectSync", "send@0 send@1"],
     },
   }),
-];
+]);
 
-export const FORCE_RACES = [
+export const FORCE_RACES = inFullOn(distinct, [
   ...on([mpmc], {
     "forced sends against a receiver": {
       capacity: 2,
@@ -96,27 +100,35 @@ export const FORCE_RACES = [
       threads: ["forceSend:300", "receive"],
     },
   }),
+]);
+
+export const FLUSH_RACES = [
+  // A flush reads the counts, which each algorithm keeps in its own way.
+  ...on([any], {
+    "a flushed channel has room": {
+      capacity: 1,
+      before: "send",
+      threads: ["flushSync send", "receive"],
+    },
+  }),
+  ...waitsInFullOn(
+    eachTransport,
+    on([any], {
+      "flush waits for the receiver": {
+        capacity: 2,
+        before: "send",
+        threads: ["send flushSync", "receiveSync receiveSync"],
+      },
+      "flush from a third thread": {
+        capacity: 2,
+        before: "send",
+        threads: ["flushSync", "send", "receive receiveSync"],
+      },
+    }),
+  ),
 ];
 
-export const FLUSH_RACES = on([any], {
-  "flush waits for the receiver": {
-    capacity: 2,
-    before: "send",
-    threads: ["send flushSync", "receiveSync receiveSync"],
-  },
-  "a flushed channel has room": {
-    capacity: 1,
-    before: "send",
-    threads: ["flushSync send", "receive"],
-  },
-  "flush from a third thread": {
-    capacity: 2,
-    before: "send",
-    threads: ["flushSync", "send", "receive receiveSync"],
-  },
-});
-
-export const LEASE_RACES = [
+export const LEASE_RACES = inFullOn(distinct, [
   ...on([any], {
     "revoke against receive": { capacity: 2, leased: 0, threads: ["receive", "revoke send"] },
     "revoke against a batch": {
@@ -179,27 +191,30 @@ export const LEASE_RACES = [
       threads: ["send:300", "revoke sendSync:384"],
     },
   }),
-];
+]);
 
 const TWO_SENDERS = { capacity: 2, senders: 2 };
 
-export const FINISH_RACES = on([manyToMany], {
-  "the last of two senders closes": {
-    ...TWO_SENDERS,
-    threads: ["send finishSync", "send finishSync", "receiveSync receiveSync receiveSync"],
-  },
-  "an object finishes once": {
-    ...TWO_SENDERS,
-    threads: ["finishSync finishAgain closed", "send finishSync closed"],
-  },
-  "a finish against a close": { ...TWO_SENDERS, threads: ["finishSync closed", "close send"] },
-  "a finish waits behind a send": {
-    capacity: 1,
-    senders: 1,
-    before: "send",
-    threads: ["sendAsync& finishAsync", "receiveSync receiveSync receiveSync"],
-  },
-});
+export const FINISH_RACES = waitsInFullOn(
+  byDefault,
+  on([manyToMany], {
+    "the last of two senders closes": {
+      ...TWO_SENDERS,
+      threads: ["send finishSync", "send finishSync", "receiveSync receiveSync receiveSync"],
+    },
+    "an object finishes once": {
+      ...TWO_SENDERS,
+      threads: ["finishSync finishAgain closed", "send finishSync closed"],
+    },
+    "a finish against a close": { ...TWO_SENDERS, threads: ["finishSync closed", "close send"] },
+    "a finish waits behind a send": {
+      capacity: 1,
+      senders: 1,
+      before: "send",
+      threads: ["sendAsync& finishAsync", "receiveSync receiveSync receiveSync"],
+    },
+  }),
+);
 
 export const FINISH_FREEZES = on([manyToMany], {
   "a frozen finish stops no sender": {

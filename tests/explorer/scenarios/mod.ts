@@ -1,11 +1,11 @@
 /** Every scenario, by the kind of search that it is written for. */
 
-import { ASYNC_RACES, WAKE_ONE_RACES } from "./awaited.ts";
+import { ASYNC_RACES, ASYNC_WAKE_UP_RACES, WAKE_ONE_RACES } from "./awaited.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
 import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
-import { DICTIONARY_RACES, STORAGE_RACES } from "./storage.ts";
+import { DICTIONARY_RACES, DRAFT_RACES, STORAGE_RACES } from "./storage.ts";
 import { STREAM_RACES } from "./streams.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
 
@@ -14,6 +14,7 @@ export const RACES = [
   ...MESSAGE_RACES,
   ...LONG_MESSAGE_RACES,
   ...STORAGE_RACES,
+  ...DRAFT_RACES,
   ...DICTIONARY_RACES,
   ...CLOSE_RACES,
   ...WAKE_UP_RACES,
@@ -22,6 +23,7 @@ export const RACES = [
   ...FLUSH_RACES,
   ...FINISH_RACES,
   ...LEASE_RACES,
+  ...ASYNC_WAKE_UP_RACES,
   ...ASYNC_RACES,
   ...WAKE_ONE_RACES,
   ...STREAM_RACES,

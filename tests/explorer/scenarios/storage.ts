@@ -1,12 +1,23 @@
 /** Races on where a message is kept: cells of several sizes, chains, drafts and the dictionary. */
 
 import { repeat } from "../checker/script.ts";
-import { encoded, LONG, manyToMany, mpmc, on, TIGHT } from "./channels.ts";
+import {
+  distinct,
+  eachTransport,
+  encoded,
+  inFullOn,
+  LONG,
+  manyToMany,
+  mpmc,
+  on,
+  TIGHT,
+  waitsInFullOn,
+} from "./channels.ts";
 
 const wide = ({ algorithm }) => algorithm === "mpmc" || algorithm === "spsc";
 const WIDE = { shortBytes: 512, maxMessageBytes: 640, byteBudget: 1280 };
 
-export const STORAGE_RACES = [
+export const STORAGE_RACES = inFullOn(distinct, [
   ...on([encoded, wide], {
     "cells of every size go round": {
       ...WIDE,
@@ -53,6 +64,17 @@ export const STORAGE_RACES = [
     },
   }),
   ...on([encoded, manyToMany], {
+    "short messages run out of cells": {
+      caches: 1,
+      capacity: 1,
+      threads: ["send receive", "send", "send"],
+    },
+  }),
+]);
+
+export const DRAFT_RACES = waitsInFullOn(
+  eachTransport,
+  on([encoded, manyToMany], {
     "a waiting sender loses its place, and keeps its draft": {
       ...LONG,
       capacity: 1,
@@ -65,13 +87,8 @@ export const STORAGE_RACES = [
       before: "send:255",
       threads: ["sendSync:384", "receive send:255 receive receive"],
     },
-    "short messages run out of cells": {
-      caches: 1,
-      capacity: 1,
-      threads: ["send receive", "send", "send"],
-    },
   }),
-];
+);
 
 const withValues = (algorithm, table) =>
   Object.entries(table).map(([title, scenario]) => {

@@ -21,8 +21,9 @@ function sizedValueOf({ id, bytes }, codec) {
   throw new RangeError(`No value takes ${bytes} bytes`);
 }
 
-function valueOf(message, { varied }, library) {
+function valueOf(message, { varied, shapeless }, library) {
   if (message.bytes !== DEFAULT_BYTES) return sizedValueOf(message, library.codecs.value());
+  if (shapeless) return [message.id, -message.id];
   return varied ? variedRecordOf(message) : { id: message.id, twin: -message.id };
 }
 
