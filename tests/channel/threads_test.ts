@@ -23,10 +23,12 @@ test(
     const sides = await crowd(thread);
     for (const algorithm of ALGORITHMS) {
       const [senders, receivers] = sides(algorithm);
+      const kinds = [[codecs.bytes, MIXED_SIZES], [codecs.int32]];
+      if (algorithm === "mpmc") kinds.push([codecs.value(), MIXED_SIZES]);
       for (const capacity of [1, 3, 1024]) {
-        for (const sizes of [MIXED_SIZES, undefined]) {
+        for (const [codec, sizes] of kinds) {
           const count = (capacity === 1024 && !sizes ? 40_000 : 2400) / senders.length;
-          const channel = create(capacity, sizes ? codecs.bytes : codecs.int32, { algorithm });
+          const channel = create(capacity, codec, { algorithm });
           const received = Promise.all(
             receivers.map((each) => each.call("consume", channel.handle, sizes)),
           );
@@ -50,13 +52,17 @@ test("when close races with senders, exactly the accepted messages arrive", asyn
     const [senders, receivers] = sides(algorithm);
     for (let round = 0; round < 10; round++) {
       const sizes = round % 2 ? MIXED_SIZES : undefined;
-      const channel = create(1 + round * round, sizes ? codecs.bytes : codecs.int32, { algorithm });
+      const channel = create(1 + round * round, sizes ? codecs.value() : codecs.int32, {
+        algorithm,
+      });
       const received = Promise.all(
         receivers.map((each) => each.call("consume", channel.handle, sizes)),
       );
+      const begun = new Int32Array(new SharedArrayBuffer(4));
       const sent = Promise.all(
-        senders.map((each, i) => each.call("produce", channel.handle, i, 1e8, sizes)),
+        senders.map((each, i) => each.call("produce", channel.handle, i, 1e8, sizes, begun)),
       );
+      await until(() => Atomics.load(begun, 0));
       await sleep(round / 2);
       channel.close();
       checkExactlyOnce(await received, await sent);
@@ -68,7 +74,7 @@ test("close wakes blocked senders and receivers", async ({ thread }) => {
   const worker = await thread(WORKER);
   for (const algorithm of ALGORITHMS) {
     for (const [method, args] of [["receiveSync", []], ["sendManySync", [[1, 2]]]]) {
-      const channel = create(1, codecs.int32, { algorithm });
+      const channel = create(1, codecs.value(), { algorithm });
       const entered = new Int32Array(new SharedArrayBuffer(4));
       const call = worker.call("invoke", channel.handle, method, args, entered);
       await until(() => Atomics.load(entered, 0));
@@ -81,8 +87,8 @@ test("close wakes blocked senders and receivers", async ({ thread }) => {
 test("forced sends from several threads are each received or counted as dropped", async ({ thread }) => {
   const workers = await Promise.all(range(4).map(() => thread(WORKER)));
   for (const sizes of [MIXED_SIZES, undefined]) {
-    const channel = create(3, sizes ? codecs.bytes : codecs.int32, {
-      maxMessageBytes: 70_000,
+    const channel = create(3, sizes ? codecs.value() : codecs.int32, {
+      maxMessageBytes: 71_000,
       byteBudget: 80_000,
     });
     const received = workers[3].call("consume", channel.handle, sizes);
@@ -103,7 +109,7 @@ test("forced sends from several threads are each received or counted as dropped"
 });
 
 test("a send survives its sender's immediate exit", async ({ thread }) => {
-  const channel = create(1, codecs.string);
+  const channel = create(1);
   (await thread(WORKER)).call("sendAndExit", channel.handle, "goodbye");
   assertEquals(await channel.receive(), "goodbye");
 });

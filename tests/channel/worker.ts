@@ -11,9 +11,13 @@ const make = (sizes, sender, i) =>
 const read = (sizes, message) => sizes ? unstamp(message, sizes) : [message & 7, message >> 3];
 
 serve({
-  /** Uses each send form in turn. Returns how many were accepted before the end or a close. */
-  async produce(handle, sender, count, sizes) {
+  /**
+   * Uses each send form in turn, after raising `begun` if it is given. Returns how many were accepted
+   * before the end or a close.
+   */
+  async produce(handle, sender, count, sizes, begun = undefined) {
     const channel = attach(handle);
+    if (begun) Atomics.store(begun, 0, 1);
     let sent = 0;
     try {
       for (let turn = 0; sent < count; turn++) {

@@ -81,14 +81,17 @@ export const MESSAGE_RACES = [
       threads: ["receive", "receive", "send"],
     },
   }),
-  ...on([mpmc], {
-    "a search for ends that move": {
-      capacity: 7,
-      before: "sendMany*5 receiveMany*5 send",
-      threads: ["send receive", "send receive send"],
-    },
-    "batches interleave": { capacity: 3, threads: ["sendMany*2", "sendMany*2", "receiveMany*3"] },
-  }),
+  ...inFullOn(
+    distinct,
+    on([mpmc], {
+      "a search for ends that move": {
+        capacity: 7,
+        before: "sendMany*5 receiveMany*5 send",
+        threads: ["send receive", "send receive send"],
+      },
+      "batches interleave": { capacity: 3, threads: ["sendMany*2", "sendMany*2", "receiveMany*3"] },
+    }),
+  ),
 ];
 
 export const LONG_MESSAGE_RACES = inFullOn(distinct, [
