@@ -64,6 +64,24 @@ export function checkOptions(action: string, options: unknown, known: readonly s
   }
 }
 
+/**
+ * Returns `options` if it is a plain object. This is for calls that serve as listeners too, as in
+ * `pool.close.bind(pool)`, and are then handed an event or a signal's name.
+ */
+export function ifPlain<O>(options: O): O | undefined {
+  if (typeof options !== "object" || options === null) return undefined;
+  const prototype = Object.getPrototypeOf(options);
+  // That of another realm is not `Object.prototype`.
+  return prototype === null || Object.getPrototypeOf(prototype) === null ? options : undefined;
+}
+
+/** For a call that takes no options, although its relatives do. */
+export function refuseOptions(name: string, options: unknown): void {
+  for (const key in ifPlain(options) as object) {
+    throw new TypeError(`Cannot ${name}: unknown option "${key}", as it takes none`);
+  }
+}
+
 /** For a private constructor, which plain JavaScript can still call. */
 export function checkCreated(kind: string, created: boolean): void {
   if (!created) throw new TypeError(`Cannot use new ${kind}: call ${kind}.create`);

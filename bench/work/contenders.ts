@@ -8,7 +8,7 @@ import {
   type QueueHandle,
   SharedChannel,
 } from "../../mod.ts";
-import { Backoff } from "../../src/waiting/backoff.ts";
+import { gapFor, Spin } from "../../src/waiting/spin.ts";
 import { sleepSync } from "../../src/runtime/host.ts";
 import { OneLockQueue, TwoLockQueue } from "../baselines/mod.ts";
 import { OBJECT_SCHEMA, type PayloadName } from "./payloads.ts";
@@ -84,19 +84,22 @@ export async function createShared(flow: Flow): Promise<[unknown, unknown]> {
   return [link, link];
 }
 
+const SLEEP_MS = 0.02;
+
 /** Gives a peer that cannot wait the channel's own back-off, and short sleeps in place of parking. */
 class Patience {
-  readonly #backoff: Backoff;
-  readonly #batch: number;
+  readonly #spin = new Spin();
+  readonly #gap: number;
 
   constructor({ capacity, batch }: Flow) {
-    this.#batch = batch;
-    this.#backoff = new Backoff(capacity);
+    this.#gap = gapFor(capacity, false, batch);
   }
 
   wait(failures: number): void {
-    if (failures === 0) this.#backoff.start(false, this.#batch);
-    if (!this.#backoff.pause()) sleepSync(0.02);
+    if (failures === 0) this.#spin.start(this.#gap);
+    if (this.#spin.pause()) return;
+    sleepSync(SLEEP_MS);
+    this.#spin.parked(SLEEP_MS);
   }
 }
 

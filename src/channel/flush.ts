@@ -1,40 +1,41 @@
 /** Waiting until receivers have taken what has been sent. */
 
-import { Backoff } from "../waiting/backoff.ts";
-import { Blocker } from "../waiting/blocker.ts";
+import { Blocker } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { EventTicket } from "../waiting/event_ticket.ts";
+import { gapFor } from "../waiting/spin.ts";
 import { LEAVE, PENDING, PendingCall } from "../waiting/pending_call.ts";
-import { rejectedLate, resolvedLate } from "../waiting/turn.ts";
-import { WaiterList } from "../waiting/waiter_list.ts";
+import { yieldBudget } from "../waiting/yield_budget.ts";
+import { CallList } from "../waiting/call_list.ts";
 import type { Sender } from "./sender.ts";
 import type { SharedState } from "./shared_state.ts";
 
 type SendingSide = Pick<Sender<unknown>, "state" | "access" | "waiters" | "refusedByClose">;
 
 export class Flusher {
-  readonly waiters: WaiterList;
+  readonly waiters: CallList;
   readonly #state: SharedState<unknown>;
   readonly #sender: SendingSide;
   readonly #blocker: Blocker;
 
   constructor(sender: SendingSide) {
-    const { room, transport: { capacity } } = this.#state = sender.state;
-    this.waiters = new WaiterList(room, "flush", new Backoff(capacity), sender.state);
+    const { room } = this.#state = sender.state;
+    this.waiters = new CallList(room, "flush", sender.state);
     this.#sender = sender;
-    this.#blocker = new Blocker([room], "flush", new Backoff(capacity));
+    this.#blocker = new Blocker([new EventTicket(room, false)]);
   }
 
   flush(options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("flush", options);
       const { waiters: sends, refusedByClose } = this.#sender;
-      if (!sends.busy && !this.waiters.busy && this.#isFlushed(this.#mark(refusedByClose))) {
-        return resolvedLate(undefined);
+      if (!sends.pending && !this.waiters.pending && this.#isFlushed(this.#mark(refusedByClose))) {
+        return yieldBudget.resolvedLate(undefined);
       }
       const call = new PendingCall({ action: "flush", options, finish(): void {} });
       const joinFlushes = (): typeof LEAVE => {
@@ -43,11 +44,11 @@ export class Flusher {
         return LEAVE;
       };
       // The mark is taken behind this object's pending sends, and so marks stand in order.
-      if (sends.busy) call.join(sends, joinFlushes);
+      if (sends.pending) call.join(sends, joinFlushes);
       else joinFlushes();
       return call.start();
     } catch (error) {
-      return rejectedLate(error);
+      return yieldBudget.rejectedLate(error);
     }
   }
 
@@ -55,7 +56,7 @@ export class Flusher {
     checkBlocking("flush", options);
     const blocker = this.#blocker;
     const { waiters: sends, refusedByClose } = this.#sender;
-    blocker.start("flush", options?.timeout);
+    blocker.start("flush", gapFor(this.#state.capacity, false), options?.timeout);
     try {
       while (!sends.advance()) blocker.next();
       const mark = this.#mark(refusedByClose);

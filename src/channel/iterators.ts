@@ -1,7 +1,7 @@
 /** A channel's iterators. They are classes, because a generator costs more than a receive. */
 
 import type { PendingCall } from "../waiting/pending_call.ts";
-import { rejectedLate, resolved } from "../waiting/turn.ts";
+import { yieldBudget } from "../waiting/yield_budget.ts";
 import type { Receiver } from "./receiver.ts";
 
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
@@ -36,9 +36,9 @@ export class WaitingIterator<T> implements AsyncIterableIterator<T> {
     if (this.#ended) return Promise.resolve(DONE);
     try {
       const value = this.#receiver.takeAtOnce();
-      return value === undefined ? this.#nextLater() : resolved({ done: false, value });
+      return value === undefined ? this.#nextLater() : yieldBudget.resolved({ done: false, value });
     } catch (error) {
-      return rejectedLate(error);
+      return yieldBudget.rejectedLate(error);
     }
   }
 

@@ -3,17 +3,18 @@
 import { sizeOf } from "../queues/contract.ts";
 import { canBlock } from "../runtime/host.ts";
 import type { Transport } from "../transports/transport.ts";
-import { Backoff } from "../waiting/backoff.ts";
-import { Blocker } from "../waiting/blocker.ts";
+import { Blocker } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
   checkBlocking,
   checkWait,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { EventTicket } from "../waiting/event_ticket.ts";
+import { gapFor } from "../waiting/spin.ts";
 import { PENDING, PendingCall } from "../waiting/pending_call.ts";
-import { isTurnDue, rejectedLate, resolved } from "../waiting/turn.ts";
-import { WaiterList } from "../waiting/waiter_list.ts";
+import { yieldBudget } from "../waiting/yield_budget.ts";
+import { CallList } from "../waiting/call_list.ts";
 import { Access } from "./access.ts";
 import { BatchLender, type BatchTarget, checkRange, checkTarget } from "./batch.ts";
 import type { SharedState } from "./shared_state.ts";
@@ -21,14 +22,14 @@ import type { SharedState } from "./shared_state.ts";
 export class Receiver<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
-  declare readonly waiters: WaiterList;
+  declare readonly waiters: CallList;
   /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
   selectedAt = 0;
   declare private readonly transport: Transport<T>;
   readonly #batches = new BatchLender<T>();
   #blocker: Blocker | undefined;
-  #selects: WaiterList | undefined;
-  #selectsPastEnd: WaiterList | undefined;
+  #selects: CallList | undefined;
+  #selectsPastEnd: CallList | undefined;
   /** The error of a message that a batch could not decode after storing others. It is due next. */
   #failure: { error: unknown } | undefined;
 
@@ -40,17 +41,16 @@ export class Receiver<T> {
   }
 
   get blocker(): Blocker {
-    const { message, transport } = this.state;
-    return this.#blocker ??= new Blocker([message], "receive", new Backoff(transport.capacity));
+    return this.#blocker ??= new Blocker([new EventTicket(this.state.message, true)]);
   }
 
   /** The pending selects that include this object. They stand behind its {@link waiters}. */
-  get selects(): WaiterList {
+  get selects(): CallList {
     return this.#selects ??= this.#newList();
   }
 
   /** The selects that wait for other channels, since this one is drained. */
-  get selectsPastEnd(): WaiterList {
+  get selectsPastEnd(): CallList {
     return this.#selectsPastEnd ??= this.#newList();
   }
 
@@ -76,12 +76,12 @@ export class Receiver<T> {
 
   tryReceive(): T | undefined {
     this.#selects?.hurry();
-    return !this.waiters.busy || this.#finishWaiters() ? this.#attempt() : undefined;
+    return !this.waiters.pending || this.#finishWaiters() ? this.#attempt() : undefined;
   }
 
   /** Like {@link tryReceive}, but settles no other call. */
   takeIfFirst(): T | undefined {
-    return this.waiters.busy ? undefined : this.#attempt();
+    return this.waiters.pending ? undefined : this.#attempt();
   }
 
   /** Returns `undefined` once the channel is drained. */
@@ -93,7 +93,7 @@ export class Receiver<T> {
   #block(timeout: number | undefined): T | undefined {
     const { blocker } = this;
     let value: T | undefined;
-    blocker.start("receive", timeout);
+    blocker.start("receive", gapFor(this.transport.capacity, true), timeout);
     try {
       while (value === undefined && !this.drained) {
         blocker.next();
@@ -112,12 +112,12 @@ export class Receiver<T> {
 
   /** Whether a new call should let the event loop turn first. One that parks does so anyway. */
   mustYield(): boolean {
-    return isTurnDue() && this.ready;
+    return yieldBudget.isSpent() && this.ready;
   }
 
   /** What a new async call gets without waiting or yielding. */
   takeAtOnce(): T | undefined {
-    return this.waiters.busy || this.mustYield() ? undefined : this.#attempt();
+    return this.waiters.pending || this.mustYield() ? undefined : this.#attempt();
   }
 
   /**
@@ -150,9 +150,9 @@ export class Receiver<T> {
       const value = this.takeAtOnce();
       return value === undefined
         ? this.takeLater(options, this.#orClosed).promise
-        : resolved(value);
+        : yieldBudget.resolved(value);
     } catch (error) {
-      return rejectedLate(error);
+      return yieldBudget.rejectedLate(error);
     }
   }
 
@@ -172,7 +172,9 @@ export class Receiver<T> {
     const stop = checkRange("receive", target, start, end);
     checkTarget(target, this.state.settings.codec);
     this.#selects?.hurry();
-    return !this.waiters.busy || this.#finishWaiters() ? this.#attemptMany(target, start, stop) : 0;
+    return !this.waiters.pending || this.#finishWaiters()
+      ? this.#attemptMany(target, start, stop)
+      : 0;
   }
 
   receiveManySync(target: BatchTarget<T>, options: BlockingOptions | undefined): number {
@@ -180,7 +182,11 @@ export class Receiver<T> {
     let count = this.tryReceiveMany(target, 0, undefined);
     if (count > 0) return count;
     const { blocker } = this;
-    blocker.start("receive", options?.timeout, undefined, target.length);
+    blocker.start(
+      "receive",
+      gapFor(this.transport.capacity, true, target.length),
+      options?.timeout,
+    );
     try {
       while (count === 0) {
         this.#checkCanWait(target);
@@ -205,22 +211,17 @@ export class Receiver<T> {
       checkRange("receive", target, 0);
       this.#selects?.hurry();
       const yieldFirst = this.mustYield();
-      const count = this.waiters.busy || yieldFirst ? PENDING : attempt();
-      if (count !== PENDING) return resolved(count);
+      const count = this.waiters.pending || yieldFirst ? PENDING : attempt();
+      if (count !== PENDING) return yieldBudget.resolved(count);
       return new PendingCall({ action: "receive", options, finish: (count: number) => count })
         .join(this.waiters, attempt).start(yieldFirst);
     } catch (error) {
-      return rejectedLate(error);
+      return yieldBudget.rejectedLate(error);
     }
   }
 
-  #newList(): WaiterList {
-    return new WaiterList(
-      this.state.message,
-      "receive",
-      new Backoff(this.transport.capacity),
-      this.state,
-    );
+  #newList(): CallList {
+    return new CallList(this.state.message, "receive", this.state);
   }
 
   /** No form overtakes this object's pending async receives. Returns whether none is left. */

@@ -4,7 +4,7 @@ import { describe } from "../checks.ts";
 import { secondCopyHint } from "../copies.ts";
 import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
-import { Blocker } from "../waiting/blocker.ts";
+import { Blocker } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -12,8 +12,10 @@ import {
   WAIT_KEYS,
   type WaitOptions,
 } from "../waiting/options.ts";
+import { EventTicket } from "../waiting/event_ticket.ts";
+import { gapFor } from "../waiting/spin.ts";
 import { LEAVE, PENDING, PendingCall } from "../waiting/pending_call.ts";
-import { rejectedLate, resolved } from "../waiting/turn.ts";
+import { yieldBudget } from "../waiting/yield_budget.ts";
 
 /** Options of {@linkcode selectSync}. */
 export interface SelectSyncOptions extends BlockingOptions {
@@ -76,7 +78,7 @@ class Selection<C extends readonly Selectable[]> {
 
   /** Settles the receives that were called before it, if they can be. */
   prepare(): void {
-    for (const { waiters } of this.receivers) if (waiters.busy) waiters.advance();
+    for (const { waiters } of this.receivers) if (waiters.pending) waiters.advance();
   }
 
   attempt(): Selected<C> | typeof PENDING {
@@ -150,9 +152,9 @@ export function select<const C extends readonly Selectable[]>(
     selection.prepare();
     if (options?.signal?.aborted) throw options.signal.reason; // A stream's reader may just have run.
     const selected = selection.attempt();
-    return selected === PENDING ? selection.later(options, false) : resolved(selected);
+    return selected === PENDING ? selection.later(options, false) : yieldBudget.resolved(selected);
   } catch (error) {
-    return rejectedLate(error);
+    return yieldBudget.rejectedLate(error);
   }
 }
 
@@ -182,9 +184,9 @@ export function selectSync<const C extends readonly Selectable[]>(
   let selected = attempt();
   if (selected !== PENDING) return selected;
   const { receivers } = selection;
-  const conditions = [...new Set(receivers.map(({ state }) => state.message))];
-  const blocker = new Blocker(conditions, "receive", receivers[0].blocker.backoff);
-  blocker.start("select", options?.timeout);
+  const tickets = [...new Set(receivers)].map(({ state }) => new EventTicket(state.message, true));
+  const blocker = new Blocker(tickets, undefined, receivers[0].blocker.spin);
+  blocker.start("select", gapFor(receivers[0].state.capacity, true), options?.timeout);
   try {
     do blocker.next(); while ((selected = attempt()) === PENDING);
   } finally {

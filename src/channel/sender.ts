@@ -4,8 +4,9 @@ import { checkObject } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import { canBlock } from "../runtime/host.ts";
 import type { Batch, Held, Transport } from "../transports/transport.ts";
-import { Backoff, thread } from "../waiting/backoff.ts";
-import { Blocker } from "../waiting/blocker.ts";
+import { EventTicket } from "../waiting/event_ticket.ts";
+import { gapFor, thread } from "../waiting/spin.ts";
+import { Blocker, mayAdvanceOthers } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
   checkBlocking,
@@ -17,8 +18,8 @@ import {
 } from "../waiting/options.ts";
 import { PENDING, PendingCall } from "../waiting/pending_call.ts";
 import { Throttle } from "../waiting/throttle.ts";
-import { LoopDetector, rejectedLate, resolved, resolvedLate } from "../waiting/turn.ts";
-import { mayAdvanceOthers, WaiterList } from "../waiting/waiter_list.ts";
+import { LoopDetector, yieldBudget } from "../waiting/yield_budget.ts";
+import { CallList } from "../waiting/call_list.ts";
 import { Access } from "./access.ts";
 import { BatchLender, checkRange } from "./batch.ts";
 import { ChannelClosedError, withSent } from "./errors.ts";
@@ -34,18 +35,21 @@ export interface SendManyOptions extends WaitOptions {
 const SEND_MANY_KEYS = [...WAIT_KEYS, "progress"];
 
 function sentAtOnce<R>(result: R, options: WaitOptions | undefined): Promise<R> {
-  return options?.signal === undefined ? resolvedLate(result) : resolved(result);
+  return options?.signal === undefined
+    ? yieldBudget.resolvedLate(result)
+    : yieldBudget.resolved(result);
 }
 
 export class Sender<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
-  declare readonly waiters: WaiterList;
+  declare readonly waiters: CallList;
   declare private readonly transport: Transport<T>;
   /** How many of this object's async sends have failed because the channel was closed. */
   refusedByClose = 0;
   /** Its async sends that wait for room. */
-  pending = 0;
+  pendingSends = 0;
+  /** Whether it has finished, or waits to. */
   finished = false;
   readonly #batches = new BatchLender<T>();
   readonly #throttle: Throttle;
@@ -56,25 +60,13 @@ export class Sender<T> {
     const { room, transport } = state;
     this.#throttle = new Throttle(transport);
     this.access = new Access(state, "send", lease);
-    this.waiters = new WaiterList(
-      room,
-      "send",
-      new Backoff(transport.capacity),
-      state,
-      this.#throttle,
-    );
+    this.waiters = new CallList(room, "send", state, this.#throttle);
     this.state = state;
     this.transport = transport;
   }
 
   private get blocker(): Blocker {
-    const { room, transport } = this.state;
-    return this.#blocker ??= new Blocker(
-      [room],
-      "send",
-      new Backoff(transport.capacity),
-      this.#throttle,
-    );
+    return this.#blocker ??= new Blocker([new EventTicket(this.state.room, true)], this.#throttle);
   }
 
   detach(): void {
@@ -85,7 +77,7 @@ export class Sender<T> {
 
   trySend(value: T): boolean {
     if (this.finished) throw this.#finishedError();
-    if (this.access.free && !this.waiters.busy) {
+    if (this.access.free && !this.waiters.pending) {
       return this.transport.send(value) ? thread.hasSent = true : this.#refused();
     }
     if (!this.#isFirst() || !this.#enter()) {
@@ -112,7 +104,7 @@ export class Sender<T> {
   send(value: T, options: WaitOptions | undefined): Promise<void> {
     try {
       checkWait("send", options);
-      if (this.finished) return rejectedLate(this.#finishedError());
+      if (this.finished) return yieldBudget.rejectedLate(this.#finishedError());
       const started = startOf(options);
       const yieldFirst = this.#mustYield(options);
       const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
@@ -120,7 +112,7 @@ export class Sender<T> {
         ? sentAtOnce(undefined, options)
         : this.#sendLater(held.keep(), options, started, yieldFirst);
     } catch (error) {
-      return rejectedLate(this.#noteFailure(error));
+      return yieldBudget.rejectedLate(this.#noteFailure(error));
     }
   }
 
@@ -130,20 +122,20 @@ export class Sender<T> {
     started: number | undefined,
     yieldFirst: boolean,
   ): Promise<void> {
-    this.pending++;
+    this.pendingSends++;
     return new PendingCall({
       action: "send",
       options,
       started,
-      finish: () => void this.pending--,
-      explain: (error) => (this.pending--, held.discard(), this.#noteFailure(error)),
+      finish: () => void this.pendingSends--,
+      explain: (error) => (this.pendingSends--, held.discard(), this.#noteFailure(error)),
     }).join(this.waiters, () => this.#resend(held) ? undefined : PENDING).start(yieldFirst);
   }
 
   forceSend(value: T): void {
     this.access.check();
     if (this.finished) throw this.#finishedError();
-    if (this.waiters.busy) this.waiters.advance();
+    if (this.waiters.pending) this.waiters.advance();
     if (this.state.closed || !this.transport.forceSend(value)) {
       this.#checkOpen();
       throw new Error("Cannot force a send: other senders hold all of the channel's memory");
@@ -183,7 +175,7 @@ export class Sender<T> {
           this.#block(held, options?.timeout, started, length);
           batch.at++;
         } else {
-          if (waitedAt !== batch.at) this.blocker.start("send", options?.timeout, started, length);
+          if (waitedAt !== batch.at) this.#startBlocking(options?.timeout, started, length);
           waitedAt = batch.at;
           this.#checkOpen();
           this.blocker.next();
@@ -208,28 +200,28 @@ export class Sender<T> {
       }
       checkWait("sendMany", options, SEND_MANY_KEYS);
       batch.end = checkRange("send", values, 0);
-      if (this.finished) return rejectedLate(withSent(this.#finishedError(), 0));
+      if (this.finished) return yieldBudget.rejectedLate(withSent(this.#finishedError(), 0));
       const started = startOf(options);
       if (batch.end === 0) this.#checkOpen();
       const yieldFirst = this.#mustYield(options);
       const isFirst = !yieldFirst && this.#isFirst();
       const refused = isFirst ? this.#offerMany(batch) : undefined;
-      if (isFirst && batch.at === batch.end && !this.waiters.busy) {
+      if (isFirst && batch.at === batch.end && !this.waiters.pending) {
         return sentAtOnce(progress.sent = batch.at, options);
       }
       const rest = this.#snapshot(batch, refused);
       const signal = options?.signal;
       const report = (): number => progress.sent = batch.at + rest.sent;
       report(); // Only now: a setter could encode over the refused message.
-      this.pending++;
+      this.pendingSends++;
       return new PendingCall({
         action: "send",
         options,
         started,
         report,
-        finish: () => (this.pending--, report()),
+        finish: () => (this.pendingSends--, report()),
         explain: (error) => {
-          this.pending--;
+          this.pendingSends--;
           rest.discard();
           Reflect.set(progress, "sent", batch.at + rest.sent);
           return withSent(this.#noteFailure(error), batch.at + rest.sent, signal);
@@ -237,7 +229,9 @@ export class Sender<T> {
       }).join(this.waiters, () => rest.send() ? undefined : PENDING).start(yieldFirst);
     } catch (error) {
       progress.sent = batch.at;
-      return rejectedLate(withSent(this.#noteFailure(error), batch.at, options?.signal));
+      return yieldBudget.rejectedLate(
+        withSent(this.#noteFailure(error), batch.at, options?.signal),
+      );
     }
   }
 
@@ -251,7 +245,7 @@ export class Sender<T> {
 
   /** Whether no async send of this object is pending. Only a forced send overtakes those. */
   #isFirst(): boolean {
-    return !this.waiters.busy || this.waiters.advance();
+    return !this.waiters.pending || this.waiters.advance();
   }
 
   /** After true, call `access.leave`. */
@@ -299,13 +293,17 @@ export class Sender<T> {
     // Other calls may settle meanwhile, and a progress setter or a stream's sink may encode something.
     if (mayAdvanceOthers()) held.keep();
     try {
-      this.blocker.start("send", timeout, started, batch);
+      this.#startBlocking(timeout, started, batch);
       this.#checkOpen();
       do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));
     } finally {
       held.discard();
       this.blocker.finish();
     }
+  }
+
+  #startBlocking(timeout?: number, started?: number, batch?: number): void {
+    this.blocker.start("send", gapFor(this.transport.capacity, false, batch), timeout, started);
   }
 
   #noteFailure(error: unknown): unknown {

@@ -1,14 +1,13 @@
 /** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `../transports/`. */
 
-import { checkCreated, checkOptions, describe, isError } from "../checks.ts";
+import { checkCreated, checkOptions, describe, isError, refuseOptions } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
 import { brand } from "../copies.ts";
 import { printAs } from "../inspect.ts";
-import { reviewOwner } from "../waiting/backstop.ts";
 import { sizeOf } from "../queues/contract.ts";
 import type { WorkerLike } from "../runtime/worker_events.ts";
 import type { BatchTarget } from "./batch.ts";
-import { finish, finishSync } from "./finish.ts";
+import { Finisher } from "./finish.ts";
 import { Flusher } from "./flush.ts";
 import {
   allocate,
@@ -88,6 +87,7 @@ export class SharedChannel<T, R extends T = T> {
   /** It is typed without `R`, which keeps a channel assignable to one with a wider `R`. */
   readonly #receiver: Receiver<T>;
   #flusher: Flusher | undefined;
+  #finisher: Finisher | undefined;
 
   static {
     receiverOf = (channel) => channel.#receiver;
@@ -152,11 +152,13 @@ export class SharedChannel<T, R extends T = T> {
 
   /** How many of this object's async sends wait for room. A batch counts as one. */
   get pendingSends(): number {
-    return this.#sender.pending;
+    return this.#sender.pendingSends;
   }
 
   /** Sends `value`, or returns false if the channel is full. Throws if it is closed. */
-  trySend(value: T): boolean {
+  trySend(value: T): boolean;
+  trySend(value: T, options?: unknown): boolean {
+    if (options !== undefined) refuseOptions("trySend", options);
     return this.#sender.trySend(value);
   }
 
@@ -174,7 +176,9 @@ export class SharedChannel<T, R extends T = T> {
   }
 
   /** Sends `value` at once. If the channel is full, its oldest message is dropped. `"mpmc"` only. */
-  forceSend(value: T): void {
+  forceSend(value: T): void;
+  forceSend(value: T, options?: unknown): void {
+    if (options !== undefined) refuseOptions("forceSend", options);
     this.#sender.forceSend(value);
   }
 
@@ -200,7 +204,9 @@ export class SharedChannel<T, R extends T = T> {
   }
 
   /** Takes the oldest message, or returns `undefined` if there is none. */
-  tryReceive(): R | undefined {
+  tryReceive(): R | undefined;
+  tryReceive(options?: unknown): R | undefined {
+    if (options !== undefined) refuseOptions("tryReceive", options);
     return this.#receiver.tryReceive() as R | undefined;
   }
 
@@ -255,18 +261,19 @@ export class SharedChannel<T, R extends T = T> {
   /**
    * Says that this object has sent its last message, once its pending async sends are through. Each
    * object counts once, and its later sends throw. When as many as `senders` have finished, the
-   * channel closes without a reason.
+   * channel closes without a reason. A call that is aborted or times out has not finished, and the
+   * sends go on.
    */
-  finish(): Promise<void> {
-    return finish(this.#sender);
+  finish(options?: WaitOptions): Promise<void> {
+    return (this.#finisher ??= new Finisher(this.#sender)).finish(options);
   }
 
   /**
    * Like {@linkcode SharedChannel.finish}, but blocks the thread for the pending sends, whose own
-   * timeouts cannot fire meanwhile. For a limit, call `flushSync({ timeout })` first.
+   * timeouts cannot fire meanwhile.
    */
-  finishSync(): void {
-    finishSync(this.#sender);
+  finishSync(options?: BlockingOptions): void {
+    (this.#finisher ??= new Finisher(this.#sender)).finishSync(options);
   }
 
   /** Lets the process end although async calls of this object are pending. Returns the object. */
@@ -281,7 +288,7 @@ export class SharedChannel<T, R extends T = T> {
 
   #keepAlive(keepsAlive: boolean): this {
     this.#state.keepsAlive = keepsAlive;
-    reviewOwner(this.#state);
+    for (const { waiter } of this.#state.lists) waiter.review();
     return this;
   }
 
@@ -290,7 +297,9 @@ export class SharedChannel<T, R extends T = T> {
    * waits, and the first close decides the reason. With a reason, iterators throw at the end. Of an
    * error, the reason is its message.
    */
-  close(reason?: string | Error): void {
+  close(reason?: string | Error): void;
+  close(reason?: string | Error, options?: unknown): void {
+    refuseOptions("close", options);
     this.#sender.access.check("close");
     if (reason !== undefined && typeof reason !== "string" && !isError(reason)) {
       throw new TypeError(

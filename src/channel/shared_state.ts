@@ -12,7 +12,8 @@ import { Role } from "./role.ts";
 import type { Geometry } from "../transports/geometry.ts";
 import type { Transport } from "../transports/transport.ts";
 import type { WakeWords } from "../waiting/wake_words.ts";
-import { Condition } from "../waiting/condition.ts";
+import type { CallList, Owner } from "../waiting/call_list.ts";
+import { EventCount } from "../waiting/event_count.ts";
 
 export type Side = "send" | "receive";
 
@@ -23,16 +24,18 @@ export interface Settings<T> extends Geometry {
   readonly senders: number;
 }
 
-export class SharedState<T> {
+export class SharedState<T> implements Owner {
   readonly settings: Settings<T>;
   /** What receivers wait for. */
-  readonly message: Condition;
+  readonly message: EventCount;
   /** What senders and flushes wait for. */
-  readonly room: Condition;
+  readonly room: EventCount;
   readonly leases: Leases;
   /** Present on one-to-one algorithms. */
   readonly roles: Readonly<Record<Side, Role>> | undefined;
   readonly transport: Transport<T>;
+  readonly capacity: number;
+  readonly lists: CallList[] = [];
   /** Whether this object's pending async calls keep the process alive. */
   keepsAlive = true;
   readonly #closure: Closure;
@@ -41,13 +44,14 @@ export class SharedState<T> {
     const { algorithm, codec } = settings;
     const { oneToOne, build } = ALGORITHMS[algorithm];
     this.settings = settings;
+    this.capacity = settings.capacity;
     this.#closure = new Closure(layout, annex);
     this.leases = new Leases(annex);
-    this.message = new Condition(layout, settings.wakeWords, {
+    this.message = new EventCount(layout, settings.wakeWords, {
       holds: () => sizeOf(this.transport) > 0,
       watch: () => this.transport.watch("in"),
     }, !oneToOne);
-    this.room = new Condition(layout, settings.wakeWords, {
+    this.room = new EventCount(layout, settings.wakeWords, {
       holds: () => this.#backlog() < settings.capacity,
       watch: () => this.transport.watch("out"),
     }, !oneToOne);

@@ -9,7 +9,7 @@ import {
   watchEnding,
   type WorkerLike,
 } from "../runtime/worker_events.ts";
-import { Timer } from "../waiting/timer.ts";
+import { Timer } from "../runtime/timer.ts";
 
 /** Another thread may close a channel, and no event tells of that. */
 const SWEEP_MS = 1000;

@@ -9,6 +9,12 @@ import { hasWaitAsync, waitAsyncFor } from "./host.ts";
 type Callback = () => void;
 export type Cancel = () => void;
 
+export interface TimerHandle {
+  stop(): void;
+  /** Says whether the timer keeps the process alive. */
+  keepAlive(keepsAlive: boolean): void;
+}
+
 interface Timers {
   setTimeout?(callback: Callback, ms: number): unknown;
   clearTimeout?(timer: unknown): void;
@@ -16,7 +22,7 @@ interface Timers {
 
 interface Globals extends Timers {
   setImmediate?(callback: Callback): unknown;
-  Deno?: { unrefTimer?(timer: number): void };
+  Deno?: Partial<Record<"refTimer" | "unrefTimer", (timer: number) => void>>;
   MessageChannel?: typeof MessageChannel;
   performance?: { now(): number };
 }
@@ -45,11 +51,14 @@ function startTimer(
   ms: number,
   callback: Callback,
   keepsAlive: boolean = true,
-): Cancel {
+): TimerHandle {
   const timer = setTimeout?.(callback, ms);
-  if (!keepsAlive && typeof timer === "number") globals.Deno?.unrefTimer?.(timer);
-  else if (!keepsAlive) (timer as { unref?(): void } | undefined)?.unref?.();
-  return () => clearTimeout?.(timer);
+  const keepAlive = (keeps: boolean): void => {
+    if (typeof timer === "number") globals.Deno?.[keeps ? "refTimer" : "unrefTimer"]?.(timer);
+    else (timer as Partial<Record<string, Callback>> | undefined)?.[keeps ? "ref" : "unref"]?.();
+  };
+  if (!keepsAlive) keepAlive(false);
+  return { stop: () => clearTimeout?.(timer), keepAlive };
 }
 
 function postToPort(callback: Callback): void {
@@ -87,11 +96,11 @@ export const eventLoop = {
     globals.setTimeout !== (realTimers?.setTimeout ?? unlessFake(globals.setTimeout)),
 
   /** A timer of the library's own. By default it keeps the process alive. Without timers it does nothing. */
-  startTimer: (ms: number, callback: Callback, keepsAlive?: boolean): Cancel =>
+  startTimer: (ms: number, callback: Callback, keepsAlive?: boolean): TimerHandle =>
     startTimer(realTimers ?? globals, ms, callback, keepsAlive),
 
   /** A timer like the program's. It leaves keeping the process alive to the call that it is for. */
-  startTimeout: (ms: number, callback: Callback): Cancel =>
+  startTimeout: (ms: number, callback: Callback): TimerHandle =>
     startTimer(globals, ms, callback, false),
 
   /** Calls back after `ms`, even if every timer is fake. It may call back twice. */

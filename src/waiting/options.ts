@@ -36,21 +36,36 @@ export function checkMilliseconds(action: string, name: string, ms: unknown): vo
   );
 }
 
-/** Checks the options of the async call `name`. Throws the signal's reason if it has aborted. */
-export function checkWait(
+/** Checks that the options of `name` are among `keys`, and their `timeout`. */
+export function checkTimeout(
   name: string,
-  options: WaitOptions | undefined,
-  keys: string[] = WAIT_KEYS,
+  options: BlockingOptions | undefined,
+  keys: string[] = BLOCKING_KEYS,
 ): void {
   if (options === undefined) return;
   checkOptions(name, options, keys);
   checkMilliseconds(name, "timeout", options.timeout);
+}
+
+/** The same for an async call, and its `signal`. */
+export function checkWaitOptions(
+  name: string,
+  options: WaitOptions,
+  keys: string[] = WAIT_KEYS,
+): void {
+  checkTimeout(name, options, keys);
   const { signal } = options;
   if (signal === undefined) return;
   if (typeof signal?.addEventListener !== "function" || typeof signal.aborted !== "boolean") {
     throw new TypeError(`Cannot ${name}: signal must be an AbortSignal, got ${describe(signal)}`);
   }
-  if (signal.aborted) throw signal.reason;
+}
+
+/** Checks the options of the async call `name`. Throws the signal's reason if it has aborted. */
+export function checkWait(name: string, options: WaitOptions | undefined, keys?: string[]): void {
+  if (options === undefined) return;
+  checkWaitOptions(name, options, keys);
+  if (options.signal?.aborted) throw options.signal.reason;
 }
 
 /** Checks that this thread may block, and the options of the blocking twin of `name`. */
@@ -65,9 +80,7 @@ export function checkBlocking(
         "an AudioWorklet a try form",
     );
   }
-  if (options === undefined) return;
-  checkOptions(name, options, keys);
-  checkMilliseconds(name, "timeout", options.timeout);
+  checkTimeout(name, options, keys);
 }
 
 export function timeoutError(action: string, timeout: number): Error {

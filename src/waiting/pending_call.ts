@@ -8,10 +8,9 @@
 
 import { type Cancel, eventLoop } from "../runtime/event_loop.ts";
 import { hasWaitAsync } from "../runtime/host.ts";
-import { onAbort } from "./abort.ts";
+import { onAbort, startTimeout } from "./deadline.ts";
 import { timeoutError, type WaitOptions } from "./options.ts";
-import { startTimeout } from "./timeout.ts";
-import { afterDueTurn, afterOlderLate, isTurnDue, LoopDetector, settleLate } from "./turn.ts";
+import { LoopDetector, yieldBudget } from "./yield_budget.ts";
 
 const settling = new LoopDetector();
 
@@ -98,16 +97,16 @@ export class PendingCall<V, R> {
     return this;
   }
 
-  /** Begins to wait, in the lists that it has joined. `yieldFirst` needs a turn to be due. */
+  /** Begins to wait, in the lists that it has joined. `yieldFirst` needs a spent yield budget. */
   start(yieldFirst: boolean = false): Promise<R> {
     const signal = this.#signal;
     const timeout = this.#timeout;
     if (signal?.aborted) this.#giveUp(signal.reason); // A getter of the value has aborted it.
-    else if (timeout === 0 && !isTurnDue()) this.#timeOut();
+    else if (timeout === 0 && !yieldBudget.isSpent()) this.#timeOut();
     else if (!eventLoop.hasTimers()) this.#checkHost();
     for (const { list } of this.#entries) if (!this.settled) list.wait(yieldFirst);
     if (this.settled) return this.promise;
-    if (timeout === 0) afterDueTurn(() => this.#timeOut());
+    if (timeout === 0) yieldBudget.afterTurn(() => this.#timeOut());
     else if (timeout !== undefined) {
       this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#job.started);
     }
@@ -177,7 +176,7 @@ export class PendingCall<V, R> {
     const late = this.#end(mayWait);
     try {
       const result = this.#job.finish(value);
-      if (late) afterOlderLate(() => this.#resolve(result));
+      if (late) yieldBudget.settleAfterTurn(() => this.#resolve(result));
       else this.#resolve(result);
     } catch (error) {
       this.#reject(error);
@@ -188,7 +187,7 @@ export class PendingCall<V, R> {
     if (this.settled) return;
     const late = this.#end(mayWait);
     const reason = this.#job.explain ? this.#job.explain(error) : error;
-    if (late) afterOlderLate(() => this.#reject(reason));
+    if (late) yieldBudget.settleAfterTurn(() => this.#reject(reason));
     else this.#reject(reason);
   }
 
@@ -202,7 +201,7 @@ export class PendingCall<V, R> {
     this.#stopTimer?.();
     this.#stopListening?.();
     if (mayWait && settling.mustYield()) return true;
-    settleLate();
+    yieldBudget.settleOlder();
     return false;
   }
 }

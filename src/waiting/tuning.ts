@@ -1,11 +1,10 @@
 /** The settings of waiting that the explorer changes. */
 
 export const tuning = {
-  /**
-   * The longest spin, in ticks of about 25 ns. It is longer than a parked thread takes to wake, or
-   * two threads could stay in the habit of parking.
-   */
-  spinTicks: 2048,
+  /** A spin also ends after this many ticks of about 25 ns for each of its milliseconds. */
+  ticksPerMs: 25_600,
+  /** How many of an event count's slots are used. */
+  slots: Infinity,
   /** A signal after this long without one wakes two waiters. */
   quietMs: 20,
   /** How long a waiter that has been woken counts as on its way. */

@@ -1,19 +1,20 @@
 /**
- * The words that threads block on while they wait for several conditions, as `selectSync` does. A
+ * The words that threads block on while they wait for several things, as `selectSync` does. A
  * thread can park on one word only, so channels share a set of wake words: each gets that of the
  * first channel its creator made or attached. In practice that is one set for the whole process.
  *
- * Layout: `{ threads that have chosen a word, counts of wake-ups… }`. Threads choose in turn, and
+ * Layout: `{ threads that have chosen a word, counts of wake-ups…, names given }`. Threads choose in turn, and
  * those that come to share a word wake each other for nothing.
  *
  * Every clone of a buffer is a new object, so a random id in its header tells sets apart.
  */
 
 import { createBuffer, openBuffer } from "../memory/header.ts";
+import { wake } from "./spin.ts";
 
 const KIND = "WakeWords";
 
-export const WAKE_WORDS = 28;
+const WAKE_WORDS = 28;
 
 export class WakeWords {
   /** This thread's word, in every set. */
@@ -64,6 +65,11 @@ export class WakeWords {
   /** Returns whether a thread was parked on that word. */
   wake(index: number): boolean {
     Atomics.add(this.#int32, this.#chosen + 1 + index, 1);
-    return Atomics.notify(this.#int32, this.#chosen + 1 + index) > 0;
+    return wake(this.#int32, this.#chosen + 1 + index);
+  }
+
+  /** A number that the channels which share these words have not had yet. It is never 0. */
+  newName(): number {
+    return Atomics.add(this.#int32, this.#chosen + 1 + WAKE_WORDS, 2) + 1;
   }
 }

@@ -3,7 +3,7 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ChannelClosedError, codecs, select, SharedChannel } from "../../mod.ts";
 import { sleepSync } from "../../src/runtime/host.ts";
-import { isTurnDue } from "../../src/waiting/turn.ts";
+import { yieldBudget } from "../../src/waiting/yield_budget.ts";
 import { create, drain, fussy, range, testEach } from "../support/channels.ts";
 import { recordCalls, runProgram, sleep, test, withFake } from "../support/test.ts";
 
@@ -20,7 +20,7 @@ async function isPrompt(promise) {
 }
 
 function makeTurnDue() {
-  while (!isTurnDue()) sleepSync(0.5);
+  while (!yieldBudget.isSpent()) sleepSync(0.5);
 }
 
 testEach("a receive that is pending when a turn is due has taken nothing", async (create) => {

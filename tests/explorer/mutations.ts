@@ -189,7 +189,7 @@ export const MUTATIONS = {
   },
   "a waiter that parks without checking again": {
     edits: [[
-      "src/waiting/blocker.ts",
+      "src/waiting/blocking.ts",
       "pause()) {\n      «this.#announce()»",
       "(this.#announce(), this.#park(ms))",
     ]],
@@ -204,13 +204,13 @@ export const MUTATIONS = {
     fault: /^Deadlock/,
   },
   "a wake word that is never notified": {
-    edits: [["src/waiting/condition.ts", "words = «flags / ON_WAKE_WORD & 0xfffffff»", "0"]],
+    edits: [["src/waiting/event_count.ts", "words = «flags / ON_WAKE_WORD & 0xfffffff»", "0"]],
     scenario: "spsc float64: select parks on the wake word",
     search: bounded(0),
     fault: /^Deadlock/,
   },
-  "a wait with no backstop": {
-    edits: [["src/waiting/condition.ts", "ticket.value, «ms»)", "Infinity"]],
+  "a wait with no fallback poll": {
+    edits: [["src/waiting/ticket.ts", "this.value, «ms»)", "Infinity"]],
     scenario: "mpmc int32: a waker is frozen before its wake-up call",
     search: FREEZE,
     fault: /^No progress/,

@@ -58,7 +58,7 @@ export const POOL_MUTATIONS = {
   "a worker that counts as searching while it has a call": {
     edits: [[RUNNER, "«this.#search(false)»;\n      if (reader.claim", "0"], [
       RUNNER,
-      "beforePark(): void {\n    «this.#search(false)»",
+      "#beforePark(): number {\n    «this.#search(false)»",
       "this.#running === 0 && this.#search(false)",
     ]],
     scenario: "pool: no call waits behind another",
@@ -83,8 +83,8 @@ export const POOL_MUTATIONS = {
     search: bounded(0),
     fault: DEADLOCK,
   },
-  "a pool that does not follow up on the worker that it woke": {
-    edits: [["src/pool/caller/driver.ts", "if («waker.mustFollowUp») waker.wakeAll()", "false"]],
+  "a pool that does not re-notify": {
+    edits: [["src/pool/caller/waker.ts", "if («this.mustRenotify»)", "false"]],
     scenario: "pool: a frozen worker swallows no wake-up",
     search: FREEZE,
     fault: /a frozen thread blocks/,

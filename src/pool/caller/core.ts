@@ -4,9 +4,10 @@ import { describe } from "../../checks.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { requireSharedMemory } from "../../runtime/host.ts";
-import { onAbort } from "../../waiting/abort.ts";
-import { timeoutError } from "../../waiting/options.ts";
-import { startTimeout } from "../../waiting/timeout.ts";
+import { onAbort, onDeadline, startTimeout } from "../../waiting/deadline.ts";
+import { timeoutError, type WaitOptions } from "../../waiting/options.ts";
+import { WakeWords } from "../../waiting/wake_words.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { PoolMemory } from "../protocol/memory.ts";
 import { BLOCKING, LENDS, STREAM } from "../protocol/messages.ts";
 import { Packer } from "../protocol/parcel.ts";
@@ -47,7 +48,9 @@ export class Core {
 
   constructor(settings: Settings, data: unknown) {
     requireSharedMemory(CREATE);
-    const memory = this.#memory = PoolMemory.open(PoolMemory.allocate(sizesOf(settings)));
+    const wakeWords = WakeWords.ofThread();
+    const buffer = PoolMemory.allocate(sizesOf(settings), wakeWords);
+    const memory = this.#memory = PoolMemory.open(buffer, wakeWords);
     const packer = new Packer(memory.tables, memory.sizes.maxBytes);
     const dispatcher = this.dispatcher = new Dispatcher(memory, packer);
     this.settings = settings;
@@ -94,7 +97,7 @@ export class Core {
     try {
       this.#submit(call, this.#prepare(call, args));
     } catch (error) {
-      call.reject(error);
+      return yieldBudget.rejectedLate(error);
     }
     return promise;
   }
@@ -117,17 +120,23 @@ export class Core {
   }
 
   /** Returns a promise for each worker's result. */
-  each(task: TaskName, args: readonly unknown[]): Promise<unknown>[] {
+  each(
+    task: TaskName,
+    args: readonly unknown[],
+    options: WaitOptions | undefined,
+  ): Promise<unknown>[] {
     const model = new Call(task.name, task.number, 0);
     this.#checkOpen(model);
     if (this.supervisor.count < this.settings.max) this.supervisor.prepare(task.name, true);
     const bytes = this.args.packForAll(model, args);
     this.#checkOpen(model);
+    options?.signal?.throwIfAborted();
     return this.supervisor.links.map(({ memory }) => {
       const call = new Call(task.name, task.number, model.form);
       const promise = call.promise();
       call.target = memory.number;
       if (model.extras !== undefined) call.extend().parcel = model.extras.parcel;
+      if (options !== undefined) this.#apply(call, options, bytes);
       this.#submit(call, bytes);
       return promise;
     });
@@ -162,7 +171,7 @@ export class Core {
     this.dispatcher.setAwaited(call, awaited);
     call.extras!.quietChecks = 0;
     this.#admission.admit();
-    this.driver.poller.soon();
+    this.driver.waiter.soon();
   }
 
   block(call: Call): void {
@@ -184,11 +193,22 @@ export class Core {
     return this.#isFull() || !hasOffer && !this.#admission.isFree ? this.ready() : undefined;
   }
 
-  ready(): Promise<void> {
-    if (this.#state !== "open") return Promise.reject(closedError("take a call", this.#state));
-    if (this.limit === Infinity) return Promise.resolve();
-    this.driver.poller.soon();
-    return this.#admission.wait();
+  ready(options?: WaitOptions): Promise<void> {
+    const state = this.#state;
+    if (state !== "open") return yieldBudget.rejectedLate(closedError("take a call", state));
+    if (this.limit === Infinity) return yieldBudget.resolvedLate(undefined);
+    this.driver.waiter.soon();
+    return this.#admission.wait(options, () => this.driver.waiter.soon());
+  }
+
+  /** At the deadline it terminates the pool, and rejects. */
+  closeBy(options: WaitOptions): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (reason: unknown): void => (reject(reason), void this.terminate());
+      if (options.signal?.aborted) return giveUp(options.signal.reason);
+      const cancel = onDeadline("close the pool", options, giveUp);
+      this.close().finally(cancel).then(resolve, reject);
+    });
   }
 
   close(): Promise<void> {
@@ -203,7 +223,7 @@ export class Core {
       .then(stopWatching)
       .then(() => this.supervisor.close())
       .then(() => {
-        this.driver.poller.release();
+        this.driver.ticket.cancel();
         const failure = this.supervisor.cleanUpFailure;
         if (failure !== undefined) throw failure.error;
       });
@@ -215,7 +235,7 @@ export class Core {
     this.#refuseCalls("terminated");
     const stopped = this.supervisor.terminate();
     this.#changed();
-    return stopped.then(() => this.driver.poller.release());
+    return stopped.then(() => this.driver.ticket.cancel());
   }
 
   #refuseCalls(state: "closed" | "terminated"): void {
@@ -285,7 +305,7 @@ export class Core {
 
   #submit(call: Call, bytes: Uint8Array): void {
     if (this.dispatcher.submit(call, bytes)) this.#progressed();
-    this.driver.poller.soon();
+    this.driver.waiter.soon();
   }
 
   #collect(): void {
@@ -294,7 +314,7 @@ export class Core {
 
   #changed(): void {
     this.#progressed();
-    this.driver.poller.soon();
+    this.driver.waiter.soon();
   }
 
   #progressed(): void {

@@ -1,19 +1,11 @@
-/**
- * Keeps a dispatcher going: from the event loop, or inside a blocking call. While it waits for calls
- * it has a timer, which keeps the process alive, follows up on workers that were counted on, and looks
- * for results in case a worker has stopped between writing one and waking this thread.
- */
+/** A dispatcher as a piece of work, which goes on from the event loop or inside a blocking call. */
 
 import { eventLoop } from "../../runtime/event_loop.ts";
-import { Backoff } from "../../waiting/backoff.ts";
-import { suspendParked } from "../../waiting/backstop.ts";
-import { MAX_PARK_MS } from "../../waiting/condition.ts";
-import { afterPark, FOLLOW_UP_MS, limitPark } from "../../waiting/follow_up.ts";
-import type { ParkWord } from "../../waiting/park_word.ts";
-import { Poller, type Work } from "../../waiting/poller.ts";
-import { Timer } from "../../waiting/timer.ts";
-import { hurryAll, sendingLists } from "../../waiting/waiter_list.ts";
+import { Blocker } from "../../waiting/blocking.ts";
+import { KEPT_ALIVE, RENOTIFY_MS, scheduler, UNPOLLED } from "../../waiting/scheduler.ts";
+import { Waiter, type Work } from "../../waiting/waiter.ts";
 import { CLAIM, type PoolMemory, RESULT } from "../protocol/memory.ts";
+import { ParkTicket } from "../protocol/park_word.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 
@@ -22,15 +14,14 @@ const GAP_PER_CALL = 2;
 const MAX_GAP = 256;
 
 export class Driver implements Work {
-  declare readonly poller: Poller;
+  readonly inBackground = true;
+  declare readonly ticket: ParkTicket;
+  declare readonly waiter: Waiter;
   declare private readonly dispatcher: Dispatcher;
   readonly #memory: PoolMemory;
-  readonly #word: ParkWord;
+  readonly #blocker: Blocker;
   readonly #onProgress: () => void;
   readonly #waitsForRoom: () => boolean;
-  readonly #backoff = new Backoff(0);
-  readonly #backstop = new Timer(() => this.poller.soon());
-  readonly #followUp = new Timer(() => this.#rescue());
   #outputs = 0;
 
   /** `onProgress` hears that calls may have ended. `waitsForRoom` makes every call an awaited one. */
@@ -40,28 +31,29 @@ export class Driver implements Work {
     onProgress: () => void,
     waitsForRoom: () => boolean = () => false,
   ) {
-    this.#waitsForRoom = waitsForRoom;
+    const newTicket = (): ParkTicket => new ParkTicket(memory.caller, () => this.#beforePark());
     this.dispatcher = dispatcher;
-    this.poller = new Poller(memory.caller, this);
-    this.#word = memory.caller;
+    this.ticket = newTicket();
+    this.waiter = new Waiter(this);
+    this.#blocker = new Blocker([newTicket()]);
     this.#memory = memory;
     this.#onProgress = onProgress;
+    this.#waitsForRoom = waitsForRoom;
+  }
+
+  get pending(): boolean {
+    return this.dispatcher.size > 0;
+  }
+
+  get need(): number {
+    return this.#isAwaited() ? KEPT_ALIVE : UNPOLLED;
   }
 
   attempt(): boolean {
     const progress = this.dispatcher.collect();
     if (progress) this.#onProgress();
+    if (!this.#isAwaited()) this.#rest();
     return progress;
-  }
-
-  reasons(): number {
-    const { size, hasBacklog } = this.dispatcher;
-    if (!this.#isAwaited()) {
-      this.#backstop.stop();
-      this.#followUp.stop();
-      if (this.#outputs !== this.#memory.outputs) this.#letOutputIn();
-    }
-    return size === 0 ? 0 : hasBacklog ? RESULT | CLAIM : RESULT;
   }
 
   gap(): number {
@@ -70,52 +62,47 @@ export class Driver implements Work {
   }
 
   mayPark(): boolean {
-    if (this.attempt()) return false;
-    if (!this.#isAwaited()) return true;
-    this.#backstop.start(MAX_PARK_MS);
-    if (this.dispatcher.waker.mustFollowUp) this.#followUp.start(FOLLOW_UP_MS);
-    else this.#followUp.stop();
-    return true;
+    return !this.attempt();
   }
 
   /** Blocks until `call` has settled. After each long wait, `check` does what timers would. */
   block(call: Call, check: () => void): void {
-    const { dispatcher } = this;
+    const blocker = this.#blocker;
     const deadline = call.extras?.deadline ?? Infinity;
-    hurryAll();
     let checkedAt: number | undefined;
-    for (this.#backoff.startWithGap(GAP_PER_CALL); !call.settled;) {
-      if (dispatcher.collect() || this.#backoff.pause()) {
-        if (call.settled || deadline === Infinity && dispatcher.size === 1) continue;
-      } else this.#park(call, deadline);
-      const time = eventLoop.realNow();
-      if (time >= deadline || time - (checkedAt ??= time) >= FOLLOW_UP_MS) {
-        checkedAt = time;
-        this.#rescue();
-        check();
+    let ms = deadline === Infinity ? deadline : deadline - eventLoop.realNow();
+    this.waiter.soon(); // That puts it in the background, which the blocker advances.
+    blocker.start("run", GAP_PER_CALL);
+    try {
+      while (!call.settled) {
+        const parked = blocker.next(Math.max(0, ms));
+        if (call.settled || !parked && deadline === Infinity && this.dispatcher.size === 1) {
+          continue;
+        }
+        const time = eventLoop.realNow();
+        ms = deadline - time;
+        if (ms <= 0 || time - (checkedAt ??= time) >= RENOTIFY_MS) {
+          checkedAt = time;
+          check();
+        }
       }
+    } finally {
+      blocker.finish();
     }
-    this.#word.reasons = 0;
-    this.#onProgress();
-    this.poller.soon();
   }
 
-  #park(call: Call, deadline: number): void {
-    const { dispatcher } = this;
-    const reasons = this.#word.reasons = this.reasons();
-    suspendParked();
-    // The task may be waiting for what this thread has yet to send on a channel.
-    for (const list of sendingLists) list.advance();
-    if (dispatcher.collect() || call.settled) return;
-    const longest = dispatcher.waker.mustFollowUp ? FOLLOW_UP_MS : MAX_PARK_MS;
-    const parkedAt = eventLoop.realNow();
-    const ms = limitPark(Math.min(sendingLists.size > 0 ? 1 : longest, deadline - parkedAt));
-    afterPark(!this.#word.park(reasons, Math.max(0, ms)));
-    this.#backoff.parked(eventLoop.realNow() - parkedAt);
+  /** Returns the reasons to wake this thread. */
+  #beforePark(): number {
+    const { waker, hasBacklog } = this.dispatcher;
+    if (!this.#isAwaited() || !waker.mustRenotify) scheduler.cancelRenotify(waker);
+    else if (!scheduler.willRenotify(waker)) scheduler.renotifyLater(waker);
+    return hasBacklog ? RESULT | CLAIM : RESULT;
   }
 
-  /** A result can overtake what its task has printed, which needs a whole turn of this event loop. */
-  #letOutputIn(): void {
+  #rest(): void {
+    scheduler.cancelRenotify(this.dispatcher.waker);
+    // A result can overtake what its task has printed, which needs a whole turn of this event loop.
+    if (this.#outputs === this.#memory.outputs) return;
     this.#outputs = this.#memory.outputs;
     eventLoop.afterTurn(() => eventLoop.afterTurn(() => {}));
   }
@@ -123,10 +110,5 @@ export class Driver implements Work {
   #isAwaited(): boolean {
     const { size, unawaited } = this.dispatcher;
     return size > unawaited || size > 0 && this.#waitsForRoom();
-  }
-
-  #rescue(): void {
-    const { waker } = this.dispatcher;
-    if (waker.mustFollowUp) waker.wakeAll();
   }
 }

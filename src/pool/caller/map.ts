@@ -1,7 +1,8 @@
 /** Results in the order of their items, from a source that is read a bounded way ahead. */
 
 import { describe } from "../../checks.ts";
-import { onAbort } from "../../waiting/abort.ts";
+import { onAbort } from "../../waiting/deadline.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 
 type Source<I> = Iterable<I> | AsyncIterable<I>;
 
@@ -82,6 +83,7 @@ export async function* mapItems<I, R>(
   const reading = read();
   try {
     for (let next = 0;; next++) {
+      if (yieldBudget.isSpent()) await yieldBudget.turn();
       while (next === started && !exhausted && !signal?.aborted) await consumer.wait();
       signal?.throwIfAborted();
       if (next === started) break;

@@ -1,19 +1,19 @@
 /** The way to the workers, or to one of them: a queue in shared memory, and a backlog behind it. */
 
+import { List } from "../../waiting/list.ts";
 import { NO_PLACE } from "../protocol/byte_ring.ts";
 import { type CallQueue, CallWriter } from "../protocol/call_queue.ts";
-import { Backlog } from "./backlog.ts";
 import { type Call, NO_ID, NOBODY } from "./call.ts";
 import type { CallTable } from "./call_table.ts";
 
 export class Route {
   declare readonly queue: CallWriter;
-  declare private readonly backlog: Backlog;
+  declare private readonly backlog: List<Call>;
   declare private readonly table: CallTable;
 
   constructor(queue: CallQueue, table: CallTable) {
     this.queue = new CallWriter(queue, (id, worker) => table.get(id).worker = worker);
-    this.backlog = new Backlog();
+    this.backlog = new List();
     this.table = table;
   }
 

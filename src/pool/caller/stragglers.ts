@@ -4,8 +4,8 @@
  */
 
 import { eventLoop } from "../../runtime/event_loop.ts";
-import { MAX_TIMER_MS } from "../../waiting/timeout.ts";
-import { Timer } from "../../waiting/timer.ts";
+import { MAX_TIMER_MS } from "../../waiting/deadline.ts";
+import { Timer } from "../../runtime/timer.ts";
 import { type Call, NOBODY } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Supervisor } from "./supervisor.ts";

@@ -7,8 +7,8 @@ import { isError } from "../../checks.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { SpawnedWorker } from "../../runtime/spawn.ts";
 import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
-import { MAX_TIMER_MS } from "../../waiting/timeout.ts";
-import { Timer } from "../../waiting/timer.ts";
+import { MAX_TIMER_MS } from "../../waiting/deadline.ts";
+import { Timer } from "../../runtime/timer.ts";
 import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
 import { tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
 import type { Packer, Parcel } from "../protocol/parcel.ts";
@@ -144,7 +144,7 @@ export class Supervisor {
   /** `calls` are for the new worker alone. */
   #start(calls: readonly Call[] = []): void {
     const { settings, memory, dispatcher } = this.#parts;
-    const own = WorkerMemory.allocate(memory.sizes, ++this.#lastNumber);
+    const own = WorkerMemory.allocate(memory, ++this.#lastNumber);
     const thread = new SpawnedWorker({
       onMessage: (message) => this.#hear(member, untagged(message)),
       onEnd: (ending) =>
@@ -153,7 +153,7 @@ export class Supervisor {
           : this.#lose(member, deathOf(ending, link)),
     });
     const link = dispatcher.addWorker(
-      WorkerMemory.open(own, memory.sizes),
+      WorkerMemory.open(own, memory),
       tagged<ToWorker>((message, transfer) => thread.post(message, transfer)),
     );
     const time = eventLoop.realNow();
@@ -183,7 +183,8 @@ export class Supervisor {
     if (link.memory.status.phase !== LOADING) return;
     member.introducedMs = member.loadingMs;
     const { memory, data } = this.#parts;
-    link.post({ type: "start", pool: memory.buffer, own: link.memory.buffer, data });
+    const wakeWords = memory.caller.wakeWords.buffer;
+    link.post({ type: "start", pool: memory.buffer, own: link.memory.buffer, wakeWords, data });
   }
 
   #hear(member: Member, message: ToCaller | undefined): void {

@@ -1,6 +1,6 @@
 /** A stream that was dropped without `return` would hold up a close for ever. This ends those. */
 
-import { Timer } from "../../waiting/timer.ts";
+import { Timer } from "../../runtime/timer.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 

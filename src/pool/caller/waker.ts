@@ -4,7 +4,7 @@
  *
  * It wakes a worker for each call that waits, less the workers that are searching. A worker stops
  * searching before it claims or parks, and here the claims are read first, so none is counted on for
- * two calls. One that is counted on, or woken, can still be busy or dead: the driver follows up.
+ * two calls. One that is counted on, or woken, can still be busy or dead: so it re-notifies.
  */
 
 import type { CallWriter } from "../protocol/call_queue.ts";
@@ -28,12 +28,17 @@ export class Waker {
   }
 
   /** Whether calls wait although a worker is parked that could take one. */
-  get mustFollowUp(): boolean {
+  get mustRenotify(): boolean {
+    if (!this.links.some(({ memory }) => memory.parkWord.waitsFor(CALL))) return false;
     this.queue.sweep();
-    return this.queue.waiting > 0 && this.memory.anyParked;
+    return this.queue.waiting > 0;
   }
 
-  wakeAll(): void {
+  renotify(): void {
+    if (this.mustRenotify) this.#wakeAll();
+  }
+
+  #wakeAll(): void {
     // This comes first: a worker that parks meanwhile sets it again.
     this.memory.anyParked = false;
     for (const { memory } of this.links) memory.parkWord.wakeFor(CALL);
@@ -46,7 +51,7 @@ export class Waker {
     for (let i = 0; i < links.length && unserved > 0; i++) {
       if (links[i].memory.status.searching) unserved--;
     }
-    if (this.#wake(CALL, this.#wake(IDLE, unserved)) > 0) this.wakeAll();
+    if (this.#wake(CALL, this.#wake(IDLE, unserved)) > 0) this.#wakeAll();
   }
 
   /** It wakes the first, so light traffic keeps to one worker. Returns how many it did not find. */

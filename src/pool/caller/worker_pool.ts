@@ -1,11 +1,18 @@
 /** The typed front of a pool, and the checks of its arguments. */
 
-import { checkCreated, checkInteger, describe } from "../../checks.ts";
+import { checkCreated, checkInteger, describe, ifPlain, refuseOptions } from "../../checks.ts";
 import { printAs } from "../../inspect.ts";
-import { type BlockingOptions, checkBlocking, checkWait } from "../../waiting/options.ts";
+import {
+  type BlockingOptions,
+  checkBlocking,
+  checkWait,
+  checkWaitOptions,
+  type WaitOptions,
+} from "../../waiting/options.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { BLOCKING, STREAM } from "../protocol/messages.ts";
 import { mark, unmark } from "../protocol/parcel.ts";
-import type { Call } from "./call.ts";
+import type { Call, Outcome } from "./call.ts";
 import { Core } from "./core.ts";
 import { checkSource, mapItems } from "./map.ts";
 import {
@@ -125,16 +132,10 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     options?: RunOptions,
   ): Promise<TaskResult<S, K>> {
     return new Promise((resolve, reject) => {
-      const core = this.#core;
-      const task = core.taskNamed(name);
-      const action = `call ${name}`;
-      checkCall(action, options, RUN_KEYS);
-      const { transfer = [] } = options ?? {};
-      mark(action, transfer);
       try {
-        core.start(task, checkArguments(action, args), 0, options, { resolve, reject });
-      } finally {
-        unmark(transfer);
+        this.#start(name, args, options, { resolve, reject });
+      } catch (error) {
+        yieldBudget.rejectedLate(error).catch(reject);
       }
     });
   }
@@ -221,37 +222,75 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   /**
    * Runs the task once on every worker that there is now, ahead of the calls that wait. When all have
    * ended, it resolves to their results or rejects with the first failure.
+   *
+   * **Cancelling:** as for {@linkcode run}, on each worker.
    */
   async each<K extends TaskName<S>>(
     name: K,
     args: Readonly<TaskArguments<S, K>>,
+    options?: WaitOptions,
   ): Promise<TaskResult<S, K>[]> {
-    const core = this.#core;
-    const results = core.each(core.taskNamed(name), checkArguments(`call ${name}`, args));
+    let results: Promise<unknown>[];
+    try {
+      const task = this.#core.taskNamed(name);
+      const action = `call ${name}`;
+      checkWait(action, ifPlain(options));
+      results = this.#core.each(task, checkArguments(action, args), ifPlain(options));
+    } catch (error) {
+      return await yieldBudget.rejectedLate(error);
+    }
     await Promise.allSettled(results);
     return await Promise.all(results) as TaskResult<S, K>[];
   }
 
   /** Resolves when `maxPending` would let a call in. Call the task then, with no `await` in between. */
-  ready(): Promise<void> {
-    return this.#core.ready();
+  ready(options?: WaitOptions): Promise<void> {
+    try {
+      checkWait("take a call", ifPlain(options));
+      return this.#core.ready(ifPlain(options));
+    } catch (error) {
+      return yieldBudget.rejectedLate(error);
+    }
   }
 
   /**
    * Refuses new calls, finishes the accepted ones, and lets each worker clean up. It rejects, with the
    * workers stopped, if a clean-up has thrown. A stream that nobody reads for three seconds is aborted.
+   *
+   * **Cancelling:** at the timeout or the abort it terminates the pool, and rejects.
    */
-  close(): Promise<void> {
-    return this.#core.close();
+  close(options?: WaitOptions): Promise<void> {
+    if (options === undefined || ifPlain(options) === undefined) return this.#core.close();
+    try {
+      checkWaitOptions("close the pool", options);
+      return this.#core.closeBy(options);
+    } catch (error) {
+      return yieldBudget.rejectedLate(error);
+    }
   }
 
   /** Rejects every call, and stops the workers without their clean-up. */
-  terminate(): Promise<void> {
-    return this.#core.terminate();
+  terminate(): Promise<void>;
+  async terminate(options?: unknown): Promise<void> {
+    refuseOptions("terminate", options);
+    await this.#core.terminate();
   }
 
   /** The same as {@linkcode close}, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #start(name: string, args: unknown, options: RunOptions | undefined, outcome: Outcome): void {
+    const task = this.#core.taskNamed(name);
+    const action = `call ${name}`;
+    checkCall(action, options, RUN_KEYS);
+    const { transfer = [] } = options ?? {};
+    mark(action, transfer);
+    try {
+      this.#core.start(task, checkArguments(action, args), 0, options, outcome);
+    } finally {
+      unmark(transfer);
+    }
   }
 }

@@ -4,9 +4,10 @@ import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { InternTable } from "../../codecs/value/intern_table.ts";
 import { createBuffer, openBuffer } from "../../memory/header.ts";
 import type { Layout } from "../../memory/layout.ts";
-import { ParkWord } from "../../waiting/park_word.ts";
+import type { WakeWords } from "../../waiting/wake_words.ts";
 import { ALIGNMENT } from "./byte_ring.ts";
 import { CallQueue } from "./call_queue.ts";
+import { ParkWord } from "./park_word.ts";
 import { ResultRing } from "./result_ring.ts";
 import { WorkerStatus } from "./worker_status.ts";
 
@@ -57,7 +58,7 @@ export class PoolMemory {
   declare private readonly outputWord: number;
   declare private readonly controls: number;
 
-  private constructor(layout: Layout, sizes: Sizes) {
+  private constructor(layout: Layout, sizes: Sizes, wakeWords: WakeWords) {
     const { int32, buffer } = layout.memory;
     const [shapes, strings, names] = [0, 1, 2].map(() => {
       const address = layout.take(sizes.tableBytes);
@@ -68,22 +69,22 @@ export class PoolMemory {
     this.int32 = int32;
     this.tables = () => [shapes, strings];
     this.names = new InternTable(names);
-    this.caller = new ParkWord(layout);
+    this.caller = new ParkWord(layout, wakeWords);
     this.parkedWord = layout.take();
     this.outputWord = layout.take();
     this.controls = layout.take(4 * sizes.ids);
     this.queue = new CallQueue(layout, sizes.slots, ringBytes(sizes, 4));
   }
 
-  static allocate(sizes: Sizes): SharedArrayBuffer {
+  static allocate(sizes: Sizes, wakeWords: WakeWords): SharedArrayBuffer {
     const parameters = SIZE_KEYS.map((key) => sizes[key]);
-    return createBuffer(USER, parameters, (layout) => new PoolMemory(layout, sizes));
+    return createBuffer(USER, parameters, (layout) => new PoolMemory(layout, sizes, wakeWords));
   }
 
-  static open(buffer: unknown): PoolMemory {
+  static open(buffer: unknown, wakeWords: WakeWords): PoolMemory {
     const { layout, parameters } = openBuffer(USER, buffer);
     const sizes = Object.fromEntries(SIZE_KEYS.map((key, i) => [key, parameters[i]]));
-    return new PoolMemory(layout, sizes as Record<keyof Sizes, number>);
+    return new PoolMemory(layout, sizes as Record<keyof Sizes, number>, wakeWords);
   }
 
   /** Whether a worker may be parked for a call. A worker sets it, and the pool's thread clears it. */
@@ -124,22 +125,22 @@ export class WorkerMemory {
   readonly queue: CallQueue;
   readonly results: ResultRing;
 
-  private constructor(layout: Layout, sizes: Sizes, number: number) {
+  private constructor(layout: Layout, { sizes, caller }: PoolMemory, number: number) {
     this.buffer = layout.memory.buffer;
     this.number = number;
     this.status = new WorkerStatus(layout, sizes.ids);
-    this.parkWord = new ParkWord(layout);
+    this.parkWord = new ParkWord(layout, caller.wakeWords);
     this.queue = new CallQueue(layout, OWN_SLOTS, ringBytes(sizes, 2));
     this.results = new ResultRing(layout, ringBytes(sizes, 2));
   }
 
-  static allocate(sizes: Sizes, number: number): SharedArrayBuffer {
-    const build = (layout: Layout): unknown => new WorkerMemory(layout, sizes, number);
+  static allocate(pool: PoolMemory, number: number): SharedArrayBuffer {
+    const build = (layout: Layout): unknown => new WorkerMemory(layout, pool, number);
     return createBuffer("PoolWorker", [number], build, USER);
   }
 
-  static open(buffer: unknown, sizes: Sizes): WorkerMemory {
+  static open(buffer: unknown, pool: PoolMemory): WorkerMemory {
     const { layout, parameters } = openBuffer("PoolWorker", buffer, USER);
-    return new WorkerMemory(layout, sizes, parameters[0]);
+    return new WorkerMemory(layout, pool, parameters[0]);
   }
 }

@@ -19,7 +19,13 @@ export const [RETURNED, THREW, YIELDED, FETCH, POSTING] = [0, 1, 2, 3, 4];
 export const TAG = "@lockfree/queues/pool";
 
 export type ToWorker =
-  | { type: "start"; pool: SharedArrayBuffer; own: SharedArrayBuffer; data: Parcel }
+  | {
+    type: "start";
+    pool: SharedArrayBuffer;
+    own: SharedArrayBuffer;
+    wakeWords: SharedArrayBuffer;
+    data: Parcel;
+  }
   /** There are none if the call has been aborted. */
   | { type: "arguments"; id: number; parcel?: Parcel };
 

@@ -18,7 +18,7 @@ import {
   reworded,
   transferOf,
 } from "../protocol/parcel.ts";
-import type { ParkWord } from "../../waiting/park_word.ts";
+import type { ParkWord } from "../protocol/park_word.ts";
 import type { ResultRing } from "../protocol/result_ring.ts";
 
 /** A call, as its results need it. */

@@ -1,10 +1,12 @@
 /**
  * A worker's loop: it claims calls while it has room for them, runs them, and sends their results.
- * It never blocks its thread, so timers and I/O go on. It knows no host.
+ * It waits on the event loop, so timers and I/O go on. It knows no host.
  */
 
-import { Poller, type Work } from "../../waiting/poller.ts";
-import { isTurnDue } from "../../waiting/turn.ts";
+import { UNPOLLED } from "../../waiting/scheduler.ts";
+import { EXCHANGE_GAP } from "../../waiting/spin.ts";
+import { Waiter, type Work } from "../../waiting/waiter.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { CallReader } from "../protocol/call_queue.ts";
 import {
   CALL,
@@ -27,14 +29,14 @@ import {
   type ToCaller,
 } from "../protocol/messages.ts";
 import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { ParkTicket } from "../protocol/park_word.ts";
 import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
 import { Context, type Surroundings, type Watch } from "./context.ts";
 import { Outbox, type Recipient } from "./outbox.ts";
 import { isGenerator, type Streamer, streamItems, type StreamJob } from "./stream.ts";
 import { TaskTable } from "./task_table.ts";
 
-/** In ticks: the pause between looks after a lone call, and after a run of them. */
-const EXCHANGE_GAP = 2;
+/** In ticks: the pause between looks after a run of calls. */
 const BURST_GAP = 64;
 
 /** A call that this worker has claimed. */
@@ -54,6 +56,11 @@ export class Job implements Recipient {
 }
 
 export class Runner implements Work, Surroundings, Streamer {
+  readonly inBackground = false;
+  /** Only the pool's thread wakes it, and has no use for it once that has stopped. */
+  readonly need: number = UNPOLLED;
+  pending = true;
+  declare readonly ticket: ParkTicket;
   declare readonly pool: PoolMemory;
   declare readonly status: WorkerStatus;
   declare readonly outbox: Outbox;
@@ -63,7 +70,7 @@ export class Runner implements Work, Surroundings, Streamer {
   declare private readonly tasks: TaskTable;
   declare private readonly number: number;
   declare private readonly concurrency: number;
-  readonly #poller: Poller;
+  readonly #waiter: Waiter;
   readonly #onClose: () => void;
   readonly #watches = new Set<Watch>();
   /** The jobs that wait for their arguments, by id. */
@@ -74,7 +81,6 @@ export class Runner implements Work, Surroundings, Streamer {
   /** Those of `#paused` that any call may pass. */
   #lent = 0;
   #searching = false;
-  #stopped = false;
   #gap = EXCHANGE_GAP;
 
   /** `onClose` hears that it has been told to close, and has no call left. */
@@ -95,8 +101,9 @@ export class Runner implements Work, Surroundings, Streamer {
     this.number = own.number;
     this.concurrency = pool.sizes.concurrency;
     this.#onClose = onClose;
-    this.#poller = new Poller(own.parkWord, this);
-    this.#poller.soon();
+    this.ticket = new ParkTicket(own.parkWord, () => this.#beforePark());
+    this.#waiter = new Waiter(this);
+    this.#waiter.soon();
   }
 
   attempt(): boolean {
@@ -110,15 +117,16 @@ export class Runner implements Work, Surroundings, Streamer {
         this.#begin(reader);
         count++;
         // A worker that has a call already leaves the next to its rivals for a moment.
-        if (this.#running > 0 || isTurnDue()) break;
+        if (this.#running > 0 || yieldBudget.isSpent()) break;
       } else if (this.status.stopped) break;
     }
     if (count > 0) this.#gap = count > 2 ? BURST_GAP : EXCHANGE_GAP;
     return progress || count > 0;
   }
 
-  reasons(): number {
-    if (this.#stopped) return 0;
+  /** Returns the reasons to wake this thread. */
+  #beforePark(): number {
+    this.#search(false);
     if (!this.outbox.isEmpty) return CONTROL | ROOM;
     if (!this.#hasRoom(this.#lent) || this.status.stopped) return CONTROL;
     return this.#running === 0 ? CONTROL | CALL | IDLE : CONTROL | CALL;
@@ -128,15 +136,11 @@ export class Runner implements Work, Surroundings, Streamer {
     return this.#running === 0 || this.#watches.size > 0 ? this.#gap : 0;
   }
 
-  beforePark(): void {
-    this.#search(false);
-  }
-
-  mayPark(reasons: number): boolean {
-    if (reasons & CALL) this.pool.anyParked = true;
+  mayPark(): boolean {
+    if (this.ticket.value & CALL) this.pool.anyParked = true;
     const { order } = this.status;
     if (order !== RUN && this.#running === 0 && (order !== CLOSE || this.outbox.isEmpty)) {
-      this.#stopped = true;
+      this.pending = false;
       if (order === CLOSE) this.#onClose();
       return false;
     }
@@ -148,7 +152,7 @@ export class Runner implements Work, Surroundings, Streamer {
 
   watch(watch: Watch): () => void {
     this.#watches.add(watch);
-    this.#poller.soon();
+    this.#waiter.soon();
     return () => this.#watches.delete(watch);
   }
 
@@ -174,7 +178,7 @@ export class Runner implements Work, Surroundings, Streamer {
     this.#running--;
     if (parcel === undefined || job.context.aborted) this.#return(job, undefined);
     else this.#run(job, undefined, parcel);
-    this.#poller.soon();
+    this.#waiter.soon();
   }
 
   #hasRoom(vacated: number): boolean {
@@ -242,7 +246,7 @@ export class Runner implements Work, Surroundings, Streamer {
 
   #resume(job: Job): Job {
     this.#running--;
-    this.#poller.soon();
+    this.#waiter.soon();
     return job;
   }
 

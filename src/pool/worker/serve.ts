@@ -10,6 +10,7 @@ import {
 } from "../../runtime/own_worker.ts";
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
+import { WakeWords } from "../../waiting/wake_words.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
 import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
 import { mark, Packer, type Parcel } from "../protocol/parcel.ts";
@@ -56,8 +57,8 @@ class Service {
     if (message?.type === "arguments") this.#runner!.receive(message.id, message.parcel);
     else if (message?.type === "start" && !this.#started) {
       this.#started = true;
-      const pool = PoolMemory.open(message.pool);
-      this.#start(pool, WorkerMemory.open(message.own, pool.sizes), message.data);
+      const pool = PoolMemory.open(message.pool, WakeWords.open(message.wakeWords));
+      this.#start(pool, WorkerMemory.open(message.own, pool), message.data);
     }
   }
 

@@ -1,7 +1,7 @@
 /** Sends what a generator task yields, at most a window ahead of its consumer. */
 
 import { describe } from "../../checks.ts";
-import { afterDueTurn, isTurnDue } from "../../waiting/turn.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { ITEM, type PoolMemory, STREAM_WINDOW } from "../protocol/memory.ts";
 import { YIELDED } from "../protocol/messages.ts";
 import type { TaskContext } from "./context.ts";
@@ -43,7 +43,7 @@ export async function streamItems(
     outbox.send(job, YIELDED, item);
     sent = sent + ITEM | 0;
     if (!mayGoOn()) await worker.pause(job, mayGoOn);
-    else if (isTurnDue()) await new Promise<void>(afterDueTurn);
+    else if (yieldBudget.isSpent()) await yieldBudget.turn();
     if (context.aborted) return;
   }
 }

@@ -1,5 +1,6 @@
 /** Replaces this worker's `Atomics`, so that each atomic step reports to a scheduler. */
 
+import { SHORT_BLOCK_MS } from "../../../src/waiting/spin.ts";
 import { noteStep, timerOf } from "./task_queue.ts";
 
 const STEPS = ["load", "store", "add", "sub", "and", "or", "xor", "exchange", "compareExchange"];
@@ -37,7 +38,11 @@ export function interceptAtomics() {
     if (scheduler === undefined) return real.wait(array, index, value, timeout);
     scheduler.before();
     if (array[index] !== value) return "not-equal";
-    return scheduler.park(array, index, timerOf(timeout)) ? "ok" : "timed-out";
+    // A short block of an async call ends by itself, whether or not a thread is frozen.
+    const woken = timeout === SHORT_BLOCK_MS
+      ? scheduler.parkShortly(array, index)
+      : scheduler.park(array, index, timerOf(timeout));
+    return woken ? "ok" : "timed-out";
   };
   Atomics.waitAsync = (array, index, value, timeout) => {
     // The library's only timed one stands in for a timer that may be fake.

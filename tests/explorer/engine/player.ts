@@ -57,6 +57,7 @@ export async function play(stage, script, records, alone) {
   }
 
   tasks.time += 1000;
+  stage.forget();
   try {
     subject = attach(script);
     for (let i = 0; i < script.calls.length; i++) {

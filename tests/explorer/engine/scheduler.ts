@@ -114,7 +114,17 @@ export class Scheduler {
     return woken;
   }
 
-  /** The same for an event loop with nothing to do. */
+  /** A park whose time runs out when this thread next runs. Returns whether it was woken first. */
+  parkShortly(array, index) {
+    const waits = this.#ownWaits();
+    const place = this.listen(array, index);
+    this.before();
+    const woken = waits[place] === WOKEN;
+    waits[place] = UNUSED;
+    return woken;
+  }
+
+  /** {@link park} for an event loop with nothing to do. */
   idle(timer) {
     return this.#parkOn(IDLE, timer);
   }
@@ -137,6 +147,7 @@ export class Scheduler {
     if (place < 0) throw new Error(`A thread has more than ${MAX_WAITS} waits pending`);
     waits[place] = this.#address(array, index);
     this.#callbacks[place] = callback;
+    return place;
   }
 
   /** Returns the callback of a `waitAsync` that has been woken, if there is one. */

@@ -3,7 +3,7 @@
  * only when a script says so, or awaits a call.
  */
 
-/** What may end an idle wait: nothing, the library's check every 100 ms, or its follow-up. */
+/** What may end an idle wait: nothing, the library's fallback poll, or its re-notify. */
 export const [NO_TIMER, SLOW_TIMER, QUICK_TIMER] = [0, 1, 2];
 /** A call's own timeout, which only a script lets pass. */
 const TIMEOUT = 3;
@@ -73,7 +73,7 @@ export class TaskQueue {
   #start(kind, callback) {
     const timer = { kind, callback };
     this.#timers.add(timer);
-    return () => this.#timers.delete(timer);
+    return { stop: () => this.#timers.delete(timer), keepAlive() {} };
   }
 
   #fire(kind) {

@@ -24,6 +24,14 @@ function buffersIn(value) {
   return typeof value === "object" ? [...new Set(Object.values(value).flatMap(buffersIn))] : [];
 }
 
+/** What a thread has learnt about spinning. With `noSpins`, its second wait has a short block. */
+function forget({ noSpins }) {
+  const { budgets, thread } = library;
+  budgets.short.ms = budgets.long.ms = noSpins ? -Infinity : 0;
+  budgets.block.ms = 0;
+  thread.hasSent = thread.hasWoken = false;
+}
+
 function setStage(me, boardBuffer, scenario, handles) {
   const board = openBoard(boardBuffer);
   const buffers = buffersIn(handles);
@@ -35,6 +43,7 @@ function setStage(me, boardBuffer, scenario, handles) {
   });
   library.WakeWords.own = me;
   library.tuning.quietMs = scenario.quiet ? 20 : Infinity;
+  library.tuning.slots = scenario.waiterSlots ?? Infinity;
   stage = {
     tasks,
     me,
@@ -44,6 +53,7 @@ function setStage(me, boardBuffer, scenario, handles) {
     scripts,
     lanes,
     maxSteps: scenario.maxSteps,
+    forget: () => forget(scenario),
     scheduler: new Scheduler(board, me, lanes.length, buffers, {
       backstop: scenario.backstop,
       isAsync: scripts.threads.some((script) => script.isAsync),
@@ -76,15 +86,16 @@ serve({
         "src/pool/worker/runner.ts",
         "src/runtime/event_loop.ts",
         "src/waiting/tuning.ts",
-        "src/waiting/turn.ts",
+        "src/waiting/spin.ts",
+        "src/waiting/yield_budget.ts",
         "src/waiting/wake_words.ts",
         "bench/baselines/mod.ts",
         "bench/baselines/lock.ts",
       ]
     ) Object.assign(library, await import(new URL(path, root).href));
     Object.assign(library.eventLoop, tasks.replacements);
-    Object.assign(library.tuning, { spinTicks: 0, callsPerReading: 1 });
-    library.noteIdle(0);
+    Object.assign(library.tuning, { ticksPerMs: 0, callsPerReading: 1 });
+    library.yieldBudget.noteIdle(0);
     Object.assign(library.internTuning, { shapeUses: 1, stringUses: 1 });
     library.lockTuning.spinRounds = 0;
   },

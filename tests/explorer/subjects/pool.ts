@@ -51,7 +51,13 @@ class Worker {
       },
     };
     return new Promise((resolve) => {
-      const runner = new library.Runner(this.pool, own, tasks, undefined, () => resolve([]));
+      const runner = this.runner = new library.Runner(
+        this.pool,
+        own,
+        tasks,
+        undefined,
+        () => resolve([]),
+      );
       const packer = new library.Packer(this.pool.tables, 64);
       runner.watch({ holds: () => own.status.order === library.FENCE, run: () => resolve([]) });
       runner.watch({
@@ -64,7 +70,10 @@ class Worker {
     });
   }
 
-  detach() {}
+  /** A fenced worker may still have a call, and would wait on into the next schedule. */
+  detach() {
+    if (this.runner) this.runner.pending = false;
+  }
 }
 
 class Caller {
@@ -87,7 +96,7 @@ class Caller {
 
   perform({ method, bytes }) {
     this[method](bytes);
-    this.driver.poller.soon();
+    this.driver.waiter.soon();
     return [];
   }
 
@@ -102,7 +111,8 @@ class Caller {
   /** Keeps its timers from going on after a fault. */
   detach() {
     this.stopLooking?.();
-    this.driver.reasons = this.driver.gap = () => 0;
+    this.driver.waiter.stop();
+    this.driver.waiter.soon = () => {};
   }
 
   call(length, name = "echo", prepare) {
@@ -207,11 +217,11 @@ class Caller {
   /** Until a worker has claimed every call. Only a timer tells of a claim whose worker has stopped. */
   claimAsync() {
     const { dispatcher, library } = this;
-    const look = () => cancel = library.eventLoop.startTimer(5, () => (look(), this.#waiter()));
-    let cancel;
-    this.stopLooking = () => cancel();
+    const look = () => timer = library.eventLoop.startTimer(5, () => (look(), this.#waiter()));
+    let timer;
+    this.stopLooking = () => timer.stop();
     look();
-    return () => dispatcher.size === dispatcher.begun().length && (cancel(), true);
+    return () => dispatcher.size === dispatcher.begun().length && (timer.stop(), true);
   }
 
   queueAsync() {
@@ -220,11 +230,11 @@ class Caller {
 
   /** Timers fire only while a thread is frozen, so this takes thread 0 for dead just where it stops. */
   outliveAsync() {
-    const cancel = this.library.eventLoop.startTimer(5, () => {
+    const timer = this.library.eventLoop.startTimer(5, () => {
       this.perform({ method: "fence" });
       this.#waiter();
     });
-    return () => this.dispatcher.size === 0 && (cancel(), true);
+    return () => this.dispatcher.size === 0 && (timer.stop(), true);
   }
 }
 
@@ -247,16 +257,16 @@ function audit(ledger) {
 const isWorker = (script) => script.includes("serveAsync");
 
 export const pool = {
-  create({ PoolMemory, WorkerMemory }, { threads, slots = 2, concurrency = 1 }) {
+  create({ PoolMemory, WakeWords, WorkerMemory }, { threads, slots = 2, concurrency = 1 }) {
     const sizes = { slots, maxBytes: 48, tableBytes: 1024, ids: 6, concurrency };
-    const buffer = PoolMemory.allocate(sizes);
-    for (const name of ["echo", "later", "hold", "items"]) {
-      PoolMemory.open(buffer).names.intern(name);
-    }
+    const wakeWords = WakeWords.ofThread();
+    const memory = PoolMemory.open(PoolMemory.allocate(sizes, wakeWords), wakeWords);
+    for (const name of ["echo", "later", "hold", "items"]) memory.names.intern(name);
     return {
-      buffer,
+      buffer: memory.buffer,
+      wakeWords: wakeWords.buffer,
       workers: threads.map((script, i) =>
-        isWorker(script) ? WorkerMemory.allocate(sizes, i + 1) : 0
+        isWorker(script) ? WorkerMemory.allocate(memory, i + 1) : 0
       ),
       ledger: new SharedArrayBuffer(4 * (MAIL + 2 * threads.length)),
     };
@@ -268,10 +278,11 @@ export const pool = {
     return ({ name }) => {
       const thread = Number(name.split(" ")[1]);
       if (Number.isNaN(thread)) return { perform: () => audit(ledger), detach() {} };
-      const pool = library.PoolMemory.open(handles.buffer);
-      const workers = handles.workers.map((own) =>
-        own && library.WorkerMemory.open(own, pool.sizes)
+      const pool = library.PoolMemory.open(
+        handles.buffer,
+        library.WakeWords.open(handles.wakeWords),
       );
+      const workers = handles.workers.map((own) => own && library.WorkerMemory.open(own, pool));
       const setting = { library, pool, workers, ledger };
       return isWorker(scenario.threads[thread]) ? new Worker(setting, thread) : new Caller(setting);
     };

@@ -1,0 +1,102 @@
+/**
+ * One object's pending async calls of one kind. They are retried in call order, and only the first
+ * is ever tried, so the list waits as one waiter however long it is.
+ */
+
+import type { EventCount } from "./event_count.ts";
+import { EventTicket } from "./event_ticket.ts";
+import { List } from "./list.ts";
+import type { Entry, Queue } from "./pending_call.ts";
+import { KEPT_ALIVE, POLLED } from "./scheduler.ts";
+import { gapFor } from "./spin.ts";
+import type { Throttle } from "./throttle.ts";
+import { Waiter, type Work } from "./waiter.ts";
+
+export type Purpose = "send" | "receive" | "flush";
+
+/** The channel object that a list belongs to. */
+export interface Owner {
+  readonly capacity: number;
+  readonly keepsAlive: boolean;
+  /** Its lists, which have to hear when `keepsAlive` changes. */
+  readonly lists: CallList[];
+}
+
+export class CallList implements Queue, Work {
+  pending = false;
+  declare readonly ticket: EventTicket;
+  declare readonly waiter: Waiter;
+  declare readonly inBackground: boolean;
+  declare readonly throttle: Throttle | undefined;
+  readonly #owner: Owner;
+  readonly #forMessage: boolean;
+  readonly #entries = new List<Entry>();
+
+  constructor(events: EventCount, purpose: Purpose, owner: Owner, throttle?: Throttle) {
+    this.ticket = new EventTicket(events, purpose !== "flush");
+    this.inBackground = purpose === "send";
+    this.throttle = throttle;
+    this.waiter = new Waiter(this);
+    this.#owner = owner;
+    this.#forMessage = purpose === "receive";
+    owner.lists.push(this);
+  }
+
+  get need(): number {
+    return this.#owner.keepsAlive ? KEPT_ALIVE : POLLED;
+  }
+
+  /** Whether the first call is being tried, further up the stack. */
+  get attempting(): boolean {
+    return this.#entries.first?.call.attempting ?? false;
+  }
+
+  link(entry: Entry): void {
+    entry.linked = this.pending = true;
+    this.#entries.push(entry);
+  }
+
+  unlink(entry: Entry): void {
+    if (!entry.linked) return;
+    entry.linked = false;
+    this.#entries.remove(entry);
+    if (this.#entries.first !== undefined) return;
+    this.pending = false;
+    this.waiter.stop();
+  }
+
+  /** Finishes the calls that can be finished now. Returns whether none is left. */
+  advance(): boolean {
+    const entries = this.#entries;
+    while (entries.first?.call.attempt(entries.first));
+    return !this.pending;
+  }
+
+  /** Lets calls that only wait for a turn go ahead now. */
+  hurry(): void {
+    if (this.waiter.yielding) this.advance();
+  }
+
+  /** The next message may be smaller, and fit. It is not tried at once: it may be aborted next. */
+  retrySoon(): void {
+    if (this.inBackground && this.pending) this.waiter.soon();
+  }
+
+  wait(yieldFirst: boolean): void {
+    this.waiter.start(yieldFirst);
+  }
+
+  attempt(): boolean {
+    const first = this.#entries.first;
+    this.advance();
+    return this.#entries.first !== first;
+  }
+
+  gap(): number {
+    return gapFor(this.#owner.capacity, this.#forMessage);
+  }
+
+  mayPark(): boolean {
+    return !this.attempt();
+  }
+}

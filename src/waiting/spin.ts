@@ -1,0 +1,162 @@
+/**
+ * Decides what a waiter does before it parks. It has three ways to avoid that:
+ *
+ * - A **short spin**, for a thread that is running.
+ * - A **long spin**, for a thread that this one has just woken. It outlasts the wake-up, whatever
+ *   that costs here. Otherwise two threads that have begun to park would go on parking for ever.
+ * - A **short block**, for an async call that expects an answer and may not spin, as when both
+ *   threads share a core. The kernel wakes a blocked thread several times faster than an event loop.
+ *
+ * Each has a budget of time for the whole thread, and is tried unless that is overdrawn. A wait that
+ * ends quickly adds to it, and any other is charged in full. So is the cost bounded where it never
+ * pays: parks that were short enough to have been avoided repay a small share of their time.
+ *
+ * In a stream, a waiter that polls eagerly pulls cache lines away from the thread it waits for, so
+ * it leaves gaps long enough for that thread to build a lead. In an exchange, where this thread has
+ * sent something and awaits the answer, it polls closely.
+ */
+
+import { eventLoop } from "../runtime/event_loop.ts";
+import { canBlock, spin } from "../runtime/host.ts";
+import { tuning } from "./tuning.ts";
+
+/** In ticks. A wait whose gap is at most `CLOSE_GAP` is an exchange. */
+export const EXCHANGE_GAP = 2;
+export const CLOSE_GAP = 16;
+const STREAM_GAP = 512;
+
+/** The length of a short spin, and of any wait that counts as quick. */
+const QUICK_MS = 0.08;
+const LONG_SPIN_MS = 1;
+export const SHORT_BLOCK_MS = 0.25;
+/** No short spin would have spared a park of this length. */
+export const LONG_PARK_MS = 0.25;
+const ROUNDS_PER_READING = 8;
+
+/** What a quick wait saves, and the most that a budget holds. */
+const SAVING_MS = 0.01;
+const MAX_BUDGET_MS = 2;
+const REPAID_SHARE = 0.02;
+
+class Budget {
+  ms = 0;
+
+  add(ms: number): void {
+    this.ms = Math.min(this.ms + ms, MAX_BUDGET_MS);
+  }
+
+  /** Up to zero: only a success earns more than one try. */
+  repay(ms: number): void {
+    if (this.ms < 0) this.ms += ms;
+  }
+}
+
+export const budgets: Readonly<Record<"short" | "long" | "block", Budget>> = {
+  short: new Budget(),
+  long: new Budget(),
+  block: new Budget(),
+};
+
+/** What this thread has done since it last began to wait: for a message, and for anything. */
+export const thread = { hasSent: false, hasWoken: false };
+
+/** Wakes whoever is parked on a word, and returns whether anybody was. */
+export function wake(int32: Int32Array, address: number): boolean {
+  return Atomics.notify(int32, address) > 0 && (thread.hasWoken = true);
+}
+
+/**
+ * The gap for a channel. A lead can be no longer than `capacity`, so a small channel gets short gaps.
+ * So do calls that move a `batch` at once, which go through it faster.
+ */
+export function gapFor(capacity: number, forMessage: boolean, batch: number = 1): number {
+  const isExchange = forMessage && thread.hasSent;
+  if (forMessage) thread.hasSent = false;
+  if (isExchange) return EXCHANGE_GAP;
+  return Math.max(EXCHANGE_GAP, Math.min(4 * capacity / (batch + 3) | 0, STREAM_GAP));
+}
+
+/** One waiter's spins. Its first wait parks at once, since many waiters never have a second. */
+export class Spin {
+  /** The ticks to leave before the next attempt. */
+  gap = 0;
+  /** Whether this wait may have a short block. */
+  mayBlock = false;
+  #hasWaited = false;
+  #spinning = false;
+  #isLong = false;
+  #ticksLeft = 0;
+  #rounds = 0;
+  #startedAt = 0;
+  #elapsedMs = 0;
+
+  /** Begins a wait, and returns whether to spin. */
+  start(gap: number): boolean {
+    if (this.#spinning) this.#succeeded(); // The last wait did not park.
+    const isLong = this.#isLong = thread.hasWoken;
+    thread.hasWoken = false;
+    this.gap = gap;
+    this.#spinning = this.#hasWaited && this.#budget.ms >= 0;
+    this.mayBlock = !this.#spinning && this.#hasWaited && gap <= CLOSE_GAP && canBlock &&
+      budgets.block.ms >= 0;
+    this.#hasWaited = true;
+    this.#ticksLeft = (isLong ? LONG_SPIN_MS : QUICK_MS) * tuning.ticksPerMs | 0;
+    this.#rounds = this.#elapsedMs = 0;
+    return this.#spinning;
+  }
+
+  /** Accounts for `ticks` of spinning that are about to pass, or returns false if it should park. */
+  spend(ticks: number): boolean {
+    if (!this.#spinning) return false;
+    if (this.#ticksLeft > 0 && (++this.#rounds % ROUNDS_PER_READING !== 0 || this.#hasTime())) {
+      this.#ticksLeft -= ticks + 1; // One tick for the attempt that follows.
+      return true;
+    }
+    this.#spinning = false;
+    this.#budget.add(-this.#limitMs);
+    return false;
+  }
+
+  /** Spins for one gap, or returns false when it is time to park. */
+  pause(): boolean {
+    if (!this.spend(this.gap)) return false;
+    spin(this.gap);
+    return true;
+  }
+
+  /** Hears how long a short block took. */
+  blocked(ms: number, woken: boolean): void {
+    budgets.block.add(woken && ms <= QUICK_MS ? SAVING_MS : -SHORT_BLOCK_MS);
+    if (woken) this.parked(ms);
+  }
+
+  /** Hears how long a park took. */
+  parked(ms: number): void {
+    if (!(ms > 0 && ms < (this.#isLong ? LONG_SPIN_MS : LONG_PARK_MS))) return;
+    budgets.short.repay(REPAID_SHARE * ms);
+    budgets.long.repay(REPAID_SHARE * ms);
+    budgets.block.repay(REPAID_SHARE * ms);
+  }
+
+  get #budget(): Budget {
+    return this.#isLong ? budgets.long : budgets.short;
+  }
+
+  get #limitMs(): number {
+    return this.#isLong ? LONG_SPIN_MS : QUICK_MS;
+  }
+
+  /** A long spin is an investment, which the quick waits after it repay. */
+  #succeeded(): void {
+    if (this.#elapsedMs > QUICK_MS) return budgets.long.add(-this.#elapsedMs);
+    budgets.short.add(SAVING_MS);
+    budgets.long.add(SAVING_MS);
+  }
+
+  /** Code that is not compiled yet takes far longer than its ticks. */
+  #hasTime(): boolean {
+    const time = eventLoop.realNow();
+    if (this.#rounds === ROUNDS_PER_READING) this.#startedAt = time;
+    return (this.#elapsedMs = time - this.#startedAt) < this.#limitMs;
+  }
+}
