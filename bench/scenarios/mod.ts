@@ -10,6 +10,7 @@ import { latency, pinned } from "./latency.ts";
 import { light } from "./light.ts";
 import { objects } from "./objects.ts";
 import { pool } from "./pool.ts";
+import { startup } from "./startup.ts";
 import { steps } from "./steps.ts";
 import { algorithms, sizes, targets, threads } from "./throughput.ts";
 
@@ -28,6 +29,7 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
   pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
+  startup: { about: "a short process with a pool, beside piscina", flags: [], run: startup },
   backlog: { about: "10,000 to 1,000,000 calls at once in a pool", flags: [], run: backlog },
   light: { about: "the CPU that light traffic takes", flags: ["capacity"], run: light },
   targets: {

@@ -1,14 +1,15 @@
 /** Runs commands as a user would: outside the checkout, and without its tools on `PATH`. */
 
-import { assert } from "@std/assert";
-import { spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { after } from "node:test";
+import { after, describe } from "node:test";
+import { test } from "../support/test.ts";
 
 export const DEADLINE_MS = 240_000;
+const AT_ONCE = 4;
 
 const OF_THIS_RUN = /^(npm_(package|lifecycle|command|config_local_prefix)|NODE_TEST|INIT_CWD)/;
 const env = {
@@ -23,12 +24,27 @@ const env = {
 const scratch = mkdtempSync(join(tmpdir(), "lockfree-queues-"));
 after(() => rmSync(scratch, { recursive: true, force: true }));
 
-/** Returns the command's stdout, and throws unless it succeeds. */
-export function run(cwd, command, ...args) {
-  const options = { cwd, env, encoding: "utf8", timeout: DEADLINE_MS, killSignal: "SIGKILL" };
-  const { status, stdout, stderr, error } = spawnSync(command, args, options);
-  assert(status === 0, `${command} ${args.join(" ")}\n${error ?? ""}${stdout}${stderr}`);
-  return stdout.trim();
+/** Resolves to `{ stdout, stderr }`, and rejects unless the command succeeds. */
+export function outputOf(cwd, command, ...args) {
+  const options = { cwd, env, timeout: DEADLINE_MS, killSignal: "SIGKILL", maxBuffer: 2 ** 26 };
+  return new Promise((resolve, reject) => {
+    execFile(command, args, options, (error, stdout, stderr) => {
+      if (error === null) resolve({ stdout, stderr });
+      else reject(new Error(`${error.message}\n${error.signal ?? ""}${stdout}`));
+    }).stdin.end();
+  });
+}
+
+/** The same, with its stdout alone. */
+export async function run(cwd, command, ...args) {
+  return (await outputOf(cwd, command, ...args)).stdout.trim();
+}
+
+/** Runs the tests that `declare` declares a few at a time, in order. So the slowest should be first. */
+export function sideBySide(name, declare) {
+  describe(name, { concurrency: AT_ONCE }, () => {
+    declare((name, body) => test(name, body, { deadline: DEADLINE_MS }));
+  });
 }
 
 export function emptyFolder() {

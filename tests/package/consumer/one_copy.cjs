@@ -1,6 +1,6 @@
 // Prints, for each entry point, whether `require` and `import` give the very same exports.
 
-Promise.all(["", "/pool"].map(async (entry) => {
+Promise.all(["", "/pool", "/pool/worker"].map(async (entry) => {
   const required = require(`@lockfree/queues${entry}`);
   const imported = await import(`@lockfree/queues${entry}`);
   const names = Object.keys(imported);

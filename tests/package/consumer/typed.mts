@@ -3,6 +3,7 @@
 import { codecs, select, SharedChannel } from "@lockfree/queues";
 import { msgpack } from "@lockfree/queues/msgpack";
 import { serve, WorkerPool } from "@lockfree/queues/pool";
+import { transfer } from "@lockfree/queues/pool/worker";
 
 const log = SharedChannel.create({ capacity: 1, codec: codecs.struct({ id: "uint32" }) });
 const dates = SharedChannel.create({ capacity: 1, codec: msgpack<Date>() });
@@ -24,6 +25,8 @@ const pool = WorkerPool.create<typeof tasks>({ worker: new URL(import.meta.url) 
 (await pool.call.add(1)).toFixed();
 // @ts-expect-error: the task takes a number.
 pool.call.add("1");
+// @ts-expect-error: it returns what it is given.
+transfer(1, []).toUpperCase();
 
 const bytes = SharedChannel.create({ capacity: 1, codec: codecs.bytes });
 const pooled = SharedChannel.create({ capacity: 1, codec: codecs.pooledBytes });
