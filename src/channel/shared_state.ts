@@ -49,11 +49,11 @@ export class SharedState<T> implements Owner {
     this.leases = new Leases(annex);
     this.message = new EventCount(layout, settings.wakeWords, {
       holds: () => sizeOf(this.transport) > 0,
-      watch: () => this.transport.watch("in"),
+      watch: (mark) => this.transport.watch("in", mark),
     }, !oneToOne);
     this.room = new EventCount(layout, settings.wakeWords, {
       holds: () => this.#backlog() < settings.capacity,
-      watch: () => this.transport.watch("out"),
+      watch: (mark) => this.transport.watch("out", mark),
     }, !oneToOne);
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }

@@ -21,6 +21,12 @@ export function damaged(what: string): Error {
   return new Error(`Shared memory is damaged: ${what}`);
 }
 
+/** A word, and the value that it has until something happens. */
+export interface Mark {
+  address: number;
+  value: number;
+}
+
 export class Memory {
   declare readonly buffer: SharedArrayBuffer;
   declare readonly bytes: Uint8Array;

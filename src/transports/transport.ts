@@ -1,5 +1,6 @@
 /** What a channel needs of the structure that carries its messages. Nothing here ever waits. */
 
+import type { Mark } from "../memory/memory.ts";
 import type { Codec } from "../codecs/codec.ts";
 import type { Annex } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
@@ -102,8 +103,11 @@ export abstract class Transport<T> implements Counted {
     return count > this.capacity + 1 ? 0 : count;
   }
 
-  /** Asks that the next change of a count be signalled. A waiter calls it before its last check. */
-  watch(_count: "in" | "out"): void {}
+  /**
+   * Asks that the next change of a count be signalled. A waiter calls it before its last check. It may
+   * set `mark` to a word that the change will show in.
+   */
+  watch(_count: "in" | "out", _mark?: Mark): void {}
 
   /** Prepares zeroed memory, once. */
   initialize(): void {}

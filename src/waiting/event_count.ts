@@ -21,6 +21,7 @@
  */
 
 import type { Layout } from "../memory/layout.ts";
+import type { Mark } from "../memory/memory.ts";
 import { eventLoop } from "../runtime/event_loop.ts";
 import { scheduler } from "./scheduler.ts";
 import { wake } from "./spin.ts";
@@ -45,12 +46,6 @@ const [FREE, WOKEN, HERE, WAKE_WORD] = [0, 1, 2, 3];
 
 function nextGeneration(slot: number, place: number): number {
   return (slot | PLACE) + 1 + place & 0x3fffffff;
-}
-
-/** A word, and the value that it has until something happens. */
-export interface Mark {
-  address: number;
-  value: number;
 }
 
 /** What an event count is about. */

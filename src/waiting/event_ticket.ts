@@ -1,7 +1,8 @@
 /** The waiter's side of an event count. */
 
+import type { Mark } from "../memory/memory.ts";
 import { waitAsync } from "../runtime/host.ts";
-import type { EventCount, Mark } from "./event_count.ts";
+import type { EventCount } from "./event_count.ts";
 import { NO_ADDRESS, Ticket } from "./ticket.ts";
 
 export class EventTicket extends Ticket {

@@ -8,7 +8,7 @@
  */
 
 import { NOWHERE, type Placer } from "../../codecs/writer.ts";
-import { NATIVE_64 } from "../../memory/memory.ts";
+import { type Mark, NATIVE_64 } from "../../memory/memory.ts";
 import type { Fence } from "../../queues/contract.ts";
 import type { Cells } from "../cells.ts";
 import { Chained } from "../chained.ts";
@@ -59,8 +59,8 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     return this.sender.heldBytes() + this.chunks.get().heldBytes();
   }
 
-  override watch(count: "in" | "out"): void {
-    this.ring.watch(count);
+  override watch(count: "in" | "out", mark?: Mark): void {
+    this.ring.watch(count, mark);
   }
 
   seal(): void {

@@ -16,7 +16,7 @@
  * A seal stays on the tail slot, whose tag can then never show another fill.
  */
 
-import { damaged, type Memory } from "../../memory/memory.ts";
+import { damaged, type Mark, type Memory } from "../../memory/memory.ts";
 import { spin } from "../../runtime/host.ts";
 import type { Parts, Signal } from "../transport.ts";
 
@@ -234,21 +234,27 @@ export class SlotRing {
     this.#flag(this.tail, SEALED); // Linearization point.
   }
 
-  watch(count: "in" | "out"): void {
+  watch(count: "in" | "out", mark?: Mark): void {
     const end = this.#watched[count] ??= new End(
       this.memory.int32,
       this.slots,
       this.#capacity,
       count === "in" ? FULL : 0,
     );
-    this.#flag(end, WATCHED);
+    const tag = this.#flag(end, WATCHED);
+    if (mark === undefined) return;
+    mark.address = end.slot + 1;
+    mark.value = tag;
   }
 
-  #flag(end: End, flag: number): void {
+  /** Returns the tag that it has left. */
+  #flag(end: End, flag: number): number {
     for (;;) {
       const tag = end.locate();
       const { slot } = end;
-      if (tag & flag || this.memory.compareAndSetTag(slot, end.word(), tag, tag | flag)) return;
+      if (tag & flag || this.memory.compareAndSetTag(slot, end.word(), tag, tag | flag)) {
+        return tag | flag;
+      }
     }
   }
 

@@ -1,5 +1,6 @@
 /** `"mpmc"` for 32-bit numbers, which ride in the ring's slots. A stopped thread holds nothing. */
 
+import type { Mark } from "../../memory/memory.ts";
 import type { NumericCodec } from "../../codecs/numeric.ts";
 import type { Fence } from "../../queues/contract.ts";
 import { Numeric } from "../numeric.ts";
@@ -31,8 +32,8 @@ export class MpmcWords<T> extends Numeric<T> {
     return this.dropped.read();
   }
 
-  override watch(count: "in" | "out"): void {
-    this.ring.watch(count);
+  override watch(count: "in" | "out", mark?: Mark): void {
+    this.ring.watch(count, mark);
   }
 
   seal(): void {

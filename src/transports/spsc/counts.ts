@@ -13,7 +13,7 @@
  * killed at any point.
  */
 
-import { damaged } from "../../memory/memory.ts";
+import { damaged, type Mark } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
 import type { Parts, Signal } from "../transport.ts";
 
@@ -65,8 +65,12 @@ export class Counts {
     Atomics.or(this.int32, this.tailAddress, SEALED); // Linearization point.
   }
 
-  watch(count: "in" | "out"): void {
-    Atomics.or(this.int32, count === "in" ? this.tailAddress : this.headAddress, WATCHED);
+  watch(count: "in" | "out", mark?: Mark): void {
+    const address = count === "in" ? this.tailAddress : this.headAddress;
+    const word = Atomics.or(this.int32, address, WATCHED);
+    if (mark === undefined) return;
+    mark.address = address;
+    mark.value = word | WATCHED;
   }
 
   resume(side: "send" | "receive"): void {

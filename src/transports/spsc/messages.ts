@@ -15,7 +15,7 @@ import type { Reader } from "../../codecs/reader.ts";
 import { Span } from "../../codecs/scratch.ts";
 import { busyError, NOWHERE, type Placer, type Writer } from "../../codecs/writer.ts";
 import type { Deferred } from "../../memory/annex.ts";
-import { damaged } from "../../memory/memory.ts";
+import { damaged, type Mark } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
 import { chargeOf } from "../byte_budget.ts";
 import { Cells } from "../cells.ts";
@@ -91,8 +91,8 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     this.counts.seal();
   }
 
-  override watch(count: "in" | "out"): void {
-    this.counts.watch(count);
+  override watch(count: "in" | "out", mark?: Mark): void {
+    this.counts.watch(count, mark);
   }
 
   override resume(side: "send" | "receive"): void {

@@ -1,5 +1,6 @@
 /** `"spsc"` for numbers: a typed array as the ring, with block copies. It makes no garbage. */
 
+import type { Mark } from "../../memory/memory.ts";
 import type { Elements, NumericCodec } from "../../codecs/numeric.ts";
 import type { Fence } from "../../queues/contract.ts";
 import { Numeric } from "../numeric.ts";
@@ -64,8 +65,8 @@ export class SpscNumbers<T> extends Numeric<T> {
     this.counts.seal();
   }
 
-  override watch(count: "in" | "out"): void {
-    this.counts.watch(count);
+  override watch(count: "in" | "out", mark?: Mark): void {
+    this.counts.watch(count, mark);
   }
 
   override resume(side: "send" | "receive"): void {
