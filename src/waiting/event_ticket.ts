@@ -97,8 +97,14 @@ class Overflow {
   }
 
   delete(ticket: EventTicket): void {
-    const { int32, epoch } = this.#events;
-    if (this.#members.delete(ticket) && this.#members.size === 0) Atomics.notify(int32, epoch);
+    if (!this.#members.delete(ticket) || this.#members.size > 0) return;
+    this.#end();
+    Atomics.notify(this.#events.int32, this.#events.epoch);
+  }
+
+  #end(): void {
+    const { name } = this.#events;
+    if (Overflow.#byName.get(name) === this) Overflow.#byName.delete(name);
   }
 
   #listen(value: number): void {
@@ -118,6 +124,6 @@ class Overflow {
       onWake();
     }
     if (members.size > 0) this.#listen(value);
-    else Overflow.#byName.delete(events.name);
+    else this.#end();
   }
 }

@@ -97,7 +97,7 @@ testEach("close rejects pending calls, and a batch says how far it got", async (
 });
 
 test("a waiting batch sends what comes before its bad value", async () => {
-  const channel = create(1);
+  const channel = create(1, codecs.int32);
   const failed = assertRejects(() => channel.sendMany([1, 2, 3, 0.5, 4]), RangeError);
   await assertRejects(() => channel.send(0.5), RangeError);
   for (let i = 1; i <= 3; i++) assertEquals(await channel.receive(), i);
@@ -234,9 +234,13 @@ test("a batch's timeout counts the time spent encoding it", async () => {
       fussy.write(value, writer);
     },
   });
-  const failed = assertRejects(() => channel.sendMany([1, 2], { timeout: 100 }));
-  await sleep(50);
-  assertEquals([channel.tryReceive(), (await failed).sent], [1, 1]);
+  let failed;
+  const timers = await recordCalls(globalThis, "setTimeout", () => {
+    failed = assertRejects(() => channel.sendMany([1, 2], { timeout: 90 }));
+  });
+  const delays = timers.map(([, ms]) => ms);
+  assert(delays.includes(0) && !delays.includes(90), `Timers of ${delays} ms`);
+  assertEquals([(await failed).sent, channel.tryReceive()], [1, 1]);
   const waits = await countCalls(Atomics, "wait", () => {
     assertEquals(assertThrows(() => channel.sendManySync([1, 2], { timeout: 100 })).sent, 1);
   });

@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { codecs } from "../../mod.ts";
 import { create, MANY_TO_MANY, range, testEach } from "../support/channels.ts";
-import { sleep, test, until, withFake } from "../support/test.ts";
+import { test, until, withFake } from "../support/test.ts";
 
 const WORKER = new URL("./wake_worker.ts", import.meta.url);
 
@@ -27,7 +27,7 @@ test("a message wakes about one of six waiters, in every form", async ({ thread 
       await withFake(Atomics, "notify", counting, async () => {
         for (let i = 1; i <= 30; i++) {
           channel.trySend(i);
-          // Not on the event loop, where a follow-up would count a worker that lacks a core as busy.
+          // Not on the event loop, where a re-notify would count a worker that lacks a core as busy.
           while (Atomics.load(count, 0) < i) Atomics.wait(count, 0, i - 1, 1);
           await undefined;
         }
@@ -49,8 +49,8 @@ test("busy waiters swallow no wake-up", async ({ thread }) => {
     busy.push(worker.call("waitThenWork", channel.handle, gate));
     await until(() => Atomics.load(gate, 1) === busy.length);
   }
-  const received = workers[0].call("receiveWithoutBackstop", channel.handle);
-  await sleep(30);
+  const received = workers[0].call("receiveWithoutPolls", channel.handle, gate);
+  await until(() => Atomics.load(gate, 1) > busy.length);
   channel.trySend(5);
   assertEquals(await received, 5);
   Atomics.store(gate, 0, 1);

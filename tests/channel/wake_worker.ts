@@ -33,10 +33,10 @@ serve({
     await pending.catch(() => {});
   },
 
-  /** Only a wake-up ends this wait. */
-  receiveWithoutBackstop(handle) {
+  /** Only a wake-up ends this wait. It counts itself in when it has been announced. */
+  receiveWithoutPolls(handle, gate) {
     const { wait } = Atomics;
-    Atomics.wait = (array, index, value) => wait(array, index, value);
+    Atomics.wait = (array, index, value) => (Atomics.add(gate, 1, 1), wait(array, index, value));
     return attach(handle).receiveSync();
   },
 

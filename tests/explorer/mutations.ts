@@ -198,7 +198,7 @@ export const MUTATIONS = {
     fault: /^Deadlock/,
   },
   "a waiter that does not mark the count it waits on": {
-    edits: [["src/transports/spsc/counts.ts", "this.headAddress, «WATCHED»)", "0"]],
+    edits: [["src/transports/spsc/counts.ts", "address, «WATCHED»)", "0"]],
     scenario: "spsc float64: both sides park",
     search: bounded(0),
     fault: /^Deadlock/,

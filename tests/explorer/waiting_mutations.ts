@@ -5,6 +5,7 @@ const bounded = (bound) => ({ kind: "bounded", bound });
 const DEADLOCK = /^Deadlock/;
 const SWALLOWED = /a frozen thread blocks/;
 const EVENT_COUNT = "src/waiting/event_count.ts";
+const EVENT_TICKET = "src/waiting/event_ticket.ts";
 const WAITER = "src/waiting/waiter.ts";
 const BLOCKING = "src/waiting/blocking.ts";
 
@@ -43,7 +44,7 @@ export const WAITING_MUTATIONS = {
   },
   "a blocked waker that does not re-notify": {
     edits: [[BLOCKING, "«scheduler.afterPark(!woken, time)»", "0"]],
-    scenario: "mpmc int32: a blocked sender follows up on a busy waiter",
+    scenario: "mpmc int32: a blocked sender re-notifies past a busy waiter",
     search: bounded(0),
     fault: SWALLOWED,
   },
@@ -53,7 +54,7 @@ export const WAITING_MUTATIONS = {
       "    «this.#renotifyTimer.start(RENOTIFY_MS)»;\n  }\n\n  will",
       "0",
     ]],
-    scenario: "mpmc int32: an async sender follows up on a waiter that stops as it wakes",
+    scenario: "mpmc int32: an async sender re-notifies past a waiter that stops as it wakes",
     search: bounded(0),
     fault: SWALLOWED,
   },
@@ -66,6 +67,36 @@ export const WAITING_MUTATIONS = {
   "a blocked thread that strands its own sends": {
     edits: [[BLOCKING, "background) if («work.attempt()»)", "0"]],
     scenario: "mpmc int32: a blocked thread's sends go on",
+    search: bounded(0),
+    fault: DEADLOCK,
+  },
+  "a waiter that is woken from a short block, and stays parked": {
+    edits: [[WAITER, "return «this.#resume(RUNNING)»", "0"]],
+    scenario: "mpmc value: a short block against a send",
+    search: bounded(1),
+    fault: DEADLOCK,
+  },
+  "waiters without a slot that are not announced again": {
+    edits: [[EVENT_TICKET, "if («members.size > 0») events.announce", "false"]],
+    scenario: "mpmc value: waiters without a slot are served in turn",
+    search: bounded(0),
+    fault: DEADLOCK,
+  },
+  "waiters without a slot that miss a close": {
+    edits: [[EVENT_TICKET, "«ticket.broadcasts === broadcasts» &&", "true"]],
+    scenario: "mpmc value: a close wakes waiters without a slot",
+    search: bounded(0),
+    fault: DEADLOCK,
+  },
+  "a blocked thread that does not listen for its own sends": {
+    edits: [[BLOCKING, "&& «ticket.subscribe()»", "0"]],
+    scenario: "mpmc value: a blocked thread's sends go on",
+    search: bounded(0),
+    fault: DEADLOCK,
+  },
+  "a worker that does not wake its caller's wake word": {
+    edits: [["src/pool/protocol/park_word.ts", "if («wakeWord === 0»)", "true"]],
+    scenario: "pool: a blocking call",
     search: bounded(0),
     fault: DEADLOCK,
   },

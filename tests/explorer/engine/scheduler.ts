@@ -54,8 +54,8 @@ export class Scheduler {
   #isAsync;
 
   /** Async code is not unwound from its steps: it would leave the thread's lists half changed. */
-  constructor(board, me, threads, buffers, { backstop = true, isAsync }) {
-    this.#slowestTimer = backstop ? SLOW_TIMER : QUICK_TIMER;
+  constructor(board, me, threads, buffers, { fallbackPoll = true, isAsync }) {
+    this.#slowestTimer = fallbackPoll ? SLOW_TIMER : QUICK_TIMER;
     this.#isAsync = isAsync;
     board.waits.fill(UNUSED);
     this.#board = board;
@@ -271,7 +271,7 @@ export class Scheduler {
 
   /**
    * Nobody can run. A frozen thread thaws once the others have finished. Timeouts fire only while
-   * one is frozen: otherwise they would hide a lost wake-up. A scenario with `backstop: false` lets
+   * one is frozen: otherwise they would hide a lost wake-up. A scenario with `fallbackPoll: false` lets
    * only the quick ones fire, so that the check every 100 ms hides no swallowed one.
    */
   #unblock() {

@@ -55,7 +55,7 @@ function setStage(me, boardBuffer, scenario, handles) {
     maxSteps: scenario.maxSteps,
     forget: () => forget(scenario),
     scheduler: new Scheduler(board, me, lanes.length, buffers, {
-      backstop: scenario.backstop,
+      fallbackPoll: scenario.fallbackPoll,
       isAsync: scripts.threads.some((script) => script.isAsync),
     }),
     attach: subjectOf(scenario).prepare(

@@ -87,6 +87,11 @@ export const ASYNC_RACES = waitsInFullOn(
       capacity: 1,
       threads: ["selectAsync& selectAsync&", "send@1 close@1 close@0"],
     },
+    "a short block against a send": {
+      capacity: 1,
+      noSpins: true,
+      threads: ["receiveAsync receiveAsync", "send sendSync"],
+    },
     "an aborted select against a send": {
       channels: 2,
       capacity: 1,
@@ -97,7 +102,7 @@ export const ASYNC_RACES = waitsInFullOn(
 
 /** The sender waits until somebody has taken its message, and then sends the other home. */
 const SERVE_ONE = "send flushSync close";
-const NO_BACKSTOP = { capacity: 2, backstop: false };
+const NO_FALLBACK_POLL = { capacity: 2, fallbackPoll: false };
 
 export const WAKE_ONE_RACES = waitsInFullOn(byDefault, [
   ...on([rivals], {
@@ -112,7 +117,7 @@ export const WAKE_ONE_RACES = waitsInFullOn(byDefault, [
       threads: ["receiveAsync& abort closeIfServed", "receiveSync", "send"],
     },
     "a dead waiter swallows no wake-up": {
-      ...NO_BACKSTOP,
+      ...NO_FALLBACK_POLL,
       threads: ["receiveAsync& die abort", "receiveSync", "awaitStall send"],
     },
     "close wakes both of two waiters": {
@@ -122,16 +127,16 @@ export const WAKE_ONE_RACES = waitsInFullOn(byDefault, [
   }),
   ...on([plain], {
     "a busy waiter swallows no wake-up after a quiet time": {
-      ...NO_BACKSTOP,
+      ...NO_FALLBACK_POLL,
       quiet: true,
       threads: ["receiveAsync& stall abort", "receiveSync", "awaitStall send"],
     },
-    "a blocked sender follows up on a busy waiter": {
-      ...NO_BACKSTOP,
+    "a blocked sender re-notifies past a busy waiter": {
+      ...NO_FALLBACK_POLL,
       threads: ["receiveAsync& stall abort", "receiveSync", SERVE_ONE],
     },
-    "an async sender follows up on a waiter that stops as it wakes": {
-      ...NO_BACKSTOP,
+    "an async sender re-notifies past a waiter that stops as it wakes": {
+      ...NO_FALLBACK_POLL,
       threads: ["stallOnWake receiveSync", "receiveSync", "send flushAsync close"],
     },
     "a waiter that blocks gives up its place": {
@@ -147,6 +152,16 @@ export const WAKE_ONE_RACES = waitsInFullOn(byDefault, [
       channels: 2,
       capacity: 2,
       threads: ["selectAsync closeIfServed@1", "receiveSync@1", "send@0 send@1"],
+    },
+    "waiters without a slot are served in turn": {
+      capacity: 1,
+      waiterSlots: 1,
+      threads: ["receiveAsync& selectAsync&", "receiveSync", "send sendSync sendSync"],
+    },
+    "a close wakes waiters without a slot": {
+      capacity: 1,
+      waiterSlots: 1,
+      threads: ["receiveAsync& selectAsync&", "send close"],
     },
     "a close against a wake-up": {
       capacity: 1,

@@ -18,6 +18,7 @@ const ALONE = { alone: true };
 export const POOL_RACES = [
   pool("one call after another", "call settleAsync later settleAsync", ALONE),
   pool("a blocking call", "call call block", ALONE),
+  pool("short blocks", "call settleAsync call settleAsync", { ...ALONE, noSpins: true }),
   pool("laps of the queue", "call call:20 call call:40 call settleAsync", ALONE),
   pool("two workers and a lap", "call call:40 call settleAsync"),
   pool("results that fill their ring", "call:40 call:40 call:40 stream:40 settleAsync", {

@@ -142,7 +142,7 @@ const spsc = ({ algorithm }) => algorithm === "spsc";
 const seymour = (flavor) => oneToOne(flavor) && !spsc(flavor);
 
 export const STEP_BOUNDS = [
-  ...Object.entries(streams(4)).map(([title, stream]) => inArena(["SeymourQueue"], title, stream)),
+  ...Object.entries(streams(6)).map(([title, stream]) => inArena(["SeymourQueue"], title, stream)),
   ...on([spsc], { ...streams(8), ...streams(12, "sendMany*2") }),
   ...on([spsc, encoded], streams(10, "send:300")).map((scenario) => ({ ...scenario, ...LONG })),
   ...on([seymour], streams(24)),

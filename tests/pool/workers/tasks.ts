@@ -20,6 +20,7 @@ serve((data) => ({
   keep: (value) => void (kept = value),
   kept: () => kept,
   count: (index) => Atomics.add(data.counts, index, 1),
+  sendCount: (index) => SharedChannel.attach(data.channel).send(Atomics.load(data.counts, index)),
   log: (text) => console.log(text),
   tick: (counts) => void setInterval(() => Atomics.add(counts, 0, 1), 1),
   nap(ms) {
