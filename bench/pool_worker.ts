@@ -2,5 +2,8 @@
 
 import { serve } from "../src/pool/mod.ts";
 import { answer, compute } from "./peer_worker.ts";
+import { slowWakeUps } from "./work/wake_ups.ts";
 
-export const tasks: { answer: typeof answer; compute: typeof compute } = serve({ answer, compute });
+const table = { answer, compute, slowWakeUps: (ms: number): void => void slowWakeUps(ms) };
+
+export const tasks: typeof table = serve(table);

@@ -10,6 +10,7 @@ import { answerChannel, answerPort, consume } from "./work/requests.ts";
 import { type Line, Player } from "./work/round_trip.ts";
 import { idleSenderCost, pairCost } from "./work/single_thread.ts";
 import { openParty, type Party } from "./work/stream.ts";
+import { slowWakeUps } from "./work/wake_ups.ts";
 
 let party: Party;
 let player: Player;
@@ -43,6 +44,7 @@ const tasks = {
   answerChannel,
   answerPort,
   consume,
+  slowWakeUps: (ms: number): void => void slowWakeUps(ms),
   pairCost,
   requestCost,
   footprint,

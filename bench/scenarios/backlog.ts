@@ -7,7 +7,7 @@ import { interleave, summarize, timeRows, workerFile } from "../harness.ts";
 import type { tasks } from "../pool_worker.ts";
 import { openOwn } from "../work/pools.ts";
 import { small } from "../work/requests.ts";
-import { portRunner } from "./awaited.ts";
+import { portRunner } from "../work/awaited_trips.ts";
 import { asking, inBursts } from "./pool.ts";
 
 const worker = workerFile("pool_worker");

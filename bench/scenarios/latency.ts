@@ -1,10 +1,9 @@
 /** Round trips between two workers, on all cores or pinned to one. */
 
-import { spawnSync } from "node:child_process";
-import process from "node:process";
 import { type Algorithm, codecs, SharedChannel } from "../../mod.ts";
 import type { Context } from "../context.ts";
 import { interleave, type Runner, startThreads, stopThreads, summarize } from "../harness.ts";
+import { NEEDS_TASKSET, onOneCore } from "../work/processes.ts";
 import type { Line } from "../work/round_trip.ts";
 import { compare } from "./flows.ts";
 
@@ -68,25 +67,8 @@ export function latency(context: Context): Promise<void> {
   return roundTrips(context, ["postMessage", WORDS], true);
 }
 
-/** Reads the cores that this process may use, or sets them for all its threads. */
-function taskset(...cores: string[]): string | undefined {
-  // It fails halfway if a thread of an earlier scenario ends meanwhile.
-  for (let tries = 0; tries < 20; tries++) {
-    const { status, stdout } = spawnSync(
-      "taskset",
-      ["-a", "-p", "-c", ...cores, String(process.pid)],
-      { encoding: "utf8" },
-    );
-    if (status === 0) return /: (\S+)/.exec(stdout)?.[1];
-  }
-}
-
 export async function pinned(context: Context): Promise<void> {
-  const cores = taskset();
-  if (cores === undefined || taskset(String(parseInt(cores))) === undefined) {
-    return context.skip("pinned", "it needs the taskset command of Linux");
-  }
-  try {
+  const ran = await onOneCore(async () => {
     await roundTrips(context, [WORDS, "postMessage"]);
     const { algorithm } = context.settings;
     await compare(context, "64 bytes", {}, [
@@ -96,7 +78,6 @@ export async function pinned(context: Context): Promise<void> {
         codec: "pooledBytes" as const,
       })),
     ]);
-  } finally {
-    taskset(cores);
-  }
+  });
+  if (!ran) context.skip("pinned", NEEDS_TASKSET);
 }

@@ -3,6 +3,7 @@
 import type { Context } from "../context.ts";
 import { awaited } from "./awaited.ts";
 import { backlog } from "./backlog.ts";
+import { busy, fresh } from "./conditions.ts";
 import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { fober } from "./fober.ts";
@@ -29,6 +30,12 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
   pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
+  busy: {
+    about: "round trips on one core, beside other work, and slow to wake",
+    flags: BASIC,
+    run: busy,
+  },
+  fresh: { about: "round trips in ten fresh processes", flags: BASIC, run: fresh },
   startup: { about: "a short process with a pool, beside piscina", flags: [], run: startup },
   backlog: { about: "10,000 to 1,000,000 calls at once in a pool", flags: [], run: backlog },
   light: { about: "the CPU that light traffic takes", flags: ["capacity"], run: light },

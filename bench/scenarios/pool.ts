@@ -3,10 +3,10 @@
 import { messageOf } from "../../src/runtime/worker_events.ts";
 import type { Context } from "../context.ts";
 import { interleave, quietLoad, type Runner, summarize, timeRows, workerFile } from "../harness.ts";
+import { askRunner, portRunner } from "../work/awaited_trips.ts";
 import { isInstalled } from "../work/peers.ts";
 import { openOwn, openPeer, type Peer, PEERS, type Pool } from "../work/pools.ts";
 import { type Ask, small } from "../work/requests.ts";
-import { askRunner, portRunner } from "./awaited.ts";
 
 const OWN = "WorkerPool";
 const BURST = 1000;

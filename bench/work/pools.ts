@@ -19,9 +19,14 @@ interface PeerSetting {
   readonly atomics: boolean;
 }
 
-export function openOwn(worker: URL, size: number): Pool {
+interface OwnPool extends Pool {
+  slowWakeUps(ms: number): Promise<unknown>;
+}
+
+export function openOwn(worker: URL, size: number): OwnPool {
   const pool = WorkerPool.create<typeof tasks>({ worker, size });
-  return { answer: pool.call.answer, compute: pool.call.compute, stop: () => pool.close() };
+  const { answer, compute, slowWakeUps } = pool.call;
+  return { answer, compute, slowWakeUps, stop: () => pool.close() };
 }
 
 export async function openPeer(
