@@ -117,8 +117,14 @@ export class Receiver<T> {
 
   /** What a new async call gets without waiting or yielding. */
   takeAtOnce(): T | undefined {
-    return this.waiters.pending || this.mustYield() ? undefined : this.#attempt();
+    const { waiters } = this;
+    if (waiters.pending) return undefined;
+    if (yieldBudget.isSpent()) return this.ready ? undefined : this.#attempt();
+    const value = this.#attempt();
+    return value !== undefined ? value : waiters.waiter.spin.forAnswer(this.#retry);
   }
+
+  readonly #retry = (): T | undefined => this.#attempt();
 
   /**
    * Starts a call for which {@link takeAtOnce} had nothing. `finish` gets the message, or `undefined`

@@ -17,7 +17,7 @@
  */
 
 import { eventLoop } from "../runtime/event_loop.ts";
-import { canBlock, spin } from "../runtime/host.ts";
+import { canBlock, host, spin } from "../runtime/host.ts";
 import { tuning } from "./tuning.ts";
 
 /** In ticks. A wait whose gap is at most `CLOSE_GAP` is an exchange. */
@@ -27,8 +27,13 @@ const STREAM_GAP = 512;
 
 /** The length of a short spin, and of any wait that counts as quick. */
 const QUICK_MS = 0.08;
+const ANSWER_MS = 0.004;
+/** A spin inside a call that always fails is tried once in this many waits. */
+const ANSWER_MISS = 64;
 const LONG_SPIN_MS = 1;
 export const SHORT_BLOCK_MS = 0.25;
+/** Bun's `Atomics.wait` costs twice what its `waitAsync` does. */
+const BLOCKING_PAYS = canBlock && !("Bun" in host);
 /** No short spin would have spared a park of this length. */
 export const LONG_PARK_MS = 0.25;
 const ROUNDS_PER_READING = 8;
@@ -56,6 +61,11 @@ export const budgets: Readonly<Record<"short" | "long" | "block", Budget>> = {
   long: new Budget(),
   block: new Budget(),
 };
+
+function earn(): void {
+  budgets.short.add(SAVING_MS);
+  budgets.long.add(SAVING_MS);
+}
 
 /** What this thread has done since it last began to wait: for a message, and for anything. */
 export const thread = { hasSent: false, hasWoken: false };
@@ -87,6 +97,7 @@ export class Spin {
   #isLong = false;
   #ticksLeft = 0;
   #rounds = 0;
+  #answerCredit = 0;
   #startedAt = 0;
   #elapsedMs = 0;
 
@@ -97,12 +108,31 @@ export class Spin {
     thread.hasWoken = false;
     this.gap = gap;
     this.#spinning = this.#hasWaited && this.#budget.ms >= 0;
-    this.mayBlock = !this.#spinning && this.#hasWaited && gap <= CLOSE_GAP && canBlock &&
+    this.mayBlock = !this.#spinning && this.#hasWaited && gap <= CLOSE_GAP && BLOCKING_PAYS &&
       budgets.block.ms >= 0;
     this.#hasWaited = true;
     this.#ticksLeft = (isLong ? LONG_SPIN_MS : QUICK_MS) * tuning.ticksPerMs | 0;
     this.#rounds = this.#elapsedMs = 0;
     return this.#spinning;
+  }
+
+  /**
+   * Spins for an answer inside an async call, before that is made to wait: a quick one then costs
+   * no pending call. It is brief, since the caller's next statement may be what the answer needs.
+   */
+  forAnswer<V>(attempt: () => V | undefined): V | undefined {
+    if (!thread.hasSent || thread.hasWoken || !this.#hasWaited || budgets.short.ms <= 0) return;
+    if (++this.#answerCredit < 0) return;
+    for (let ticks = ANSWER_MS * tuning.ticksPerMs | 0; ticks > 0; ticks -= EXCHANGE_GAP + 1) {
+      spin(EXCHANGE_GAP);
+      const value = attempt();
+      if (value === undefined) continue;
+      thread.hasSent = false;
+      this.#answerCredit = Math.min(this.#answerCredit + ANSWER_MISS / 4, 4 * ANSWER_MISS);
+      earn();
+      return value;
+    }
+    this.#answerCredit -= ANSWER_MISS;
   }
 
   /** Accounts for `ticks` of spinning that are about to pass, or returns false if it should park. */
@@ -148,9 +178,8 @@ export class Spin {
 
   /** A long spin is an investment, which the quick waits after it repay. */
   #succeeded(): void {
-    if (this.#elapsedMs > QUICK_MS) return budgets.long.add(-this.#elapsedMs);
-    budgets.short.add(SAVING_MS);
-    budgets.long.add(SAVING_MS);
+    if (this.#elapsedMs > QUICK_MS) budgets.long.add(-this.#elapsedMs);
+    else earn();
   }
 
   /** Code that is not compiled yet takes far longer than its ticks. */
