@@ -5,8 +5,9 @@ import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import process from "node:process";
 import type { Context } from "../context.ts";
-import { interleave, type Runner, summarize, timeRows } from "../harness.ts";
-import { TRIP_CONTENDERS, tripRunners } from "../work/awaited_trips.ts";
+import { interleave, type Runner, timeRows } from "../harness.ts";
+import { ratioText } from "../table.ts";
+import { TRIPS } from "../work/awaited_trips.ts";
 import { commandOf, NEEDS_TASKSET, onOneCore } from "../work/processes.ts";
 import { slowWakeUps } from "../work/wake_ups.ts";
 
@@ -16,10 +17,18 @@ const ROUND = 1000;
 const PROCESSES = 10;
 const PROCESS_MS = 120_000;
 
-async function compare(context: Context, work: string, runners: Runner<number>[]): Promise<void> {
+/** Without a core to spare, the compiler takes seconds to finish. */
+const WARM_UP = 16;
+
+async function compare(context: Context, work: string, wakeMs: number = 0): Promise<void> {
   context.progress(work);
+  const runners: Runner<number>[] = [];
+  for (const open of Object.values(TRIPS)) {
+    const runner = { ...await open(context.settings, wakeMs), warmUp: WARM_UP };
+    runners.push(wakeMs > 0 ? inRounds(runner) : runner);
+  }
   context.report(
-    timeRows(work, "µs", TRIP_CONTENDERS, await interleave(runners, context.settings)),
+    timeRows(work, "µs", Object.keys(TRIPS), await interleave(runners, context.settings)),
   );
 }
 
@@ -43,8 +52,7 @@ function inRounds(runner: Runner<number>): Runner<number> {
 async function slowToWake(context: Context): Promise<void> {
   const restore = slowWakeUps(WAKE_MS);
   try {
-    const runners = await tripRunners(context.settings, WAKE_MS);
-    await compare(context, `wake-ups take ${1000 * WAKE_MS} µs more`, runners.map(inRounds));
+    await compare(context, `wake-ups take ${1000 * WAKE_MS} µs more`, WAKE_MS);
   } finally {
     restore();
   }
@@ -59,7 +67,7 @@ async function besideBusyProcesses(context: Context): Promise<void> {
   try {
     const signal = AbortSignal.timeout(PROCESS_MS);
     await Promise.all(others.map(({ stdout }) => once(stdout, "data", { signal })));
-    await compare(context, "the other cores are busy", await tripRunners(context.settings));
+    await compare(context, "the other cores are busy");
   } finally {
     for (const other of others) other.kill();
   }
@@ -67,30 +75,24 @@ async function besideBusyProcesses(context: Context): Promise<void> {
 
 export async function busy(context: Context): Promise<void> {
   const work = "on one core";
-  const ran = await onOneCore(async () =>
-    compare(context, work, await tripRunners(context.settings))
-  );
+  const ran = await onOneCore(() => compare(context, work));
   if (!ran) context.skip(work, NEEDS_TASKSET);
   await besideBusyProcesses(context);
   await slowToWake(context);
 }
 
 export function fresh(context: Context): Promise<void> {
-  const command = commandOf("fresh_process", JSON.stringify(context.settings));
-  const runs = Array.from({ length: PROCESSES }, (_, i): number[] => {
-    context.progress(`process ${i + 1} of ${PROCESSES}`);
-    return JSON.parse(execFileSync(...command, { encoding: "utf8", timeout: PROCESS_MS }));
-  });
-  const work = "from the third second";
-  const timesOf = (i: number): number[] => runs.map((times) => times[i]);
-  context.report(timeRows(work, "µs", TRIP_CONTENDERS, TRIP_CONTENDERS.map((_, i) => timesOf(i))));
-  context.report(
-    TRIP_CONTENDERS.slice(1).map((contender, i) => ({
-      work: "in nine of ten, at least",
-      contender,
-      unit: "times postMessage",
-      ...summarize([runs.map((times) => times[0] / times[i + 1]).sort((a, b) => a - b)[1]]),
-    })),
-  );
+  const [peer, ...contenders] = Object.keys(TRIPS);
+  for (const contender of contenders) {
+    const command = commandOf("fresh_process", JSON.stringify(context.settings), contender);
+    const runs = Array.from({ length: PROCESSES }, (_, i): number[] => {
+      context.progress(`${contender}, process ${i + 1} of ${PROCESSES}`);
+      return JSON.parse(execFileSync(...command, { encoding: "utf8", timeout: PROCESS_MS }));
+    });
+    const times = [0, 1].map((side) => runs.map((run) => run[side]));
+    const [first, second] = timeRows(`through ${contender}`, "µs", [peer, contender], times);
+    const ratios = runs.map(([theirs, ours]) => theirs / ours).sort((a, b) => a - b);
+    context.report([first, { ...second, note: `${ratioText(ratios[1])} or more in nine` }]);
+  }
   return Promise.resolve();
 }

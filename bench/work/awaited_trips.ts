@@ -7,8 +7,6 @@ import { type Runner, startThreads, stopThreads, workerFile } from "../harness.t
 import { openOwn } from "./pools.ts";
 import { type Ask, askInTurn, askPort, small } from "./requests.ts";
 
-export const TRIP_CONTENDERS: string[] = ["postMessage", "two channels", "WorkerPool"];
-
 /** Its value is the mean time of a request, in microseconds. */
 export function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
   return {
@@ -51,16 +49,18 @@ export async function channelRunner(
   });
 }
 
-/** One for each of {@link TRIP_CONTENDERS}. Their workers wake `wakeMs` late from `Atomics`. */
-export async function tripRunners(
-  settings: Settings,
-  wakeMs: number = 0,
-): Promise<Runner<number>[]> {
+async function poolRunner(_: Settings, wakeMs: number): Promise<Runner<number>> {
   const pool = openOwn(workerFile("pool_worker"), 1);
   if (wakeMs > 0) await pool.slowWakeUps(wakeMs);
-  return [
-    await portRunner(),
-    await channelRunner(askInTurn, settings, wakeMs),
-    askRunner((id) => pool.answer(small.make(id)), pool.stop),
-  ];
+  return askRunner((id) => pool.answer(small.make(id)), pool.stop);
 }
+
+/** `wakeMs` makes the library's worker wake that much later from `Atomics`. */
+type Open = (settings: Settings, wakeMs: number) => Promise<Runner<number>>;
+
+/** By contender. The first is the peer. */
+export const TRIPS: Readonly<Record<string, Open>> = {
+  "postMessage": () => portRunner(),
+  "two channels": (settings, wakeMs) => channelRunner(askInTurn, settings, wakeMs),
+  "WorkerPool": poolRunner,
+};
