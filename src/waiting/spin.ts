@@ -42,9 +42,15 @@ const ROUNDS_PER_READING = 8;
 const SAVING_MS = 0.01;
 const MAX_BUDGET_MS = 2;
 const REPAID_SHARE = 0.02;
+/** A thread's first few hundred waits do not spin: its compiler has better use for the core. */
+const COLD_DEBT_MS = 0.5;
 
 class Budget {
-  ms = 0;
+  ms: number;
+
+  constructor(debtMs: number) {
+    this.ms = -debtMs;
+  }
 
   add(ms: number): void {
     this.ms = Math.min(this.ms + ms, MAX_BUDGET_MS);
@@ -57,9 +63,9 @@ class Budget {
 }
 
 export const budgets: Readonly<Record<"short" | "long" | "block", Budget>> = {
-  short: new Budget(),
-  long: new Budget(),
-  block: new Budget(),
+  short: new Budget(COLD_DEBT_MS),
+  long: new Budget(COLD_DEBT_MS),
+  block: new Budget(0),
 };
 
 function earn(): void {
