@@ -36,7 +36,7 @@ export const SHORT_BLOCK_MS = 0.25;
 const BLOCKING_PAYS = canBlock && !("Bun" in host);
 /** No short spin would have spared a park of this length. */
 export const LONG_PARK_MS = 0.25;
-const ROUNDS_PER_READING = 8;
+const ROUNDS_PER_READING = 32;
 
 /** What a quick wait saves, and the most that a budget holds. */
 const SAVING_MS = 0.01;
