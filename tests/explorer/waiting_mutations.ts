@@ -101,11 +101,14 @@ export const WAITING_MUTATIONS = {
     fault: DEADLOCK,
   },
   "a receive that takes at once and settles after a turn": {
-    edits: [["src/channel/receiver.ts", "«yieldBudget.isSpent() && this.ready»", "false"], [
-      "src/waiting/yield_budget.ts",
-      "settleOlder();\n    return «Promise.resolve(value)»",
-      "this.resolvedLate(value)",
-    ]],
+    edits: [
+      ["src/channel/receiver.ts", "if («yieldBudget.isSpent()») return this.ready", "false"],
+      [
+        "src/waiting/yield_budget.ts",
+        "settleOlder();\n    return «Promise.resolve(value)»",
+        "this.resolvedLate(value)",
+      ],
+    ],
     scenario: "mpmc int32: an abort while a turn is due",
     search: bounded(0),
     fault: /^An effect after an abort/,
