@@ -9,16 +9,29 @@ export interface Remainder {
   discard(): void;
 }
 
+/**
+ * The most that one attempt sends, so that a receiver which keeps up does not starve timers. It is
+ * more than the channel holds: one that stops there has been signalled meanwhile, and cannot park.
+ */
+function limitOf(capacity: number): number {
+  return capacity + 4096;
+}
+
 /** For a private copy of a typed array, which goes on in blocks. */
-export function remainingBlock<T>(items: Items<T>, offer: (batch: Batch<T>) => void): Remainder {
+export function remainingBlock<T>(
+  items: Items<T>,
+  capacity: number,
+  offer: (batch: Batch<T>) => void,
+): Remainder {
   const batch = { items, at: 0, end: items.length };
   return {
     get sent(): number {
       return batch.at;
     },
     send(): boolean {
+      batch.end = Math.min(items.length, batch.at + limitOf(capacity));
       offer(batch);
-      return batch.at === batch.end;
+      return batch.at === items.length;
     },
     discard(): void {},
   };
@@ -27,6 +40,7 @@ export function remainingBlock<T>(items: Items<T>, offer: (batch: Batch<T>) => v
 /** Holds `count` messages, or those before the first that cannot be sent. */
 export function remainingMessages(
   count: number,
+  capacity: number,
   hold: (index: number) => Held,
   resend: (held: Held) => boolean,
 ): Remainder {
@@ -40,8 +54,9 @@ export function remainingMessages(
   const remainder = {
     sent: 0,
     send(): boolean {
+      const limit = remainder.sent + limitOf(capacity);
       for (; remainder.sent < messages.length; remainder.sent++) {
-        if (!resend(messages[remainder.sent])) return false;
+        if (remainder.sent === limit || !resend(messages[remainder.sent])) return false;
       }
       if (failure !== undefined) throw failure.error;
       return true;

@@ -40,6 +40,13 @@ function sentAtOnce<R>(result: R, options: WaitOptions | undefined): Promise<R> 
     : yieldBudget.resolved(result);
 }
 
+/** For a call that fails already: that error stands, whatever a setter throws. */
+function tell(progress: { sent: number }, sent: number): void {
+  try {
+    progress.sent = sent;
+  } catch { /* See above. */ }
+}
+
 export class Sender<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
@@ -211,7 +218,12 @@ export class Sender<T> {
       }
       const rest = this.#snapshot(batch, refused);
       const signal = options?.signal;
-      const report = (): number => progress.sent = batch.at + rest.sent;
+      let reported = -1;
+      const report = (): number => {
+        const sent = batch.at + rest.sent;
+        if (sent !== reported) progress.sent = reported = sent;
+        return sent;
+      };
       report(); // Only now: a setter could encode over the refused message.
       this.pendingSends++;
       return new PendingCall({
@@ -223,12 +235,12 @@ export class Sender<T> {
         explain: (error) => {
           this.pendingSends--;
           rest.discard();
-          Reflect.set(progress, "sent", batch.at + rest.sent);
+          tell(progress, batch.at + rest.sent);
           return withSent(this.#noteFailure(error), batch.at + rest.sent, signal);
         },
       }).join(this.waiters, () => rest.send() ? undefined : PENDING).start(yieldFirst);
     } catch (error) {
-      progress.sent = batch.at;
+      tell(progress, batch.at);
       return yieldBudget.rejectedLate(
         withSent(this.#noteFailure(error), batch.at, options?.signal),
       );
@@ -333,13 +345,13 @@ export class Sender<T> {
     const { codec } = this.state.settings;
     if (codec instanceof NumericCodec && codec.matches(items)) {
       refused?.discard();
-      return remainingBlock(items.slice(at, end), (batch) => {
+      return remainingBlock(items.slice(at, end), this.transport.capacity, (batch) => {
         this.#offerMany(batch)?.discard();
         if (batch.at < batch.end) this.#checkOpen();
       });
     }
     const hold = (i: number): Held =>
       (i === 0 && refused || this.transport.hold(items[at + i])).keep();
-    return remainingMessages(end - at, hold, (held) => this.#resend(held));
+    return remainingMessages(end - at, this.transport.capacity, hold, (held) => this.#resend(held));
   }
 }

@@ -14,6 +14,11 @@ import { LoopDetector, yieldBudget } from "./yield_budget.ts";
 
 const settling = new LoopDetector();
 
+function settle<V>(how: (value: V) => void, value: V, late: boolean): void {
+  if (late) yieldBudget.settleAfterTurn(() => how(value));
+  else how(value);
+}
+
 /** What an attempt returns to be tried again later. */
 export const PENDING: unique symbol = Symbol("pending");
 /** What an attempt returns to leave its list, while the call goes on waiting in another. */
@@ -35,7 +40,7 @@ export interface Job<V, R> {
   report?(): void;
   /** Returns what the call resolves to, or throws what it rejects with. */
   finish(value: V): R;
-  /** Cleans up after a failure, and returns what the call rejects with. */
+  /** Cleans up after a failure, and returns what the call rejects with. It must not throw. */
   explain?(error: unknown): unknown;
 }
 
@@ -110,7 +115,8 @@ export class PendingCall<V, R> {
     else if (timeout !== undefined) {
       this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#job.started);
     }
-    if (signal !== undefined) {
+    if (signal?.aborted) this.#giveUp(signal.reason);
+    else if (signal !== undefined) {
       this.#stopListening = onAbort(signal, () => this.#giveUp(signal.reason));
     }
     return this.promise;
@@ -176,19 +182,16 @@ export class PendingCall<V, R> {
     const late = this.#end(mayWait);
     try {
       const result = this.#job.finish(value);
-      if (late) yieldBudget.settleAfterTurn(() => this.#resolve(result));
-      else this.#resolve(result);
+      settle(this.#resolve, result, late);
     } catch (error) {
-      this.#reject(error);
+      settle(this.#reject, error, late);
     }
   }
 
   #fail(error: unknown, mayWait: boolean = false): void {
     if (this.settled) return;
     const late = this.#end(mayWait);
-    const reason = this.#job.explain ? this.#job.explain(error) : error;
-    if (late) yieldBudget.settleAfterTurn(() => this.#reject(reason));
-    else this.#reject(reason);
+    settle(this.#reject, this.#job.explain ? this.#job.explain(error) : error, late);
   }
 
   /**

@@ -129,6 +129,7 @@ export class Waiter implements Scheduled {
     const time = eventLoop.now();
     this.spin.parked(time - this.#parkedAt);
     if (time - this.#parkedAt >= LONG_PARK_MS) yieldBudget.noteIdle(time);
+    else if (yieldBudget.isSpent()) return this.soon(); // It may have come as a microtask.
     this.#resume(PARKED);
   };
 

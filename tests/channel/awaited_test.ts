@@ -178,6 +178,41 @@ test("a batch's progress setter can use the channel", async () => {
   assertEquals(taken, [1, 2, 3]);
 });
 
+test("a progress setter that throws, sends or aborts ends its own call alone", async () => {
+  const onSecond = (act) => ({
+    set sent(count) {
+      if (count >= 2) act();
+    },
+  });
+  const channel = create(1);
+  const failing = channel.sendMany([1, 2, 3], { progress: onSecond(() => channel.no()) });
+  const behind = channel.send(9);
+  assertEquals(await channel.receive(), 1);
+  await assertRejects(() => failing, TypeError, "no");
+  assertEquals([await channel.receive(), await channel.receive(), await behind], [2, 9, undefined]);
+
+  const sending = create(2);
+  const options = { timeout: 5, progress: onSecond(() => sending.trySend(9)) };
+  const late = await assertRejects(() => sending.sendMany([1, 2, 3], options));
+  assertEquals([late.name, late.sent], ["TimeoutError", 2]);
+});
+
+test("the end of a channel overtakes no message in a busy loop", async () => {
+  for (let round = 0; round < 100; round++) {
+    for (const end = performance.now() + 1.5; performance.now() < end;);
+    const channel = create(2);
+    const order = [];
+    const calls = [0, 1, 2].map(() =>
+      channel.receive().then((value) => order.push(value), () => order.push("closed"))
+    );
+    channel.trySendMany([1, 2]);
+    channel.close();
+    channel.tryReceive();
+    await Promise.all(calls);
+    assertEquals(order, [1, 2, "closed"]);
+  }
+});
+
 test("a codec that blocks on its own channel gets an error, with calls pending too", async () => {
   const channel = create(2, { ...fussy, read: () => channel.receiveSync() });
   const pending = channel.receive();

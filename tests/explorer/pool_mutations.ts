@@ -30,7 +30,7 @@ export const POOL_MUTATIONS = {
   "a fence that leaves the waiting calls in their slots": {
     edits: [[DISPATCHER, "«this.shared.recall()»", "this.shared.queue.sweep()"]],
     scenario: "pool: a fence against a claim",
-    search: bounded(1),
+    search: { ...RANDOM, count: 30000 },
     fault: DEADLOCK,
   },
   "a result from a task that the fence has stopped short": {
