@@ -17,16 +17,22 @@ function modulesOf(compiled: string, entries: Entries): Entries {
   );
 }
 
+/** `@std` is not on npm, so the benchmark takes these along. */
+const STAND_INS: Entries = { "@std/cli/parse-args": "compat/cli/parse_args.ts" };
+
 /** Modules keep the names of their sources, which the imports and the maps use. */
-const loadCompiled: Plugin = {
+const loadCompiled = (compiled: string): Plugin => ({
   name: "load-compiled",
-  resolveId: (path, importer) => importer === undefined ? path : join(importer, "..", path),
+  resolveId(path, importer) {
+    if (path in STAND_INS) return join(compiled, STAND_INS[path]);
+    return importer === undefined ? path : join(importer, "..", path);
+  },
   load(id) {
     const file = id.replace(/\.ts$/, ".js");
     const map = JSON.parse(readFileSync(`${file}.map`, "utf8"));
     return { code: readFileSync(file, "utf8"), map: { ...map, sources: [id] } };
   },
-};
+});
 
 /** The compiler has dropped the comments that tell a user's bundler to leave a dynamic import alone. */
 const markDynamicImports: Plugin = {
@@ -56,8 +62,8 @@ async function bundle(
 ): Promise<OutputChunk[]> {
   const build = await rollup({
     input: modulesOf(compiled, entries),
-    external: (id) => !id.startsWith(".") && !isAbsolute(id),
-    plugins: [loadCompiled, markDynamicImports, keepNames, asciiOnly],
+    external: (id) => !id.startsWith(".") && !isAbsolute(id) && !(id in STAND_INS),
+    plugins: [loadCompiled(compiled), markDynamicImports, keepNames, asciiOnly],
     // What is shipped is what was tested, statement for statement.
     treeshake: false,
     preserveEntrySignatures: "strict",
@@ -69,6 +75,7 @@ async function bundle(
     manualChunks: chunksOf(modulesOf(compiled, LIBRARY)),
     generatedCode: { preset: "es2015", symbols: false },
     minifyInternalExports: false,
+    hoistTransitiveImports: false,
     sourcemap: "hidden",
     ...options,
   });
@@ -118,8 +125,7 @@ function lazyEntry(names: readonly string[], fileOf: (name: string) => string): 
 
 /** For loaders that cannot `require` an ES module, such as Jest's. */
 export async function bundleCommonJs(compiled: string): Promise<Files> {
-  const { pool, ...others } = LIBRARY;
-  const chunks = await bundle(compiled, { ...others, caller: pool }, {
+  const chunks = await bundle(compiled, LIBRARY, {
     format: "cjs",
     dir: join(compiled, "dist/cjs"),
     chunkFileNames: "[name].js",
@@ -132,8 +138,8 @@ export async function bundleCommonJs(compiled: string): Promise<Files> {
   const fileOf = (name: string): string =>
     exportsOf("pool_worker").includes(name) ? "pool_worker.js" : "caller.js";
   return new Map([
-    ...chunks.flatMap((chunk) => mapped(chunk, "cjs/")),
-    ["cjs/pool.js", lazyEntry(exportsOf("caller"), fileOf)],
+    ...chunks.flatMap((chunk) => chunk.name === "pool" ? [] : mapped(chunk, "cjs/")),
+    ["cjs/pool.js", lazyEntry(exportsOf("pool"), fileOf)],
     ["cjs/package.json", '{ "type": "commonjs" }\n'],
   ]);
 }

@@ -26,6 +26,8 @@ function reachedFrom(entry: string, infoOf: GetModuleInfo): Set<string> {
 /** `library` has the module of each entry point. What none of them reaches is left to Rollup. */
 export function chunksOf(library: Entries): GetManualChunk {
   return (id, { getModuleInfo }) => {
+    // A file that only exports lets a user's bundler drop the half that is not imported.
+    if (id === library.pool) return "pool";
     const users = Object.keys(library).sort()
       .filter((name) => reachedFrom(library[name], getModuleInfo).has(id));
     return users.length === 0 ? undefined : CHUNKS[users.join(" ")] ?? "shared";

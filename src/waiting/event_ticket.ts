@@ -70,13 +70,14 @@ export class EventTicket extends Ticket {
   }
 }
 
+/** By the name of the event count. */
+const overflows = new Map<string, Overflow>();
+
 /**
  * A thread's async waiters that have found no slot in one event count. They listen as one, and are
  * served in order while the condition holds, so that a message costs the same however many they are.
  */
 class Overflow {
-  static readonly #byName = new Map<string, Overflow>();
-
   readonly #events: EventCount;
   readonly #members = new Map<EventTicket, () => void>();
   #listening = false;
@@ -87,8 +88,8 @@ class Overflow {
 
   static of(events: EventCount): Overflow {
     const { name } = events;
-    if (!Overflow.#byName.has(name)) Overflow.#byName.set(name, new Overflow(events));
-    return Overflow.#byName.get(name)!;
+    if (!overflows.has(name)) overflows.set(name, new Overflow(events));
+    return overflows.get(name)!;
   }
 
   add(ticket: EventTicket, onWake: () => void): void {
@@ -104,7 +105,7 @@ class Overflow {
 
   #end(): void {
     const { name } = this.#events;
-    if (Overflow.#byName.get(name) === this) Overflow.#byName.delete(name);
+    if (overflows.get(name) === this) overflows.delete(name);
   }
 
   #listen(value: number): void {

@@ -173,7 +173,7 @@ export class PendingCall<V, R> {
   #giveUp(error: unknown): void {
     // An abort from inside the call's own codec comes too late: the attempt decides.
     if (this.settled || this.attempting) return;
-    this.#fail(error, true);
+    this.#fail(error);
     for (const { list } of this.#entries) list.retrySoon();
   }
 
@@ -188,9 +188,9 @@ export class PendingCall<V, R> {
     }
   }
 
-  #fail(error: unknown, mayWait: boolean = false): void {
+  #fail(error: unknown): void {
     if (this.settled) return;
-    const late = this.#end(mayWait);
+    const late = this.#end(true);
     settle(this.#reject, this.#job.explain ? this.#job.explain(error) : error, late);
   }
 

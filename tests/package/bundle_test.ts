@@ -84,7 +84,7 @@ sideBySide("the built files", (test) => {
       const stack = await run(project, ...withMaps(runner), "trace.cjs", way);
       assertMatch(stack, /at (\w+\.)?create \(.*src\/channel\/shared_channel\.ts:/);
       const [, line] = /at (?:\w+\.)?checkInteger \(.*src\/checks\.ts:(\d+):/.exec(stack) ?? [];
-      assertMatch(read(ROOT, "src/checks.ts").split("\n")[line - 1] ?? stack, /new \w*Error\(/);
+      assertMatch(read(ROOT, "src/checks.ts").split("\n")[line - 1] ?? stack, /throw new /);
     }
     assertMatch(await run(project, "node", "trace.cjs"), /at checkInteger \(.*dist\/\w+\.js:/);
   });
@@ -121,8 +121,9 @@ sideBySide("the built files", (test) => {
       let found = 0;
       for (const [line, text] of code.split("\n").entries()) {
         const match = /^(?:let \S+ = |async )?(?:class|function\*?) ([\w$]+)/.exec(text);
-        if (match === null) continue;
+        if (match === null || match[1].startsWith("_interop")) continue; // That is Rollup's own.
         const { originalSource, originalLine } = lookup.findEntry(line, match[0].length - 1);
+        assert(originalSource !== undefined, `${path}: ${text} has no source`);
         const original = texts[map.sources.indexOf(originalSource)].split("\n")[originalLine];
         assert(original.split(/[^\w$]+/).includes(match[1]), `${path}: ${text} is not ${original}`);
         found++;
