@@ -52,6 +52,12 @@ export function checkObject(action: string, name: string, value: unknown): void 
   }
 }
 
+export function checkFunction(action: string, name: string, value: unknown): void {
+  if (typeof value !== "function") {
+    throw new TypeError(`Cannot ${action}: ${name} must be a function, got ${describe(value)}`);
+  }
+}
+
 /** Throws unless `options` is an object with known keys only, so that a typo is not ignored. */
 export function checkOptions(action: string, options: unknown, known: readonly string[]): void {
   checkObject(action, "options", options);

@@ -10,6 +10,10 @@ const LAYERS =
   "checks.ts copies.ts inspect.ts runtime codecs memory queues transports waiting channel pool"
     .split(" ");
 
+const IMPORT = / from "(\.[^"]*)";/g;
+/** The types of a folder's classes may name each other. Nothing is loaded for those. */
+const SIBLING_TYPES = /^import type [^;]* from "\.\/[^"]*";/gm;
+
 /** Each file under `folder`, with the project's files that it imports. */
 function importsUnder(folder) {
   const files = readdirSync(ROOT + folder, { recursive: true, encoding: "utf8" })
@@ -17,7 +21,7 @@ function importsUnder(folder) {
     .map((file) => `${folder}/${file.replaceAll("\\", "/")}`);
   return new Map(files.map((file) => [
     file,
-    [...readFileSync(ROOT + file, "utf8").matchAll(/ from "(\.[^"]*)";/g)]
+    [...readFileSync(ROOT + file, "utf8").replace(SIBLING_TYPES, "").matchAll(IMPORT)]
       .map(([, path]) => posix.join(posix.dirname(file), path)),
   ]));
 }

@@ -4,7 +4,8 @@ import { assertEquals } from "@std/assert";
 import { assertType, type IsExact } from "@std/testing/types";
 import { it } from "node:test";
 import { Arena, type ChannelHandle, codecs, selectSync, SharedChannel } from "../mod.ts";
-import type { serve, WorkerPool } from "../src/pool/mod.ts";
+import type { Buffer } from "node:buffer";
+import type { currentTask, serve, TaskContext, WorkerPool } from "../src/pool/mod.ts";
 
 it("a message's type follows from the codec, through the handle and through select", () => {
   const log = SharedChannel.create({
@@ -108,4 +109,57 @@ export async function poolTypes(
   assertType<IsExact<typeof anything, readonly [Promise<unknown>, AsyncIterableIterator<unknown>]>>(
     true,
   );
+}
+
+/** The same for what a server uses. */
+export async function serverTypes(
+  define: typeof serve,
+  create: typeof WorkerPool.create,
+  current: typeof currentTask,
+): Promise<void> {
+  const host = { loadUser: (id: number) => Promise.resolve({ id, name: "" }) };
+  type Task = TaskContext<typeof host, string>;
+  type Tree = { children: Tree[]; label?: string };
+  const tasks = define({
+    async greet(this: Task, id: number) {
+      // @ts-expect-error: an id is a number.
+      this.host.loadUser("1");
+      return this.context + (await this.host.loadUser(id)).name;
+    },
+    arrow: () => current<typeof host>().host.loadUser(1),
+    parse: (file: { parts: Buffer[] }) => file.parts.length,
+    read: (path: string | Buffer | Uint8Array) => ({ bytes: path as Buffer }),
+    walk: (tree: Tree, blob?: Blob) => [tree, blob] as const,
+    *rows() {
+      yield 1;
+    },
+  }, { around: (task: Task, run) => task.context.length > 0 && run() });
+  const pool = create<typeof tasks>({ worker: "", host, context: () => "trace" });
+  // @ts-expect-error: the tasks need another function.
+  create<typeof tasks>({ worker: "", host: { loadUser: (id: string) => id } });
+  // @ts-expect-error: they need another context.
+  create<typeof tasks>({ worker: "", context: () => 1 });
+  // @ts-expect-error: there is no such priority.
+  pool.run("greet", [1], { priority: "urgent" });
+  // @ts-expect-error: a Buffer would not arrive as one.
+  pool.call.parse({ parts: [] });
+  // @ts-expect-error: it is no generator.
+  pool.stream("arrow", []);
+
+  await using session = await pool.session({ key: 1 });
+  // @ts-expect-error: a session has its worker.
+  session.run("greet", [1], { key: 1 });
+  const results = [
+    session.call.greet(1),
+    session.stream("rows", [], { runTimeout: 1 }),
+    pool.runSync("read", ["a"], { key: "a" }).bytes,
+    pool.call.walk({ children: [] }),
+  ] as const;
+  type Expected = readonly [
+    Promise<string>,
+    AsyncIterableIterator<number>,
+    Uint8Array,
+    Promise<readonly [Tree, Blob | undefined]>,
+  ];
+  assertType<IsExact<typeof results, Expected>>(true);
 }

@@ -8,7 +8,7 @@ import { spawnSync } from "node:child_process";
 import process from "node:process";
 import { NODE_CACHE, ROOT, runCommand, RUNTIMES } from "../scripts/runtimes.ts";
 
-const DEADLINE_MS = 30 * 60_000;
+const DEADLINE_MS = 60 * 60_000;
 const survival = (job, count) =>
   RUNTIMES.map((runtime) =>
     runCommand(runtime, `${ROOT}tests/survival/main.ts`, [job, String(count)])
@@ -16,7 +16,7 @@ const survival = (job, count) =>
 
 const PARTS = {
   search: [runCommand("node", `${ROOT}tests/explorer/deep.ts`)],
-  model: survival("model", 10_000),
+  model: [...survival("model", 10_000), ...survival("pool-model", 40)],
   cancels: survival("cancels", 1_000_000),
   kills: survival("kills", 1000),
   pool: [...survival("pool", 1000), ...survival("map", 1_000_000)],

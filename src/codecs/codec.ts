@@ -71,10 +71,20 @@ export interface Codec<T, R extends T = T> {
 /** The highest limit that a channel can have. */
 export const MAX_MESSAGE_BYTES = 256 * 2 ** 20;
 
+/** Why a value cannot be sent: `problem` completes a sentence whose subject is the path. */
+export interface Fault {
+  readonly path: string;
+  readonly problem: string;
+}
+
+/** By the error that tells of each, for a sender that has other words for it. */
+export const faults: WeakMap<object, Fault> = new WeakMap();
+
 export function oversize(length: number | string, limit: number): RangeError {
-  return new RangeError(
-    `Cannot send: message is ${length} bytes, limit is ${limit}; raise maxMessageBytes`,
-  );
+  const problem = `is ${length} bytes, limit is ${limit}`;
+  const error = new RangeError(`Cannot send: message ${problem}; raise maxMessageBytes`);
+  faults.set(error, { path: "", problem: `${problem}; send it in parts, or as an ArrayBuffer` });
+  return error;
 }
 
 /** A built-in codec that has its message in private memory anyway, and so needs no writer. */

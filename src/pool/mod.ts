@@ -8,11 +8,17 @@
 export { WorkerCrashedError } from "./caller/errors.ts";
 export type {
   CallOptions,
+  CallReport,
+  CloseOptions,
   MapOptions,
   PoolOptions,
   PoolSize,
+  Priority,
   RunOptions,
+  SessionOptions,
+  SyncOptions,
 } from "./caller/options.ts";
+export type { PoolSession } from "./caller/pool_session.ts";
 export type {
   Calls,
   PoolStats,
@@ -25,9 +31,9 @@ export type {
   UnknownTasks,
 } from "./caller/types.ts";
 export { WorkerPool } from "./caller/worker_pool.ts";
-export type { Served } from "./protocol/served.ts";
+export type { Served } from "./protocol/types.ts";
 export type { TaskContext } from "./worker/context.ts";
-export { serve, transfer } from "./worker/serve.ts";
+export { currentTask, serve, type ServeOptions, transfer } from "./worker/serve.ts";
 export type { PoolWorker } from "../runtime/spawn.ts";
 export type { WorkerLike } from "../runtime/worker_events.ts";
 export type { BlockingOptions } from "../waiting/options.ts";

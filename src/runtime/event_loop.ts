@@ -24,7 +24,7 @@ interface Globals extends Timers {
   setImmediate?(callback: Callback): unknown;
   Deno?: Partial<Record<"refTimer" | "unrefTimer", (timer: number) => void>>;
   MessageChannel?: typeof MessageChannel;
-  performance?: { now(): number };
+  performance?: { now(): number; timeOrigin?: number };
 }
 
 const globals = globalThis as Globals;
@@ -85,6 +85,9 @@ export const eventLoop = {
 
   /** The same on the clock that there was at import. */
   realNow,
+
+  /** When that clock began, in milliseconds from a moment that all threads share. */
+  realOrigin: (globals.performance?.timeOrigin ?? 0) % (2 ** 32 / 1000),
 
   /** The `setTimeout` behind `startTimer`. Where the real one was not at hand at import, it can change. */
   timerSource: (): unknown => (realTimers ?? globals).setTimeout,

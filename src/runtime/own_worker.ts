@@ -1,13 +1,10 @@
-/** This thread as a worker: its parent, its output and its own end. */
+/** This thread as a worker: its parent, and its own end. */
 
+import { afterMicrotasks, eventLoop } from "./event_loop.ts";
 import { type MessageEnd, withNodeThreads } from "./ports.ts";
 import type { Ending } from "./worker_events.ts";
 
 const HEAP_CHECK_MS = 250;
-
-interface Output {
-  _writev?(chunks: unknown, done: () => void): void;
-}
 
 interface Globals {
   WorkerGlobalScope?: unknown;
@@ -15,9 +12,6 @@ interface Globals {
   close?(): void;
   process?: {
     on?(type: string, listener: (argument: unknown) => void): void;
-    stdout?: Output;
-    stderr?: Output;
-    listenerCount?(type: string): number;
     getBuiltinModule?(name: "node:v8"): { getHeapStatistics(): { heap_size_limit: number } };
   };
 }
@@ -46,14 +40,21 @@ function callFirst<K extends string>(
   });
 }
 
-/** Calls back as this thread ends itself, or dies of an error. It may do so more than once. */
-export function onOwnEnd(callback: (ending: Ending) => void): void {
+/**
+ * Calls back as this thread ends itself, or dies of an error. It may do so more than once. An error
+ * that the program handles, in whichever way, is no death: so only the exit that follows counts. A
+ * Web Worker has no such exit, and a later listener may yet handle the error. `onSurvival` hears of that.
+ */
+export function onOwnEnd(callback: (ending: Ending) => void, onSurvival: () => void): void {
   const { process, Deno } = globals;
-  const exited = (code: unknown): void => callback({ how: "exited", code });
+  let crash: Ending | undefined;
+  const exited = (code: unknown): void => callback(crash ?? { how: "exited", code });
+  const threw = (error: unknown): void => {
+    crash = { how: "crashed", error };
+    eventLoop.afterTurn(() => crash = undefined);
+  };
   process?.on?.("exit", exited);
-  process?.on?.("uncaughtExceptionMonitor", (error) => {
-    if (process.listenerCount!("uncaughtException") === 0) callback({ how: "crashed", error });
-  });
+  process?.on?.("uncaughtExceptionMonitor", threw);
   callFirst(globals, "close", () => exited(undefined));
   callFirst(Deno, "exit", exited);
   if (!isWebWorker) return;
@@ -61,7 +62,11 @@ export function onOwnEnd(callback: (ending: Ending) => void): void {
   for (const type of Deno === undefined ? ["error"] : ["error", "unhandledrejection"]) {
     addEventListener(type, (event) => {
       const { error, reason } = event as { error?: unknown; reason?: unknown };
-      if (!event.defaultPrevented) callback({ how: "crashed", error: error ?? reason });
+      if (event.defaultPrevented) return;
+      callback({ how: "crashed", error: error ?? reason });
+      const withdraw = (): void => void (event.defaultPrevented && onSurvival());
+      afterMicrotasks(withdraw);
+      eventLoop.afterTurn(withdraw);
     });
   }
 }
@@ -82,21 +87,4 @@ export function onUnreportedOutOfMemory(callback: () => void): void {
       callback();
     }, HEAP_CHECK_MS);
   });
-}
-
-/**
- * A worker of Node's sends one piece of output to its parent, and holds the rest until the parent
- * asks for more. That rest is lost if the worker is stopped, so this sends all of it at once.
- */
-export function sendOutputAtOnce(onOutput: () => void): void {
-  if (globals.Deno !== undefined) return;
-  for (const stream of [globals.process?.stdout, globals.process?.stderr]) {
-    const write = stream?._writev;
-    if (stream === undefined || typeof write !== "function" || "fd" in stream) continue;
-    stream._writev = (chunks, done) => {
-      write.call(stream, chunks, () => {});
-      onOutput();
-      done();
-    };
-  }
 }

@@ -1,7 +1,8 @@
 /** Starts a worker on whichever host this is, talks to it, and hears how it ends. */
 
 import { describe } from "../checks.ts";
-import { listen, type MessageEnd, withNodeThreads } from "./ports.ts";
+import { isOutputPlain } from "./output.ts";
+import { listen, type MessageEnd, type NodeThreads, withNodeThreads } from "./ports.ts";
 import { type Ending, watchEnding, type WorkerLike } from "./worker_events.ts";
 
 /** A Web Worker, or a `Worker` from `node:worker_threads`. */
@@ -20,11 +21,16 @@ export interface WorkerEvents {
 
 interface Globals {
   navigator?: { hardwareConcurrency?: number };
-  process?: { getBuiltinModule?(name: "node:os"): { availableParallelism(): number } };
+  Deno?: { permissions: { querySync(what: { name: string }): { state: string } } };
+  process?: {
+    execArgv: string[];
+    env: Record<string, string | undefined>;
+    getBuiltinModule?(name: "node:os"): { availableParallelism(): number };
+  };
   Worker?: new (url: URL, options: { type: "module" }) => PoolWorker;
 }
 
-const globals = globalThis as Globals;
+const globals = globalThis as unknown as Globals;
 
 export function isWorker(value: unknown): boolean {
   const { postMessage, terminate } = Object(value);
@@ -36,21 +42,30 @@ export function countCores(): number {
     globals.process?.getBuiltinModule?.("node:os").availableParallelism() ?? 2;
 }
 
+function createThread(threads: NodeThreads, url: URL): PoolWorker {
+  const { Deno, process } = globals;
+  // To copy the environment, Deno would stop and ask for it.
+  const mayCopy = (Deno?.permissions.querySync({ name: "env" }).state ?? "granted") === "granted";
+  // A worker inherits its parent's flags, and Node refuses this one beside a file. An import it allows.
+  const flags = Deno === undefined ? [process!.execArgv, process!.env.NODE_OPTIONS].join() : "";
+  const source = flags.includes("--input-type")
+    ? new URL(`data:text/javascript,${encodeURIComponent(`import ${JSON.stringify(url.href)}`)}`)
+    : url;
+  return new threads.Worker(source, mayCopy ? {} : { env: threads.SHARE_ENV }) as PoolWorker;
+}
+
 /** Node's kind is preferred: on Deno it alone reports an exit, and lets the process end. */
-function create(source: WorkerSource, use: (make: () => PoolWorker) => void): void {
-  if (typeof source === "function") return use(source);
-  withNodeThreads((threads) => {
-    const isLocal = source.protocol === "file:" || globals.Worker === undefined;
-    use(() =>
-      threads !== undefined && isLocal
-        ? new threads.Worker(source) as PoolWorker
-        : new globals.Worker!(source, { type: "module" })
-    );
-  });
+function create(source: URL, threads: NodeThreads | undefined): PoolWorker {
+  const isLocal = source.protocol === "file:" || globals.Worker === undefined;
+  return threads !== undefined && isLocal
+    ? createThread(threads, source)
+    : new globals.Worker!(source, { type: "module" });
 }
 
 /** It does not keep the process alive, where the host allows that. */
 export class SpawnedWorker {
+  /** Whether it may write to the process's output by itself. */
+  printsDirectly = false;
   #events: WorkerEvents | undefined;
   #worker: MessageEnd | undefined;
   #terminate: (() => unknown) | undefined;
@@ -60,9 +75,13 @@ export class SpawnedWorker {
   }
 
   start(source: WorkerSource): void {
-    create(source, (make) => {
+    withNodeThreads((threads) => {
+      if (this.#events === undefined) return;
       try {
-        if (this.#events !== undefined) this.#adopt(make());
+        const isOurs = typeof source !== "function";
+        const worker = isOurs ? create(source, threads) : source();
+        this.#adopt(worker);
+        this.printsDirectly = threads?.isMainThread === true && isOutputPlain(worker, isOurs);
       } catch (error) {
         this.#end({ how: "crashed", error });
       }

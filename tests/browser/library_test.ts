@@ -208,6 +208,17 @@ pageTest("a pool runs calls, streams and transfers, and does not block a page", 
   });
 });
 
+pageTest("a pool has its host, context, sessions, recycling and hooks", async (run) => {
+  assertEquals(await run("poolInServer"), {
+    results: [["about", "trace"], 4],
+    workers: 1,
+    recycled: true,
+    late: "TimeoutError",
+    reports: 14,
+    errors: ["WorkerCrashedError"],
+  });
+});
+
 pageTest("a worker can block on a pool of its own", async (run) => {
   // With a debugger attached, as under WebDriver, Firefox hangs in about one of a hundred calls of
   // `new Worker` in a worker: parent and child wait on one condition variable, and it wakes one.

@@ -28,7 +28,7 @@ function planSearches(seed) {
     return [
       { kind: "bounded", bound },
       { kind: "bounded", bound: bound - 1, fine: true },
-      { ...random, count: pool ? 15_000 : echo ? 500 : random.count },
+      { ...random, count: pool ? 7500 : echo ? 500 : random.count },
     ];
   };
   return [

@@ -3,8 +3,12 @@
 const bounded = (bound) => ({ kind: "bounded", bound });
 const FREEZE = { kind: "freeze", count: 0, seed: 1 };
 const RANDOM = { kind: "random", count: 3000, seed: 1 };
+const MORE = { ...RANDOM, count: 30000 };
 
 const DEADLOCK = /^Deadlock/;
+const LOST = /^Deadlock|is wrong/;
+const OVERTAKEN = /has overtaken/;
+const MAILBOX = "src/pool/protocol/mailbox.ts";
 const QUEUE = "src/pool/protocol/call_queue.ts";
 const DISPATCHER = "src/pool/caller/dispatcher.ts";
 const RUNNER = "src/pool/worker/runner.ts";
@@ -13,30 +17,36 @@ export const POOL_MUTATIONS = {
   "a worker that takes a call, and then says who took it": {
     edits: [[
       QUEUE,
-      "«Atomics.compareExchange(int32, slot + STATE, lap, -worker) === lap»",
+      "«Atomics.compareExchange(int32, slot + STATE, lap, -worker.number) === lap»",
       "Atomics.compareExchange(int32, slot + STATE, lap, 0) === lap && " +
-      "Atomics.store(int32, slot + STATE, -worker) < 0",
+      "Atomics.store(int32, slot + STATE, -worker.number) < 0",
     ]],
     scenario: "pool: a worker dies at any step",
     search: FREEZE,
     fault: /a frozen thread blocks/,
   },
-  "a worker that ignores its fence": {
-    edits: [[QUEUE, "«fence.stopped»", "false"]],
+  "a worker that claims although it is retired": {
+    edits: [[QUEUE, "«worker.retired»", "false"]],
     scenario: "pool: a fence against a claim",
-    search: bounded(0),
-    fault: DEADLOCK,
+    search: MORE,
+    fault: LOST,
   },
-  "a fence that leaves the waiting calls in their slots": {
-    edits: [[DISPATCHER, "«this.shared.recall()»", "this.shared.queue.sweep()"]],
-    scenario: "pool: a fence against a claim",
-    search: { ...RANDOM, count: 30000 },
-    fault: DEADLOCK,
+  "a retirement that leaves the waiting calls in their slots": {
+    edits: [[DISPATCHER, "«lane.putBack([])»", "lane.queue.sweep()"]],
+    scenario: "pool: a retirement against a claim",
+    search: MORE,
+    fault: LOST,
+  },
+  "a worker that asks to retire, and goes on claiming": {
+    edits: [[RUNNER, "if («this.#state >= RETIRED» || this.status.retired", "false"]],
+    scenario: "pool: workers that retire by themselves",
+    search: RANDOM,
+    fault: /beyond its limit/,
   },
   "a result from a task that the fence has stopped short": {
-    edits: [[RUNNER, "«!this.status.fenced»", "true"]],
+    edits: [[RUNNER, "return «this.#state !== FENCED»", "true"]],
     scenario: "pool: a fence against posted arguments",
-    search: RANDOM,
+    search: MORE,
     fault: /is wrong after 0 runs/,
   },
   "a withdrawal that looks first and writes afterwards": {
@@ -50,35 +60,29 @@ export const POOL_MUTATIONS = {
     fault: /^Deadlock|is withdrawn after 1 runs/,
   },
   "a worker that parks without checking again": {
-    edits: [[RUNNER, "«!this.#seekShared()» && !this.own.seek()", "true"]],
+    edits: [[RUNNER, "«this.#nextLane(true) === undefined»", "true"]],
     scenario: "pool: one call after another",
     search: bounded(1),
     fault: DEADLOCK,
   },
   "a worker that counts as searching while it has a call": {
-    edits: [[RUNNER, "«this.#search(false)»;\n      if (reader.claim", "0"], [
+    edits: [[RUNNER, "«this.#search(false)»;\n      if (!this.permits.isFree)", "0"], [
       RUNNER,
       "#beforePark(): number {\n    «this.#search(false)»",
-      "this.#running === 0 && this.#search(false)",
+      "this.permits.jobs === 0 && this.#search(false)",
     ]],
     scenario: "pool: no call waits behind another",
     search: RANDOM,
     fault: DEADLOCK,
   },
-  "a worker that has a lent place, and does not ask to be woken for a call": {
-    edits: [[RUNNER, "«!this.#hasRoom(this.#lent)» || this.status.stopped", "!this.#hasRoom(0)"]],
-    scenario: "pool: a stream lends its place",
-    search: bounded(1),
-    fault: DEADLOCK,
-  },
   "a claim that does not tell of its room": {
-    edits: [[RUNNER, "«this.pool.caller.wakeFor(CLAIM)»", "0"]],
+    edits: [[RUNNER, "«this.pool.caller.wakeFor(ROOM)»", "0"]],
     scenario: "pool: a claim makes room",
     search: bounded(0),
     fault: DEADLOCK,
   },
-  "a reader of results that does not tell of their room": {
-    edits: [[DISPATCHER, "«parkWord.wakeFor(ROOM)»", "0"]],
+  "a reader of records that does not tell of their room": {
+    edits: [[MAILBOX, "«this.peer.wakeFor(ROOM)»", "0"]],
     scenario: "pool: results that fill their ring",
     search: bounded(0),
     fault: DEADLOCK,
@@ -88,5 +92,67 @@ export const POOL_MUTATIONS = {
     scenario: "pool: a frozen worker swallows no wake-up",
     search: FREEZE,
     fault: /a frozen thread blocks/,
+  },
+  "a backlog that the workers are not told of": {
+    edits: [["src/pool/caller/lane.ts", "setBacklog(«first?.order»)", "undefined"]],
+    scenario: "pool: a backlog of a higher priority",
+    search: bounded(0),
+    fault: OVERTAKEN,
+  },
+  "a choice among the lanes that looks only once": {
+    edits: [["src/pool/worker/lanes.ts", "again ||= «!isLater || !lane.isCurrent»", "false"]],
+    scenario: "pool: a key against a withdrawal",
+    search: bounded(2),
+    fault: OVERTAKEN,
+  },
+  "a stalled worker that parks without looking at the others": {
+    edits: [[RUNNER, "&& this.permits.isStalled && «this.pool.roster.allStalled»", "false"]],
+    scenario: "pool: two workers stall at once",
+    search: RANDOM,
+    fault: DEADLOCK,
+  },
+  "a retirement that does not wake the stalled workers": {
+    edits: [[DISPATCHER, "lane.refill();\n    «this.wakeStalled()»", "0"]],
+    scenario: "pool: the last free worker retires",
+    search: RANDOM,
+    fault: DEADLOCK,
+  },
+  "a task that goes on without a permit": {
+    edits: [["src/pool/worker/permits.ts", "«(this.isFree || this.isStalled)»", "true"], [
+      "src/pool/worker/permits.ts",
+      "if («!this.isFree») this.release()",
+      "this.isStalled",
+    ]],
+    scenario: "pool: a stream goes on only with a permit",
+    search: RANDOM,
+    fault: /without a permit/,
+  },
+  "a worker that parks with credit unread": {
+    edits: [[RUNNER, "«this.mailbox.isDue» ||", "false"]],
+    scenario: "pool: a stream that waits for credit",
+    search: bounded(1),
+    fault: DEADLOCK,
+  },
+  "a task that keeps its permit while it waits for the host": {
+    edits: [["src/pool/worker/host.ts", "= «keepsPermit» ?", "true"]],
+    scenario: "pool: a host that calls the pool",
+    search: bounded(0),
+    fault: DEADLOCK,
+  },
+  "a host that does not wait for room for its answers": {
+    edits: [["src/pool/caller/driver.ts", "> 0 || «hasUnsent» ?", "false"]],
+    scenario: "pool: answers that fill their ring",
+    search: RANDOM,
+    fault: DEADLOCK,
+  },
+  "a session that lets other calls in": {
+    edits: [[
+      RUNNER,
+      "«chooseLane(lanes.inSession, thorough)»",
+      "chooseLane([...lanes.inSession, ...lanes.all], thorough)",
+    ]],
+    scenario: "pool: a session against other calls",
+    search: RANDOM,
+    fault: /in another's session/,
   },
 };

@@ -63,20 +63,78 @@ poolTest(
   },
 );
 
-poolTest("calls begun beside a task that outlasts its grace count as in a death", async (open) => {
-  const [pool, gate] = [open({ concurrency: 3, grace: 10 }), new Gate()];
-  const controller = new AbortController();
-  const aborted = errorOf(pool.run("holdAsync", [gate.words], { signal: controller.signal }));
+poolTest(
+  "calls begun beside a task that outlasts its grace finish in their worker",
+  async (open) => {
+    const [gate, never, errors] = [new Gate(), new Gate(), []];
+    const pool = open({ concurrency: 3, grace: 10, onWorkerError: (error) => errors.push(error) });
+    const worker = await pool.call.identity();
+    const controller = new AbortController();
+    const aborted = errorOf(pool.run("holdAsync", [never.words], { signal: controller.signal }));
+    const beside = range(2).map(() => pool.call.holdAsync(gate.words));
+    await Promise.all([gate.reached(2), never.reached()]);
+    controller.abort();
+    await aborted;
+    assert(await pool.call.identity() !== worker);
+    assertEquals([pool.stats.workers, (await pool.each("add", [1, 2])).length, errors], [1, 1, []]);
+    gate.release();
+    assertEquals(await Promise.all(beside), [worker, worker]);
+    await until(() => errors.length === 1);
+    assertMatch(errors[0].message, /replaced, because holdAsync had not ended 10 ms after/);
+  },
+);
+
+poolTest("they are lost if such a task holds their thread", async (open) => {
+  const [pool, gate, never] = [open({ concurrency: 3, grace: 10 }), new Gate(), new Gate()];
   const beside = errorOf(pool.call.holdAsync(gate.words));
   const retried = pool.run("holdAsync", [gate.words], { retries: 1 });
-  await gate.reached(3);
+  await gate.reached(2);
+  const controller = new AbortController();
+  errorOf(pool.run("hold", [never.words], { signal: controller.signal }));
+  await never.reached();
   controller.abort();
-  await aborted;
   assert(await beside instanceof WorkerCrashedError);
-  assertMatch((await beside).message, /replaced, because holdAsync had not ended 10 ms after/);
-  await gate.reached(4);
+  assertMatch((await beside).message, /replaced, because hold had not ended 10 ms after/);
+  await gate.reached(3);
   gate.release();
+  never.release();
   await retried;
+});
+
+poolTest("a call may have a grace of its own", async (open) => {
+  const pool = open({ grace: 0 });
+  const worker = await pool.call.identity();
+  const gate = new Gate();
+  const spared = errorOf(pool.run("hold", [gate.words], { runTimeout: 1, grace: Infinity }));
+  assertMatch((await spared).message, /after 1 ms of running/);
+  await sleep(50);
+  gate.release();
+  assertEquals(await pool.call.identity(), worker);
+
+  const [patient, never] = [open({ grace: Infinity }), new Gate()];
+  await errorOf(patient.run("holdAsync", [never.words], { runTimeout: 1, grace: 5 }));
+  assertEquals(await patient.call.add(1, 2), 3);
+});
+
+poolTest("runTimeout counts from the task's start, in every form of a call", async (open) => {
+  const [gate, never] = [new Gate(), new Gate()];
+  const pool = open({ grace: 0, data: { gate: never.words } });
+  const held = pool.call.hold(gate.words);
+  const waiting = pool.run("add", [1, 2], { runTimeout: 1500 });
+  await gate.reached();
+  await sleep(1600);
+  gate.release();
+  assertEquals(await Promise.all([held.then(() => 0), waiting]), [0, 3]);
+  const options = { runTimeout: 5 };
+  for (
+    const call of [
+      () => pool.run("holdSharedAsync", [], options),
+      () => pool.run("holdSharedAsync", ["x".repeat(300_000)], options),
+      () => pool.map("holdSharedAsync", [0], options).next(),
+      () => pool.stream("holdSharedAsync", [], options).next(),
+      () => pool.runSync("holdSharedAsync", [], { ...options, timeout: 30_000 }),
+    ]
+  ) await assertRejects(async () => await call(), Error, "after 5 ms of running (runTimeout)");
 });
 
 poolTest("a timeout ends a running call, and costs a worker that does not stop", async (open) => {

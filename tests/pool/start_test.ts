@@ -1,7 +1,11 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
+import process from "node:process";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { WorkerPool } from "../../src/pool/mod.ts";
+import { runtime } from "../../support/runtime.ts";
 import { startWorker } from "../../support/threads.ts";
 import { inFolder } from "../examples/fixtures/scratch.ts";
 import { range } from "../support/channels.ts";
@@ -116,3 +120,26 @@ poolTest("a worker function may use its pool", async (open) => {
   await calls[1];
   assertEquals([pool.stats.workers, workers.length], [0, 3]);
 });
+
+poolTest("a task may be named then", async (open) => {
+  assertEquals(await open({ worker: workerFile("then") }).run("then", [1]), 2);
+});
+
+const PROGRAM = new URL("./programs/closing.ts", import.meta.url);
+const SPAWN = { encoding: "utf8", timeout: 50_000 };
+
+test("a pool works in a program that Node is given as text", () => {
+  const flags = process.execArgv.filter((flag) => flag.startsWith("--import"));
+  const args = [...flags, "--input-type=module", "-e", `import "${PROGRAM}"`];
+  const { stdout, stderr } = spawnSync(process.execPath, args, SPAWN);
+  assert(stdout.endsWith("199\n"), stderr);
+}, { skip: runtime !== "node" });
+
+test("Deno is asked for no permission but to read", () =>
+  inFolder({}, (folder) => {
+    const env = { ...process.env, DENO_AUDIT_PERMISSIONS: join(folder, "audit") };
+    const args = ["run", "--allow-read", fileURLToPath(PROGRAM)];
+    assertEquals(spawnSync(process.execPath, args, { ...SPAWN, env }).status, 0);
+    const lines = readFileSync(env.DENO_AUDIT_PERMISSIONS, "utf8").trim().split("\n");
+    assertEquals(new Set(lines.map((line) => JSON.parse(line).permission)), new Set(["read"]));
+  }), { skip: runtime !== "deno" });

@@ -66,3 +66,9 @@ export async function collect(items) {
   for await (const item of items) all.push(item);
   return all;
 }
+
+/** The same, on the worker whose tasks use `this`. */
+export function serverTest(name, body, options) {
+  const worker = workerFile("server");
+  poolTest(name, (open) => body((more) => open({ worker, ...more })), options);
+}

@@ -2,7 +2,8 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { SharedChannel } from "../../mod.ts";
 import { transfer } from "../../src/pool/mod.ts";
 import { onMessage } from "../../support/threads.ts";
-import { counters, errorOf, Gate, poolTest, recorded } from "./support.ts";
+import { until } from "../support/test.ts";
+import { blockUntil, counters, errorOf, Gate, poolTest, recorded, serverTest } from "./support.ts";
 
 const LARGE = 3 * 2 ** 20;
 
@@ -134,4 +135,54 @@ poolTest("a getter of an argument may make a call of its own", async (open) => {
     more: counters(3),
   });
   assertEquals([outer.shared.length, (await inner).shared.length, outer.more.length], [1, 2, 3]);
+});
+
+poolTest("a transfer ends with its call, however that is refused", async (open) => {
+  const [pool, closed, gate] = [open({ maxPending: 0 }), open(), new Gate()];
+  const pixels = new Uint8Array(4);
+  const marked = () => ({ frames: new Map([[0, transfer(pixels, [pixels.buffer])]]) });
+  const whenFull = async () => {
+    const held = pool.call.holdAsync(gate.words);
+    await errorOf(pool.call.echo(marked()));
+    gate.release();
+    await held;
+  };
+  await closed.terminate();
+  for (
+    const refuse of [
+      whenFull,
+      () => errorOf(closed.call.echo(marked())),
+      () => errorOf(closed.each("echo", [marked()])),
+      () => errorOf(closed.map("echo", [marked()]).next()),
+      () => errorOf(pool.call.list(() => {}, marked())),
+      () => errorOf(pool.run("echo", [marked()], { signal: AbortSignal.abort() })),
+      () => errorOf((async () => await pool.runSync("echo", [marked()], { wait: 1 }))()),
+      () => pool.stream("items", [marked()]).return(),
+    ]
+  ) {
+    await refuse();
+    await pool.call.echo(pixels);
+    assertEquals(pixels.length, 4, String(refuse));
+  }
+});
+
+serverTest("a result is moved at its return, also when its ring is full", async (open) => {
+  const done = counters();
+  const pool = open({ concurrency: 8, host: { wait: () => (asked++, answer) } });
+  let [asked, release] = [0];
+  const answer = new Promise((resolve) => release = resolve);
+  const worker = await pool.call.identity();
+  const calls = ["text", "text", "text", "pooled", "changes"].map((name) =>
+    pool.call.afterHost(name, name === "text" ? 200_000 : done).catch((error) => error)
+  );
+  await until(() => asked === calls.length);
+  release();
+  for (let i = 0; i < 10; i++) await undefined;
+  blockUntil(() => Atomics.load(done, 0) === 1);
+  const [pooled, changed] = (await Promise.all(calls)).slice(3);
+  // Node 20 copies it.
+  if (pooled instanceof Error) {
+    assertMatch(pooled.message, /^Cannot return from afterHost: .*leave it out/);
+  }
+  assertEquals([changed[0], await pool.call.identity()], [1, worker]);
 });

@@ -1,9 +1,10 @@
-/** The long runs of `npm run verify`, on the runtime that runs this: `JOB COUNT`. */
+/** The long runs of `npm run verify`, on the runtime that runs this: `JOB COUNT [SEED]`. */
 
 import { assert } from "@std/assert";
 import process from "node:process";
 import { runtime } from "../../support/runtime.ts";
 import { checkModel } from "../channel/model.ts";
+import { checkPoolModel } from "../pool/model.ts";
 import { cancelCalls } from "./cancels.ts";
 import { mapEndlessly } from "./endless_map.ts";
 import { killWorkers } from "./kills.ts";
@@ -37,6 +38,9 @@ if (job === "kills") {
 } else if (job === "model") {
   await checkModel(count, 2);
   console.log(`${runtime}: ${count} random programs`);
+} else if (job === "pool-model") {
+  const outcomes = await checkPoolModel(count, Number(process.argv[4] ?? 100));
+  console.log(`${runtime}: ${count} random pools, whose calls ended ${JSON.stringify(outcomes)}`);
 } else if (job === "cancels" || job === "map") {
   const heap = await (job === "map" ? mapEndlessly : cancelCalls)(count);
   console.log(

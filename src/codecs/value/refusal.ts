@@ -1,5 +1,6 @@
 /** The error for a value that cannot be sent, which learns its path on the way out. */
 
+import { faults } from "../codec.ts";
 import { MAX_DEPTH } from "./format.ts";
 
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
@@ -51,10 +52,11 @@ export class Refusal {
   }
 
   toError(): Error {
-    const path = this.#path().replace(/^\./, "");
-    return new this.#Kind(
-      `Cannot send: the value${path === "" ? "" : ` at ${path}`} ${this.#problem}`,
-    );
+    const path = this.#path();
+    const place = path === "" ? "" : ` at ${path.replace(/^\./, "")}`;
+    const error = new this.#Kind(`Cannot send: the value${place} ${this.#problem}`);
+    faults.set(error, { path, problem: this.#problem });
+    return error;
   }
 
   #path(): string {

@@ -1,7 +1,7 @@
 /** Encodes what goes to the workers. It is copied or moved at the call, however long that waits. */
 
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
-import { NAMED, ONE, POSTED } from "../protocol/messages.ts";
+import { type Envelope, ONE, POSTED, WRAPPED } from "../protocol/messages.ts";
 import { detach, isUnique, NO_BYTES, type Packer, Parcel, reworded } from "../protocol/parcel.ts";
 import type { Call } from "./call.ts";
 import { CREATE } from "./options.ts";
@@ -22,43 +22,36 @@ export function packData(packer: Packer, data: unknown): Parcel {
   }
 }
 
-export class ArgumentPacker {
-  declare private readonly packer: Packer;
-
-  constructor(packer: Packer) {
-    this.packer = packer;
+/**
+ * Completes the call's flags. Returns its bytes, which last until this thread next encodes. With
+ * `forAll`, every worker is to get them.
+ */
+export function packArguments(
+  packer: Packer,
+  call: Call,
+  args: readonly unknown[],
+  context: unknown,
+  forAll: boolean,
+): Uint8Array {
+  const isWrapped = call.task === NO_ROOM || context !== undefined;
+  const one = args.length === 1;
+  let packed: Uint8Array | Parcel;
+  call.flags |= (isWrapped ? WRAPPED : 0) | (one ? ONE : 0);
+  try {
+    if (isWrapped) packed = packer.pack(envelopeOf(call, args, context));
+    else packed = args.length === 0 ? NO_BYTES : packer.pack(one ? args[0] : args);
+  } catch (error) {
+    throw reworded(error, `call ${call.name}`, isWrapped ? "" : one ? "args[0]" : "args");
   }
+  if (!(packed instanceof Parcel)) return packed;
+  if (forAll) checkCopyable(`call ${call.name}`, "the arguments of each", packed);
+  detach(`call ${call.name}`, packed);
+  call.flags |= POSTED;
+  call.extend().parcel = packed;
+  return NO_BYTES;
+}
 
-  /** Completes the call's form. Returns its bytes, which last until this thread next encodes. */
-  pack(call: Call, args: readonly unknown[]): Uint8Array {
-    const packed = this.#encode(call, args);
-    return packed instanceof Parcel ? this.#post(call, packed) : packed;
-  }
-
-  /** The same for a call whose arguments every worker gets. */
-  packForAll(call: Call, args: readonly unknown[]): Uint8Array {
-    const packed = this.#encode(call, args);
-    if (!(packed instanceof Parcel)) return packed;
-    checkCopyable(`call ${call.name}`, "the arguments of each", packed);
-    return this.#post(call, packed);
-  }
-
-  #encode(call: Call, args: readonly unknown[]): Uint8Array | Parcel {
-    const named = call.task === NO_ROOM;
-    const one = args.length === 1 && !named;
-    call.form |= named ? NAMED : one ? ONE : 0;
-    try {
-      if (named) return this.packer.pack({ name: call.name, args });
-      return args.length === 0 ? NO_BYTES : this.packer.pack(one ? args[0] : args);
-    } catch (error) {
-      throw reworded(error, `call ${call.name}`, named ? "call" : one ? "args[0]" : "args");
-    }
-  }
-
-  #post(call: Call, parcel: Parcel): Uint8Array {
-    detach(`call ${call.name}`, parcel);
-    call.form |= POSTED;
-    call.extend().parcel = parcel;
-    return NO_BYTES;
-  }
+function envelopeOf({ name, task }: Call, args: readonly unknown[], context: unknown): Envelope {
+  const envelope = args.length === 1 ? { context, only: args[0] } : { context, args };
+  return task === NO_ROOM ? { name, ...envelope } : envelope;
 }

@@ -1,11 +1,28 @@
 /** A call, as the pool's thread keeps it from its start to its end. */
 
+import type { AsyncContext } from "../../runtime/async_context.ts";
 import type { Cancel } from "../../runtime/event_loop.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
+import { NO_ID } from "../protocol/messages.ts";
 import { NO_BYTES, type Parcel } from "../protocol/parcel.ts";
+import type { Lane } from "./lane.ts";
+import type { WorkerHandle } from "./worker_handle.ts";
 
-export const NO_ID = -1;
-export const NOBODY = 0;
+// The states of a call, in the order that it passes them. It goes back only if its worker is lost.
+
+export const BACKLOGGED = 0;
+/** It is in shared memory, and no sweep has found it claimed. */
+export const QUEUED = 1;
+/** A worker has it, but has yet to be sent its arguments, or to grant its session. */
+export const CLAIMED = 2;
+export const RUNNING = 3;
+/** Its task has ended, and its result is on its way by `postMessage`. */
+export const POSTING = 4;
+/** It has settled from here on. Its task has been told to stop. */
+export const ABORTED = 5;
+/** Its worker still has it, but it counts nowhere and holds up nothing. */
+export const DETACHED = 6;
+export const ENDED = 7;
 
 /** Short arguments share a block, because an array for each would be most of a waiting call's cost. */
 const BLOCK_BYTES = 16 * 1024;
@@ -19,48 +36,61 @@ export interface Outcome {
   reject(error: unknown): void;
 }
 
-/** What few calls have. */
-export class Extras {
+/** What a call has only if an option asks for it. All times are on the real clock. */
+export class Terms {
   /** How many more times it may run after a death. */
   retries = 0;
+  /** Milliseconds that its task has to end once it is aborted, if not the pool's. */
+  grace: number | undefined = undefined;
   /** Its arguments, if they go by `postMessage`. */
-  parcel: Parcel | undefined;
-  /** Whether its worker has been sent that. Until then it has not begun. */
-  fetched = false;
-  /** When its timeout ends on the real clock, and what happens then. */
-  deadline = Infinity;
-  expire: (() => void) | undefined;
-  /** Whether its task has ended, and its result is on its way by `postMessage`. */
-  posted = false;
-  /** These stop its timer and its signal's listener, once no worker has it. */
-  readonly cancels: Cancel[] = [];
-  /** Whether it was ended by its caller, rather than by its task or a death. */
-  aborted = false;
-  /** What it has last written to its control word. */
-  control = 0;
-  /** False for a stream that nobody is waiting on. */
-  awaited = true;
-  quietChecks = 0;
-  onItem: ((item: unknown) => void) | undefined;
-  /** Hears that no worker has it any more. */
-  onEnd: (() => void) | undefined;
+  parcel: Parcel | undefined = undefined;
+  /** That in which its task's host functions run. */
+  context: AsyncContext | undefined = undefined;
+  limits: TimeLimits | undefined = undefined;
+  madeAt = NaN;
+  beganAt = NaN;
+  endedAt = NaN;
+  /** Since when its task has been without a permit, and for how long it was before. */
+  releasedAt = NaN;
+  releasedMs = 0;
+  /** Its task's calls of host functions that have no answer yet. */
+  requests = 0;
+  /** These hear that it counts no longer. */
+  onLeave: (() => void)[] | undefined = undefined;
+  /** These stop its timers and its signal's listener, once no worker has it. */
+  cancels: Cancel[] | undefined = undefined;
+
+  /** Notes that its task has a permit again, or needs none. */
+  acquire(time: number): void {
+    this.releasedMs += time - this.releasedAt || 0;
+    this.releasedAt = NaN;
+  }
+}
+
+/** A call's timeouts. A blocked thread has to look after them itself. */
+export interface TimeLimits {
+  readonly deadline: number;
+  /** Hears that a run of the task has begun at `time`, or has been lost if that is `NaN`. */
+  onRun(time: number): void;
+  expire(): void;
 }
 
 export class Call implements CallHeader, Outcome {
   declare readonly name: string;
   declare readonly task: number;
-  declare form: number;
+  declare flags: number;
   declare resolve: (value: unknown) => void;
   declare reject: (error: unknown) => void;
+  state = BACKLOGGED;
+  order = 0;
   /** It has one while it is in a queue or in a worker. */
   id = NO_ID;
   slot = 0;
-  /** The number of the worker that it is for, if it is not for any. */
-  target = NOBODY;
-  /** That of the worker that is known to have claimed it. */
-  worker = NOBODY;
-  settled = false;
-  extras: Extras | undefined = undefined;
+  /** Where it waits, or has waited. */
+  declare lane: Lane;
+  /** The one that is known to have claimed it. */
+  worker: WorkerHandle | undefined = undefined;
+  terms: Terms | undefined = undefined;
   previous: Call | undefined = undefined;
   next: Call | undefined = undefined;
   /** Its encoded arguments, while it is in a backlog or may be again: a range of this. */
@@ -68,10 +98,14 @@ export class Call implements CallHeader, Outcome {
   #start = 0;
   #end = 0;
 
-  constructor(name: string, task: number, form: number) {
+  constructor(name: string, task: number, flags: number) {
     this.name = name;
     this.task = task;
-    this.form = form;
+    this.flags = flags;
+  }
+
+  get settled(): boolean {
+    return this.state >= ABORTED;
   }
 
   /** Makes the promise that it settles. */
@@ -107,9 +141,27 @@ export class Call implements CallHeader, Outcome {
     this.#block = undefined;
   }
 
-  extend(): Extras {
-    return this.extras ??= new Extras();
+  extend(): Terms {
+    return this.terms ??= new Terms();
   }
+
+  whenLeft(callback: () => void): void {
+    (this.extend().onLeave ??= []).push(callback);
+  }
+
+  whenEnded(cancel: Cancel): void {
+    (this.extend().cancels ??= []).push(cancel);
+  }
+}
+
+export class StreamCall extends Call {
+  declare onItem: (item: unknown) => void;
+  /** Whether nobody is waiting for its next item. */
+  unread = false;
+  /** Counts what its reader does. */
+  activity = 0;
+  /** Whether it was ended by its caller, rather than by its task or a death. */
+  interrupted = false;
 }
 
 function ignore(): void {}

@@ -1,48 +1,83 @@
-/** A pool behind its typed front: it accepts, times and aborts calls, and knows when it has closed. */
+/** A pool behind its typed front: it accepts and aborts calls, and knows when it has closed. */
 
 import { describe } from "../../checks.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { requireSharedMemory } from "../../runtime/host.ts";
 import { onAbort, onDeadline, startTimeout } from "../../waiting/deadline.ts";
-import { timeoutError, type WaitOptions } from "../../waiting/options.ts";
+import type { WaitOptions } from "../../waiting/options.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
-import { PoolMemory } from "../protocol/memory.ts";
-import { BLOCKING, LENDS, STREAM } from "../protocol/messages.ts";
-import { Packer } from "../protocol/parcel.ts";
+import { EACH, IN_SESSION, NORMAL, PoolMemory } from "../protocol/memory.ts";
+import {
+  type Envelope,
+  SESSION,
+  type SessionRequest,
+  STREAM,
+  TIMED,
+} from "../protocol/messages.ts";
+import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { unmarkWithin } from "../protocol/transfers.ts";
 import { Admission } from "./admission.ts";
-import { ArgumentPacker, packData } from "./arguments.ts";
-import { Call, NOBODY, type Outcome } from "./call.ts";
-import { Dispatcher } from "./dispatcher.ts";
-import { Driver } from "./driver.ts";
-import { closedError, fullError } from "./errors.ts";
-import { type CallOptions, CREATE, type Settings, sizesOf } from "./options.ts";
-import { Stragglers } from "./stragglers.ts";
-import { Supervisor } from "./supervisor.ts";
-import { watchUnreadStreams } from "./unread_streams.ts";
+import { packArguments, packData } from "./arguments.ts";
+import { Call, DETACHED, type Outcome, StreamCall } from "./call.ts";
+import { Dispatcher, type Observer } from "./dispatcher.ts";
+import { type Driven, Driver } from "./driver.ts";
+import { byTask, closedError, fullError } from "./errors.ts";
+import { START } from "./failures.ts";
+import { Hooks } from "./hooks.ts";
+import { Host } from "./host.ts";
+import type { Lane } from "./lane.ts";
+import {
+  type CallOptions,
+  type CloseOptions,
+  CREATE,
+  laneOf,
+  type Settings,
+  sizesOf,
+  slotOf,
+} from "./options.ts";
+import { type Supervised, Supervisor } from "./supervisor.ts";
+import { limitTime } from "./time_limits.ts";
+import { Watchdog, type Watched, watchUnreadStreams } from "./watchdog.ts";
+import type { WorkerHandle } from "./worker_handle.ts";
+
+/** What a call rejects with, unseen, when its loop is left. That is no failure. */
+const LEFT = Symbol("left");
 
 /** A task's name, and its number or `NO_ROOM`. */
-export interface TaskName {
+export interface TaskKey {
   readonly name: string;
   readonly number: number;
 }
 
-export class Core {
+/** A session, as the way of its calls. */
+export interface Route {
+  /** Returns its worker, or throws why it takes no call. */
+  admit(task: string): WorkerHandle;
+  track(call: Call): void;
+}
+
+export class Core implements Observer, Driven, Supervised, Watched {
   declare readonly settings: Settings;
   declare readonly dispatcher: Dispatcher;
   declare readonly supervisor: Supervisor;
   declare private readonly driver: Driver;
-  declare private readonly args: ArgumentPacker;
+  declare private readonly packer: Packer;
   /** The most calls that it accepts at once. */
   declare private readonly limit: number;
-  readonly #memory: PoolMemory;
-  readonly #stragglers: Stragglers;
+  /** Whether a call without options needs no terms. */
+  declare private readonly isPlain: boolean;
+  readonly memory: PoolMemory;
+  readonly data: Parcel;
+  readonly hooks: Hooks;
+  /** These hear that it has been closed or terminated. */
+  readonly onClose: Set<() => void> = new Set();
+  readonly #host: Host;
+  readonly #watchdog: Watchdog;
   readonly #admission = new Admission(() => this.#room);
-  readonly #names = new Map<string, TaskName>();
+  readonly #keys = new Map<string, TaskKey>();
   #state: "open" | "closed" | "terminated" = "open";
-  /** The streams that keep their places while they wait for their readers. */
-  #keepers = 0;
   #onDrained: (() => void) | undefined;
   #closed: Promise<void> | undefined;
 
@@ -50,53 +85,46 @@ export class Core {
     requireSharedMemory(CREATE);
     const wakeWords = WakeWords.ofThread();
     const buffer = PoolMemory.allocate(sizesOf(settings), wakeWords);
-    const memory = this.#memory = PoolMemory.open(buffer, wakeWords);
-    const packer = new Packer(memory.tables, memory.sizes.maxBytes);
-    const dispatcher = this.dispatcher = new Dispatcher(memory, packer);
+    const memory = this.memory = PoolMemory.open(buffer, wakeWords);
+    const packer = this.packer = new Packer(memory.tables, memory.sizes.maxBytes);
     this.settings = settings;
     this.limit = settings.max * settings.concurrency + settings.maxPending;
-    this.args = new ArgumentPacker(packer);
-    this.driver = new Driver(
-      dispatcher,
-      memory,
-      () => this.#progressed(),
-      () => this.#admission.hasWaiters,
-    );
-    this.supervisor = new Supervisor({
-      settings,
-      memory,
-      dispatcher,
-      packer,
-      data: packData(packer, data),
-      onChange: () => this.#changed(),
-    });
-    this.#stragglers = new Stragglers(
-      settings.grace,
-      dispatcher,
-      this.supervisor,
-      () => this.#collect(),
-    );
+    this.isPlain = (settings.context ?? settings.host ?? settings.onSettled) === undefined;
+    this.data = packData(packer, data);
+    this.hooks = new Hooks(settings);
+    this.dispatcher = new Dispatcher(memory, packer, this);
+    this.driver = new Driver(this.dispatcher, memory, this);
+    this.supervisor = new Supervisor(this);
+    this.#host = new Host(settings.host, packer, () => this.#changed());
+    this.#watchdog = new Watchdog(this);
     this.supervisor.grow();
   }
 
-  taskNamed(name: string): TaskName {
-    let task = this.#names.get(name);
+  keyOf(name: string): TaskKey {
+    let task = this.#keys.get(name);
     if (task !== undefined) return task;
     if (typeof name !== "string") {
       throw new TypeError(`Cannot call a task: its name must be a string, got ${describe(name)}`);
     }
-    task = { name, number: this.#memory.names.intern(name) };
-    if (task.number !== NO_ROOM) this.#names.set(name, task);
+    task = { name, number: this.memory.names.intern(name) };
+    if (task.number !== NO_ROOM) this.#keys.set(name, task);
     return task;
   }
 
   /** The usual call, which has no options. */
-  call(task: TaskName, args: readonly unknown[]): Promise<unknown> {
+  call(task: TaskKey, args: readonly unknown[], route?: Route): Promise<unknown> {
     const call = new Call(task.name, task.number, 0);
     const promise = call.promise();
     try {
-      this.#submit(call, this.#prepare(call, args));
+      if (!this.isPlain || route !== undefined) this.accept(call, args, undefined, route);
+      else {
+        this.#admit(call, undefined);
+        const bytes = packArguments(this.packer, call, args, undefined, false);
+        this.#checkOpen(call); // A getter may have closed it.
+        this.#submit(call, this.dispatcher.lanes[NORMAL], bytes);
+      }
     } catch (error) {
+      unmarkWithin(args);
       return yieldBudget.rejectedLate(error);
     }
     return promise;
@@ -104,87 +132,116 @@ export class Core {
 
   /** Throws, having done nothing, if the call is refused. Its options have been checked. */
   start(
-    { name, number }: TaskName,
+    { name, number }: TaskKey,
     args: readonly unknown[],
-    form: number,
+    flags: number,
     options: CallOptions | undefined,
     { resolve, reject }: Outcome,
+    route?: Route,
   ): Call {
-    const call = Object.assign(new Call(name, number, form), { resolve, reject });
-    const bytes = this.#prepare(call, args);
-    options?.signal?.throwIfAborted(); // A getter of an argument may have aborted it.
-    if (options !== undefined) this.#apply(call, options, bytes);
-    if (form & STREAM) this.#placeStream(call);
-    this.#submit(call, bytes);
+    const call = new (flags & STREAM ? StreamCall : Call)(name, number, flags);
+    call.resolve = resolve;
+    call.reject = reject;
+    this.accept(call, args, options, route);
     return call;
   }
 
+  /** The same for a call that has been made. */
+  accept(call: Call, args: readonly unknown[], options?: CallOptions, route?: Route): void {
+    const { supervisor, dispatcher, settings } = this;
+    const slot = slotOf(options, settings.max);
+    const context = this.#contextNow();
+    if (route === undefined) this.#admit(call, slot);
+    else this.#checkOpen(call, route);
+    const bytes = packArguments(this.packer, call, args, context, false);
+    // A getter may have closed or aborted it.
+    const worker = this.#checkOpen(call, route);
+    options?.signal?.throwIfAborted();
+    const { lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot));
+    this.#setTerms(call, options, bytes);
+    route?.track(call);
+    this.#submit(call, lanes[route === undefined ? laneOf(options) : IN_SESSION], bytes);
+  }
+
+  /** Asks for a session. One that has been declined is asked for `again`, and may name a `worker`. */
+  reserve(
+    call: Call,
+    request: SessionRequest,
+    options: CallOptions | undefined,
+    again: boolean,
+    worker?: WorkerHandle,
+  ): void {
+    const { supervisor, dispatcher, settings } = this;
+    const slot = slotOf(options, settings.max);
+    if (again) supervisor.checkCanServe(`call ${call.name}`, slot);
+    else this.#admit(call, slot);
+    if (slot !== undefined) worker = supervisor.workerAt(slot);
+    const bytes = this.packer.pack(request) as Uint8Array;
+    call.flags = SESSION;
+    call.extend().retries = 1; // That keeps its bytes, for when its worker dies.
+    call.keep(bytes);
+    this.#submit(call, (worker ?? dispatcher).lanes[laneOf(options)], bytes);
+  }
+
   /** Returns a promise for each worker's result. */
-  each(
-    task: TaskName,
-    args: readonly unknown[],
-    options: WaitOptions | undefined,
-  ): Promise<unknown>[] {
+  each(task: TaskKey, args: readonly unknown[], options?: WaitOptions): Promise<unknown>[] {
+    const { supervisor, dispatcher } = this;
     const model = new Call(task.name, task.number, 0);
+    const context = this.#contextNow();
     this.#checkOpen(model);
-    if (this.supervisor.count < this.settings.max) this.supervisor.prepare(task.name, true);
-    const bytes = this.args.packForAll(model, args);
+    supervisor.checkCanServe(`call ${task.name}`);
+    const bytes = packArguments(this.packer, model, args, context, true).slice();
     this.#checkOpen(model);
     options?.signal?.throwIfAborted();
-    return this.supervisor.links.map(({ memory }) => {
-      const call = new Call(task.name, task.number, model.form);
+    supervisor.fill(1);
+    const promises = supervisor.workers.map(({ lanes }) => {
+      const call = new Call(task.name, task.number, model.flags);
       const promise = call.promise();
-      call.target = memory.number;
-      if (model.extras !== undefined) call.extend().parcel = model.extras.parcel;
-      if (options !== undefined) this.#apply(call, options, bytes);
-      this.#submit(call, bytes);
+      if (model.terms !== undefined) call.extend().parcel = model.terms.parcel;
+      this.#setTerms(call, options, bytes);
+      dispatcher.submit(call, lanes[EACH], bytes);
       return promise;
     });
+    supervisor.grow();
+    this.#changed();
+    return promises;
   }
 
   /** Rejects the call if it has not settled. A worker that has it has `grace` to end it. */
   abort(call: Call, reason: unknown): void {
-    this.abandon(call, reason);
-    if (call.worker !== NOBODY) this.#stragglers.add(call);
-  }
-
-  /** The same for a loop that is left. Only the call's own signal and timeout can cost its worker. */
-  abandon(call: Call, reason?: unknown): void {
-    if (call.settled) return;
-    this.dispatcher.abort(call, reason);
+    if (!call.settled) this.dispatcher.abort(call, reason);
+    this.#watchdog.watchAborted(call);
     this.#changed();
   }
 
-  /** Resolves when no worker has the call, or after `grace`. */
+  /** The same for a loop that is left. Only the call's own signal and timeout can cost its worker. */
+  abandon(call: Call): void {
+    if (call.settled) return;
+    this.dispatcher.abort(call, LEFT);
+    this.#watchdog.watchLeft(call);
+    this.#changed();
+  }
+
+  /** Resolves when the call counts no longer, or after its grace. */
   released(call: Call): Promise<void> {
     return new Promise((resolve) => {
-      if (call.worker === NOBODY) return resolve();
-      const extras = call.extend();
-      extras.onEnd = resolve;
-      extras.cancels.push(startTimeout(this.settings.grace, resolve));
+      if (call.state >= DETACHED) return resolve();
+      call.whenLeft(resolve);
+      call.whenEnded(startTimeout(this.graceOf(call), resolve));
     });
   }
 
-  /** Hears from a stream's consumer: whether it waits now, and how many more items it has had. */
-  follow(call: Call, awaited: boolean, consumed: number): void {
-    if (consumed > 0) this.dispatcher.credit(call, consumed);
-    this.dispatcher.setAwaited(call, awaited);
-    call.extras!.quietChecks = 0;
-    this.#admission.admit();
-    this.driver.waiter.soon();
+  /** Hears from a stream's reader: whether it waits now, and how much more the task may send. */
+  follow(call: StreamCall, unread: boolean, credits: number): void {
+    for (let i = 0; i < credits; i++) this.dispatcher.credit(call);
+    this.dispatcher.setUnread(call, unread);
+    call.activity++;
+    this.#changed();
   }
 
   block(call: Call): void {
-    this.driver.block(call, () => {
-      const time = eventLoop.realNow();
-      const isLate = ({ extras }: Call): boolean => extras !== undefined && time >= extras.deadline;
-      // A call that hangs would keep its worker from this one, and its timer cannot fire.
-      const others = this.dispatcher.size > 1 ? this.dispatcher.begun() : [];
-      for (const late of [call, ...others].filter(isLate)) late.extras!.expire!();
-      this.#collect();
-      this.#stragglers.check();
-      this.supervisor.check(true);
-    });
+    this.driver.block(call);
+    this.hooks.runDeferred();
   }
 
   /** Returns nothing if a call would be accepted now, and take no place that is offered to another. */
@@ -201,124 +258,182 @@ export class Core {
     return this.#admission.wait(options, () => this.driver.waiter.soon());
   }
 
+  started(options: WaitOptions | undefined): Promise<void> {
+    if (this.#state !== "open") throw closedError(START, this.#state);
+    return this.supervisor.started(options).then(() => yieldBudget.resolvedLate(undefined));
+  }
+
   /** At the deadline it terminates the pool, and rejects. */
-  closeBy(options: WaitOptions): Promise<void> {
+  closeBy(options: CloseOptions): Promise<void> {
     return new Promise((resolve, reject) => {
       const giveUp = (reason: unknown): void => (reject(reason), void this.terminate());
       if (options.signal?.aborted) return giveUp(options.signal.reason);
       const cancel = onDeadline("close the pool", options, giveUp);
       this.close().finally(cancel).then(resolve, reject);
+      if (options.waiting !== "reject") return;
+      this.dispatcher.failWaiting(byTask((name) => closedError(`begin ${name}`, "closed")), true);
+      this.#changed();
     });
   }
 
   close(): Promise<void> {
     if (this.#closed !== undefined) return this.#closed;
-    this.#refuseCalls("closed");
-    const stopWatching = watchUnreadStreams(
-      this.dispatcher,
-      (call) =>
-        this.abort(call, closedError(`go on with ${call.name}, which nobody read`, "closed")),
-    );
+    const stopWatching = this.endUnreadStreams(() => true);
     this.#closed = new Promise<void>((resolve) => this.#onDrained = resolve)
       .then(stopWatching)
       .then(() => this.supervisor.close())
       .then(() => {
         this.driver.ticket.cancel();
-        const failure = this.supervisor.cleanUpFailure;
+        const failure = this.supervisor.failures.ofCleanUp;
         if (failure !== undefined) throw failure.error;
       });
+    this.#refuseCalls("closed");
     this.#changed();
     return this.#closed;
   }
 
   terminate(): Promise<void> {
     this.#refuseCalls("terminated");
-    const stopped = this.supervisor.terminate();
+    return this.supervisor.terminate().then(() => this.driver.ticket.cancel());
+  }
+
+  /** For a close. Returns a way to stop. */
+  endUnreadStreams(matches: (call: Call) => boolean, what?: string): () => void {
+    return watchUnreadStreams(this.dispatcher, matches, (call) => {
+      this.abort(call, closedError(`go on with ${call.name}, which nobody read`, "closed", what));
+    });
+  }
+
+  // What its parts ask of it.
+
+  readonly graceOf = (call: Call): number => call.terms?.grace ?? this.settings.grace;
+
+  get waitsForRoom(): boolean {
+    return this.#admission.hasWaiters;
+  }
+
+  readonly collect = (): void => {
+    if (this.dispatcher.collect()) this.#changed();
+  };
+
+  onProgress(): void {
+    this.#admission.admit();
+    if (this.dispatcher.size === 0) this.#onDrained?.();
+  }
+
+  onChange(): void {
+    this.dispatcher.collect();
     this.#changed();
-    return stopped.then(() => this.driver.ticket.cancel());
+  }
+
+  onOverdue(call: Call): void {
+    this.supervisor.expel(call);
+  }
+
+  onSettle(call: Call, ran: boolean, failed: boolean, outcome: unknown): void {
+    this.hooks.settled(call, ran, failed && outcome !== LEFT, outcome, this.collect);
+  }
+
+  onRequest(
+    worker: WorkerHandle,
+    call: Call | undefined,
+    number: number,
+    value: unknown,
+    failed: boolean,
+  ): void {
+    const request = { worker, call, number };
+    this.hooks.defer(() =>
+      failed ? this.#host.refuse(request, value) : this.#host.serve(request, value as Envelope)
+    );
+  }
+
+  onRetiring(worker: WorkerHandle): void {
+    this.hooks.defer(() => this.supervisor.recycle(worker));
+  }
+
+  runDeferred(): boolean {
+    return this.hooks.runDeferred();
+  }
+
+  runTimers(blocked: Call): number {
+    const time = eventLoop.realNow();
+    let ms = Infinity;
+    // A call that hangs would keep its worker from this one, and its timer cannot fire.
+    const others = this.dispatcher.table.filter((call) => call.terms?.limits !== undefined);
+    for (const { terms } of new Set([blocked, ...others])) {
+      const remaining = (terms?.limits?.deadline ?? Infinity) - time;
+      if (remaining <= 0) terms!.limits!.expire();
+      ms = Math.min(ms, remaining);
+    }
+    this.collect();
+    return Math.min(ms, this.#watchdog.check(), this.supervisor.check(true));
   }
 
   #refuseCalls(state: "closed" | "terminated"): void {
     if (this.#state !== "terminated") this.#state = state;
     this.#admission.refuseAll(closedError("take a call", state));
+    this.supervisor.failures.refuseAll(closedError(START, state));
+    for (const hear of this.onClose) hear();
   }
 
-  #checkOpen({ name }: Call): void {
+  #contextNow(): unknown {
+    const { context } = this.settings;
+    return context?.();
+  }
+
+  /** Returns the worker of `route`. */
+  #checkOpen({ name }: Call, route?: Route): WorkerHandle | undefined {
     if (this.#state !== "open") throw closedError(`call ${name}`, this.#state);
+    return route?.admit(name);
+  }
+
+  #admit(call: Call, slot: number | undefined): void {
+    this.#checkOpen(call);
+    if (this.#isFull()) throw fullError(call.name, this.settings.maxPending);
+    if (!this.supervisor.isFull) this.supervisor.checkCanServe(`call ${call.name}`, slot);
   }
 
   #isFull(): boolean {
     if (this.dispatcher.size < this.limit) return false;
-    this.#collect();
+    this.collect();
     return this.#room <= 0;
   }
 
-  /** Streams that nobody is waiting on do not fill it alone: their readers may need a call to go on. */
+  /** Calls that wait for this thread do not fill it alone: it may need a call to let them go on. */
   get #room(): number {
-    const { size, unawaited } = this.dispatcher;
-    return Math.max(this.limit - size, size === unawaited ? 1 : 0);
+    const { size, unread, workers } = this.dispatcher;
+    if (size < this.limit) return this.limit - size;
+    return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
   }
 
-  /** Returns the call's bytes, which last until this thread next encodes a value. */
-  #prepare(call: Call, args: readonly unknown[]): Uint8Array {
-    this.#checkOpen(call);
-    if (this.#isFull()) throw fullError(call.name, this.settings.maxPending);
-    if (this.supervisor.count < this.settings.max) this.supervisor.prepare(call.name, false);
-    const bytes = this.args.pack(call, args);
-    this.#checkOpen(call); // A getter may have closed it.
-    return bytes;
-  }
-
-  #apply(
-    call: Call,
-    { signal, timeout = Infinity, retries = 0 }: CallOptions,
-    bytes: Uint8Array,
-  ): void {
-    const extras = call.extend();
-    extras.retries = retries;
-    if (retries > 0) call.keep(bytes);
-    if (signal !== undefined) {
-      extras.cancels.push(onAbort(signal, () => this.abort(call, signal.reason)));
+  #setTerms(call: Call, options: CallOptions | undefined, bytes: Uint8Array): void {
+    const { host, onSettled } = this.settings;
+    if (host !== undefined) call.extend().context = this.hooks.capture();
+    if (onSettled !== undefined || options?.runTimeout !== undefined) {
+      call.flags |= TIMED;
+      call.extend().madeAt = eventLoop.realNow();
     }
-    if (timeout === Infinity) return;
-    extras.deadline = eventLoop.realNow() + timeout;
-    extras.expire = () => {
-      this.#collect(); // Its result may have been there for long, while this thread was busy.
-      if (extras.posted) return;
-      const error = timeoutError(`finish ${call.name}`, timeout);
-      error.message += ", its wait for a worker included";
-      this.abort(call, error);
-    };
-    if ((call.form & BLOCKING) === 0) extras.cancels.push(startTimeout(timeout, extras.expire));
+    if (options === undefined) return;
+    const { signal, timeout = Infinity, runTimeout = Infinity, retries = 0, grace } = options;
+    if (grace !== undefined) call.extend().grace = grace;
+    if (retries > 0) {
+      call.extend().retries = retries;
+      call.keep(bytes);
+    }
+    if (signal !== undefined) {
+      call.whenEnded(onAbort(signal, () => this.abort(call, signal.reason)));
+    }
+    if (timeout !== Infinity || runTimeout !== Infinity) limitTime(this, call, timeout, runTimeout);
   }
 
-  /**
-   * A stream keeps its place, so that no long call holds it up. But its reader may await a call, so
-   * streams must not keep every place.
-   */
-  #placeStream(call: Call): void {
-    if (this.#keepers + 1 < this.settings.max * this.settings.concurrency) {
-      this.#keepers++;
-      call.extend().cancels.push(() => this.#keepers--);
-    } else call.form |= LENDS;
-  }
-
-  #submit(call: Call, bytes: Uint8Array): void {
-    if (this.dispatcher.submit(call, bytes)) this.#progressed();
+  #submit(call: Call, lane: Lane, bytes: Uint8Array): void {
+    if (this.dispatcher.submit(call, lane, bytes)) this.onProgress();
     this.driver.waiter.soon();
-  }
-
-  #collect(): void {
-    if (this.dispatcher.collect()) this.#changed();
+    if (!this.supervisor.isFull) this.supervisor.grow();
   }
 
   #changed(): void {
-    this.#progressed();
+    this.onProgress();
     this.driver.waiter.soon();
-  }
-
-  #progressed(): void {
-    this.#admission.admit();
-    if (this.dispatcher.size === 0) this.#onDrained?.();
   }
 }

@@ -1,286 +1,423 @@
 /**
- * The state of every call: it queues them, reads their results, and settles each once, whatever
- * happens to its worker. `../protocol/call_queue.ts` has the argument. It knows no host, timer or
- * event loop, and runs no code of the user's.
+ * The state of every call: it queues them, reads their workers' records, and settles each once,
+ * whatever happens to its worker. `../protocol/call_queue.ts` has the argument. It knows no host, timer
+ * or event loop, and runs no code of the user's.
  */
 
+import { compareOrders, nextOrder } from "../protocol/call_queue.ts";
+import { IN_SESSION, type PoolMemory, type WorkerMemory } from "../protocol/memory.ts";
 import {
-  ABORTED,
-  CONTROL,
-  ITEM,
-  type PoolMemory,
-  ROOM,
-  type WorkerMemory,
-} from "../protocol/memory.ts";
-import {
+  ABORT,
+  ACQUIRED,
+  ARGUMENTS,
+  BEGAN,
+  CREDIT,
+  DETACH,
   FETCH,
+  NO_ID,
   type Post,
-  POSTING,
+  POSTED,
+  type PostedRecord,
+  POSTING as POSTING_RECORD,
+  RELEASED,
+  REQUEST,
+  RETIRING,
   RETURNED,
+  SESSION,
+  STREAM,
   THREW,
+  TIMED,
   type ToWorker,
   YIELDED,
 } from "../protocol/messages.ts";
-import { isUnique, type Packer, type Parcel, transferOf } from "../protocol/parcel.ts";
-import { FENCE } from "../protocol/worker_status.ts";
-import { type Call, NO_ID, NOBODY } from "./call.ts";
+import { isUnique, type Packer } from "../protocol/parcel.ts";
+import { RETIRE } from "../protocol/worker_status.ts";
+import {
+  ABORTED,
+  type Call,
+  CLAIMED,
+  DETACHED,
+  ENDED,
+  POSTING,
+  QUEUED,
+  RUNNING,
+  type StreamCall,
+} from "./call.ts";
 import { CallTable } from "./call_table.ts";
-import type { Link } from "./link.ts";
-import { Route } from "./route.ts";
+import { Lane } from "./lane.ts";
 import { Waker } from "./waker.ts";
+import { ACTIVE, FENCED, type HandleHolder, RETIRED, WorkerHandle } from "./worker_handle.ts";
 
-export class Dispatcher {
-  /** The calls that have been accepted, and wait or are in a worker. An aborted one may still be. */
+/** It is called in the middle of a step, so it may only take note. */
+export interface Observer {
+  /** For a `TIMED` call, before its promise settles. `ran` is false if no worker had begun it. */
+  onSettle(call: Call, ran: boolean, failed: boolean, outcome: unknown): void;
+  /** A task has called a host function. If `failed`, the request could not be read. */
+  onRequest(
+    worker: WorkerHandle,
+    call: Call | undefined,
+    number: number,
+    request: unknown,
+    failed: boolean,
+  ): void;
+  /** A worker asks to be retired, or one that is retired has no call left. */
+  onRetiring(worker: WorkerHandle): void;
+}
+
+type ErrorOf = (call: Call) => unknown;
+
+export class Dispatcher implements HandleHolder {
+  /** The calls that have been accepted, and are not yet detached or ended. */
   size = 0;
   /** The largest `size` since its reader last reset this. */
   peak = 0;
   /** The calls that have settled. */
   done = 0;
   /** Those in `size` that are streams which nobody is waiting on. */
-  unawaited = 0;
-  declare readonly links: Link[];
+  unread = 0;
+  /** All but the fenced ones. */
+  declare readonly workers: WorkerHandle[];
+  /** By priority. */
+  declare readonly lanes: readonly Lane[];
   declare readonly table: CallTable;
   declare readonly waker: Waker;
-  declare private readonly shared: Route;
-  declare private readonly memory: PoolMemory;
-  declare private readonly packer: Packer;
+  declare readonly packer: Packer;
+  readonly backlogged: Set<Lane> = new Set();
+  readonly #memory: PoolMemory;
+  readonly #observer: Observer;
+  readonly #byNumber = new Map<number, WorkerHandle>();
+  #lastClaimant: WorkerHandle | undefined;
+  #order = 0;
 
-  constructor(memory: PoolMemory, packer: Packer) {
-    this.memory = memory;
+  constructor(memory: PoolMemory, packer: Packer, observer: Observer) {
     this.packer = packer;
-    this.links = [];
-    this.table = new CallTable(memory.sizes.ids);
-    this.shared = new Route(memory.queue, this.table);
-    this.waker = new Waker(memory, this.shared.queue, this.links);
+    this.workers = [];
+    this.table = new CallTable();
+    this.lanes = memory.queues.map((queue, priority) => new Lane(this, queue, priority));
+    this.waker = new Waker(memory, this.lanes, this.workers);
+    this.#memory = memory;
+    this.#observer = observer;
   }
 
-  get hasBacklog(): boolean {
-    return this.shared.hasBacklog || this.links.some(({ route }) => route.hasBacklog);
+  /** Those in `size` that workers were known to have claimed at the last sweep. */
+  get running(): number {
+    const { workers } = this;
+    let count = 0;
+    for (let i = 0; i < workers.length; i++) count += workers[i].calls;
+    return count;
   }
 
-  /** The calls that a worker has claimed and not ended. */
-  begun(): Call[] {
-    this.shared.queue.sweep();
-    for (const { route } of this.links) route.queue.sweep();
-    return this.table.filter((call) => call.worker !== NOBODY);
+  /** Whether a record waits for room on its way to a worker. */
+  get hasUnsent(): boolean {
+    return this.workers.some(({ mailbox }) => mailbox.hasUnsent);
   }
 
-  linkOf(worker: number): Link | undefined {
-    return this.links.find(({ memory }) => memory.number === worker);
+  /** Brings up to date which calls the workers have claimed. */
+  sweep(): void {
+    for (const { lanes } of [this, ...this.workers]) for (const { queue } of lanes) queue.sweep();
   }
 
-  addWorker(memory: WorkerMemory, post: Post<ToWorker>): Link {
-    const link: Link = {
-      memory,
-      post,
-      route: new Route(memory.queue, this.table),
-      hasWorked: false,
-      fenced: false,
-      onResult: (id, kind, span, at, length) => {
-        if (kind === FETCH) return this.#postArguments(link, id);
-        if (kind === POSTING) return void (this.#claimed(id).extend().posted = true);
-        let value: unknown;
-        try {
-          value = this.packer.read(span, at, length);
-        } catch (error) {
-          this.#refuse(id, error);
-        }
-        this.#take(id, kind, value);
-      },
-    };
-    this.links.push(link);
-    return link;
+  addWorker(memory: WorkerMemory, post: Post<ToWorker>): WorkerHandle {
+    const worker = new WorkerHandle(this, memory, post);
+    this.workers.push(worker);
+    this.#byNumber.set(memory.number, worker);
+    return worker;
   }
 
   /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
-  submit(call: Call, args: Uint8Array): boolean {
+  submit(call: Call, lane: Lane, args: Uint8Array): boolean {
     if (++this.size > this.peak) this.peak = this.size;
-    if (call.target !== NOBODY) {
-      const { route, memory } = this.linkOf(call.target)!;
-      route.add(call, args);
-      memory.parkWord.wakeFor(CONTROL);
-    } else if (this.shared.add(call, args)) this.waker.signal();
-    else return this.collect(); // A long run of calls thus keeps the workers busy.
+    call.order = this.#order = nextOrder(this.#order);
+    // A long run of calls thus keeps the workers busy.
+    if (!lane.add(call, args)) return this.collect();
+    if (lane.owner === undefined) this.waker.signal();
+    else {
+      lane.owner.wake();
+      // That worker may have been counted on for a call of theirs.
+      if (this.lanes.some((shared) => shared.length > 0)) this.waker.signal();
+    }
     return false;
   }
 
-  /** Settles the calls whose results are in, and queues more. Returns whether it did either. */
+  /** Reads the workers' records, and queues more calls. Returns whether it did either. */
   collect(): boolean {
-    const { links, shared } = this;
+    const { workers } = this;
     let progress = false;
-    for (let i = 0; i < links.length; i++) progress = this.#read(links[i]) || progress;
-    for (let i = 0; i < links.length; i++) {
-      const { route, memory } = links[i];
-      if (route.hasBacklog && route.refill() > 0) memory.parkWord.wakeFor(CONTROL);
+    for (let i = 0; i < workers.length; i++) {
+      const worker = workers[i];
+      progress = worker.read() || progress;
+      if (worker.mailbox.hasUnsent) progress = worker.mailbox.flush() || progress;
     }
-    if (!shared.hasBacklog || shared.refill() === 0) return progress;
-    this.waker.signal();
-    return true;
+    if (this.backlogged.size === 0) return progress;
+    for (const lane of this.backlogged) progress = lane.refill() || progress;
+    return progress;
   }
 
-  /** Takes a result that has come by `postMessage`, after those that its worker wrote before. */
-  receive(link: Link, id: number, kind: number, parcel: Parcel): void {
-    this.#read(link);
-    let value: unknown;
-    try {
-      value = this.packer.open(parcel);
-    } catch (error) {
-      this.#refuse(id, error);
-    }
-    this.#take(id, kind, value);
+  /** Takes a record that has come by `postMessage`. */
+  receive(worker: WorkerHandle, record: PostedRecord): void {
+    worker.read();
+    worker.mailbox.receive(record);
   }
 
-  /** Rejects a call that has not settled. Returns whether a worker has it, and has been told. */
-  abort(call: Call, reason: unknown): boolean {
-    call.extend().aborted = true;
+  /** Rejects a call that has not settled. It is then `ABORTED` if a worker has it, and has been told. */
+  abort(call: Call, reason: unknown): void {
+    const isWithdrawn = call.state <= QUEUED && call.lane.withdraw(call);
+    const hasEnded = isWithdrawn || call.state === POSTING;
+    if (call.flags & STREAM) (call as StreamCall).interrupted = true;
     this.#settle(call, THREW, reason);
-    const withdrawn = this.#routeOf(call).withdraw(call);
-    if (withdrawn) this.#end(call);
-    else this.#control(call, call.extras!.control | ABORTED);
-    return !withdrawn;
+    if (hasEnded) this.#end(call);
+    else this.tell(call, ABORT);
   }
 
-  /** Lets a stream's task go on by so many items. */
-  credit(call: Call, items: number): void {
-    if (call.id !== NO_ID) this.#control(call, call.extras!.control + items * ITEM | 0);
+  /** Stops waiting for the task of an `ABORTED` call. */
+  detach(call: Call): void {
+    const worker = call.worker!;
+    worker.detached++;
+    call.whenEnded(() => worker.detached--);
+    this.tell(call, DETACH);
+    this.#leave(call, DETACHED);
   }
 
-  setAwaited(call: Call, awaited: boolean): void {
-    const extras = call.extend();
-    if (extras.awaited === awaited || call.settled && !awaited) return;
-    extras.awaited = awaited;
-    this.unawaited += awaited ? -1 : 1;
+  /** Lets a stream's task go on by `creditItems`. */
+  credit(call: Call): void {
+    this.tell(call, CREDIT);
+  }
+
+  /** Sends a record about a call to its worker, if it still has one. */
+  tell({ worker, id, order }: Call, kind: number): void {
+    worker?.mailbox.send(kind, id, order);
+  }
+
+  setUnread(call: StreamCall, unread: boolean): void {
+    if (call.unread === unread || call.settled && unread) return;
+    call.unread = unread;
+    this.unread += unread ? 1 : -1;
   }
 
   /**
-   * Cuts a worker off, dead or alive. The calls that it had begun run again or reject with
-   * `errorOf`. Returns those that were for it alone, to {@link reassign} or {@link fail}.
+   * Makes sure that an active worker claims no more calls, and that all which it has are known. Returns
+   * those that waited for it alone, to {@link putBack} or {@link fail}; those of its session have failed.
    */
-  fence(link: Link, errorOf: (call: Call) => unknown): Call[] {
-    const { status, parkWord, number } = link.memory;
-    link.fenced = true;
-    status.order = FENCE;
+  retire(worker: WorkerHandle, errorOf: ErrorOf): Call[] {
+    const { status, parkWord, slot } = worker.memory;
+    worker.state = RETIRED;
+    status.command = RETIRE;
     parkWord.wake();
-    this.shared.recall();
-    const own = link.route.takeAll();
-    this.#read(link);
-    for (const call of this.table.filter((call) => call.worker === number)) {
-      link.hasWorked = true;
-      if (!this.#mayRunAgain(call)) this.fail(call, errorOf(call));
-      else if (call.target === NOBODY) this.shared.putBack(call);
-      else own.unshift(call);
+    this.#memory.roster.vacate(slot);
+    for (const lane of this.lanes) lane.putBack([]);
+    const own = worker.lanes.flatMap((lane) => lane.takeAll());
+    for (const lane of this.lanes) lane.refill();
+    this.wakeStalled();
+    return this.#failSession(own, errorOf);
+  }
+
+  /**
+   * Cuts a worker off, dead or alive. The calls that it had begun run again or reject with `errorOf`.
+   * Returns the calls for its slot, as {@link retire} does.
+   */
+  fence(worker: WorkerHandle, errorOf: ErrorOf): Call[] {
+    const { parkWord, number } = worker.memory;
+    const waiting = worker.state === ACTIVE ? this.retire(worker, errorOf) : [];
+    worker.state = FENCED;
+    this.#memory.owners.fence(number);
+    parkWord.wake();
+    worker.read();
+    this.workers.splice(this.workers.indexOf(worker), 1);
+    this.#byNumber.delete(number);
+    const again: Call[] = [];
+    for (const call of this.table.filter((call) => call.worker === worker)) {
+      if (this.#mayRunAgain(call)) again.push(call);
+      else this.fail(call, errorOf);
     }
-    this.links.splice(this.links.indexOf(link), 1);
-    this.collect();
-    return own;
+    again.sort((a, b) => compareOrders(a.order, b.order));
+    this.putBack(again.filter(({ lane }) => lane.owner === undefined), this);
+    const own = this.#failSession(again.filter(({ lane }) => lane.owner !== undefined), errorOf);
+    return [...own, ...waiting];
   }
 
-  reassign(calls: readonly Call[], { route, memory }: Link): void {
-    for (const call of calls) {
-      call.target = memory.number;
-      route.add(call, call.args);
+  /** Puts calls that are in no lane ahead of those in `to`. Those of one lane are oldest first. */
+  putBack(calls: readonly Call[], to: { readonly lanes: readonly Lane[] }): void {
+    for (const lane of to.lanes) {
+      const ofKind = calls.filter((call) => call.lane.kind === lane.kind);
+      if (ofKind.length === 0) continue;
+      lane.putBack(ofKind);
+      lane.refill();
     }
-    memory.parkWord.wakeFor(CONTROL);
   }
 
-  /** Ends a call that is in no route, and that no worker is left to end. */
-  fail(call: Call, error: unknown): void {
-    this.#settle(call, THREW, error);
-    this.#end(call);
+  /** Ends a call that is in no lane, and that no worker is left to end. */
+  fail(call: Call, errorOf: ErrorOf): void {
+    if (!call.settled) this.#settle(call, THREW, errorOf(call));
+    this.#finish(call);
   }
 
-  failWaiting(errorOf: (call: Call) => unknown): void {
-    for (const call of this.shared.takeAll()) this.fail(call, errorOf(call));
+  /** Fails the calls that wait in the shared lanes, or with `all` every call that has not begun. */
+  failWaiting(errorOf: ErrorOf, all: boolean = false): void {
+    for (const { lanes } of all ? [this, ...this.workers] : [this]) {
+      for (const lane of lanes) for (const call of lane.takeAll()) this.fail(call, errorOf);
+    }
+    if (!all) return;
+    for (const call of this.table.filter(({ state }) => state === CLAIMED)) {
+      this.abort(call, errorOf(call));
+    }
   }
 
-  #routeOf({ target }: Call): Route {
-    return target === NOBODY ? this.shared : this.linkOf(target)!.route;
+  /** Call it when the roster has one worker fewer that could take a call. */
+  wakeStalled(): void {
+    for (const worker of this.workers) worker.wake();
   }
 
-  #read(link: Link): boolean {
-    const { results, parkWord } = link.memory;
-    if (!results.read(link.onResult)) return false;
-    parkWord.wakeFor(ROOM);
-    return link.hasWorked = true;
+  onClaim(call: Call, number: number): void {
+    let worker = this.#lastClaimant;
+    if (worker?.memory.number !== number) worker = this.#lastClaimant = this.#byNumber.get(number)!;
+    call.worker = worker;
+    call.state = call.flags & (POSTED | SESSION) ? CLAIMED : RUNNING;
+    if (call.flags & STREAM) worker.streams++;
+    worker.calls++;
+    worker.hasWorked = true;
+  }
+
+  onBacklogChange({ owner }: Lane): void {
+    if (owner === undefined) this.waker.wakeAll();
+    else owner.wake();
+  }
+
+  onRecord(worker: WorkerHandle, kind: number, id: number, tag: number, value: unknown): void {
+    const call = this.#claimed(id);
+    if (kind > THREW) return this.#note(worker, kind, call!, tag, value);
+    if (call!.flags & TIMED) this.#noteEnd(call!, tag);
+    if (!call!.settled) this.#settle(call!, kind, value);
+    this.#finish(call!);
+  }
+
+  onUnreadable(worker: WorkerHandle, kind: number, id: number, tag: number, error: unknown): void {
+    const call = this.#claimed(id);
+    if (kind === REQUEST) this.#observer.onRequest(worker, call, tag, error, true);
+    else if (kind !== YIELDED) this.onRecord(worker, THREW, id, tag, error);
+    else if (!call!.settled) this.abort(call!, error);
+  }
+
+  #note(worker: WorkerHandle, kind: number, call: Call, tag: number, value: unknown): void {
+    switch (kind) {
+      case YIELDED:
+        return call.flags & SESSION ? this.#grant(worker, call) : this.#takeItem(call, value);
+      case REQUEST:
+        return this.#observer.onRequest(worker, call, tag, value, false);
+      case BEGAN: {
+        const terms = call.terms!;
+        terms.beganAt = worker.timeOf(tag, terms.madeAt);
+        return terms.limits?.onRun(terms.beganAt);
+      }
+      case RELEASED:
+        return void (call.extend().releasedAt = worker.timeOf(tag, -Infinity));
+      case ACQUIRED:
+        return call.terms?.acquire(worker.timeOf(tag, -Infinity));
+      case FETCH:
+        return this.#postArguments(worker, call);
+      case POSTING_RECORD:
+        if (call.flags & TIMED) this.#noteEnd(call, tag);
+        return call.settled ? this.#end(call) : void (call.state = POSTING);
+      case RETIRING:
+        return this.#observer.onRetiring(worker);
+    }
+  }
+
+  #noteEnd({ terms, worker }: Call, stamp: number): void {
+    if (terms!.beganAt >= 0) terms!.endedAt ||= worker!.timeOf(stamp, terms!.beganAt);
   }
 
   /** Its slot must be swept before its id is free. */
-  #claimed(id: number): Call {
+  #claimed(id: number): Call | undefined {
+    if (id === NO_ID) return undefined;
     const call = this.table.get(id);
-    if (call.worker === NOBODY) this.#routeOf(call).queue.sweep();
+    if (call.state === QUEUED) call.lane.queue.sweep();
     return call;
   }
 
-  #take(id: number, kind: number, value: unknown): void {
-    const call = this.#claimed(id);
-    if (kind !== YIELDED) {
-      this.#settle(call, kind, value);
-      this.#end(call);
-    } else if (!call.settled) {
-      call.extras!.retries = 0; // Another run would repeat the item.
-      call.extras!.onItem!(value);
-    }
+  #takeItem(call: Call, item: unknown): void {
+    if (call.settled) return;
+    if (call.terms !== undefined) call.terms.retries = 0; // Another run would repeat the item.
+    (call as StreamCall).onItem(item);
   }
 
-  /** For a result that this thread has no memory or stack to read. */
-  #refuse(id: number, error: unknown): void {
-    const call = this.#claimed(id);
-    if (!call.settled) this.abort(call, error);
+  /** The request resolves to its worker. One that is declined resolves to nothing. */
+  #grant(worker: WorkerHandle, call: Call): void {
+    if (call.settled || worker.state !== ACTIVE) return;
+    worker.inSession = true;
+    this.#settle(call, RETURNED, worker);
+    this.#leave(call, DETACHED);
+    this.wakeStalled();
   }
 
-  #postArguments(link: Link, id: number): void {
-    const call = this.#claimed(id);
-    const extras = call.extras!;
-    if (link.fenced) return;
-    if (call.settled) return link.post({ type: "arguments", id });
-    const parcel = extras.parcel!;
-    extras.fetched = true;
-    if (parcel.transfer.some(isUnique)) extras.retries = 0;
+  #postArguments(worker: WorkerHandle, call: Call): void {
+    if (worker.state === FENCED || call.settled) return;
+    const terms = call.terms!;
+    const parcel = terms.parcel!;
+    call.state = RUNNING;
+    if (parcel.transfer.some(isUnique)) terms.retries = 0;
     try {
-      const mustKeep = extras.retries > 0 || call.target !== NOBODY;
-      link.post({ type: "arguments", id, parcel }, transferOf(parcel, mustKeep));
+      const mustKeep = terms.retries > 0 || call.lane.owner !== undefined;
+      worker.mailbox.post(ARGUMENTS, call.id, call.order, parcel, mustKeep);
     } catch (error) {
-      this.#settle(call, THREW, error);
-      link.post({ type: "arguments", id });
+      this.abort(call, error);
     }
   }
 
-  /** For a call that a fenced worker has claimed. If it may, it is ready to be queued. */
+  /** Returns the other calls. */
+  #failSession(calls: readonly Call[], errorOf: ErrorOf): Call[] {
+    for (const call of calls) if (call.lane.kind === IN_SESSION) this.fail(call, errorOf);
+    return calls.filter(({ state }) => state !== ENDED);
+  }
+
+  /** For a call that a fenced worker has claimed. If it may, it is ready to be put back. */
   #mayRunAgain(call: Call): boolean {
-    const { extras } = call;
-    if (extras === undefined || call.settled) return false;
-    if (extras.parcel === undefined || extras.fetched) {
-      if (extras.retries === 0) return false;
-      extras.retries--;
+    const { terms } = call;
+    if (call.settled) return false;
+    if (call.state !== CLAIMED) {
+      if (!terms?.retries) return false;
+      terms.retries--;
+      terms.endedAt = terms.releasedAt = NaN;
+      terms.limits?.onRun(NaN);
     }
-    extras.fetched = extras.posted = false;
     this.table.delete(call);
+    call.worker = undefined;
     return true;
   }
 
-  #control(call: Call, control: number): void {
-    this.memory.setControl(call.id, call.extend().control = control);
-    this.linkOf(call.worker)?.memory.parkWord.wakeFor(CONTROL);
-  }
-
   #settle(call: Call, kind: number, value: unknown): void {
-    if (call.settled) return;
-    if (call.extras !== undefined) this.setAwaited(call, true);
-    call.settled = true;
-    this.done++;
+    const { flags, state } = call;
+    if (flags & STREAM) this.setUnread(call as StreamCall, false);
+    if (flags & TIMED) this.#observer.onSettle(call, state >= RUNNING, kind === THREW, value);
+    if ((flags & SESSION) === 0) this.done++;
+    call.state = ABORTED;
     if (kind === RETURNED) call.resolve(value);
     else call.reject(value);
   }
 
-  #end(call: Call): void {
-    const { extras } = call;
+  #leave(call: Call, state: number): void {
+    const { worker, terms } = call;
+    const counted = call.state < DETACHED;
+    call.state = state;
+    if (!counted) return;
     this.size--;
-    if (call.id !== NO_ID) {
-      if (extras?.control) this.memory.setControl(call.id, 0);
-      this.table.delete(call);
+    if (worker !== undefined) {
+      if (call.flags & STREAM) worker.streams--;
+      if (--worker.calls === 0 && worker.state === RETIRED) this.#observer.onRetiring(worker);
     }
-    if (extras === undefined) return;
-    for (const cancel of extras.cancels) cancel();
-    extras.onEnd?.();
+    if (terms?.onLeave !== undefined) { for (const callback of terms.onLeave) callback(); }
+  }
+
+  /** Its task has ended, if it ever began. A record may still be on its way, so it keeps its id. */
+  #end(call: Call): void {
+    if (call.state === ENDED) return;
+    this.#leave(call, ENDED);
+    const cancels = call.terms?.cancels;
+    if (cancels !== undefined) { for (const cancel of cancels) cancel(); }
+  }
+
+  #finish(call: Call): void {
+    this.#end(call);
+    if (call.id !== NO_ID) this.table.delete(call);
+    call.worker = undefined;
   }
 }

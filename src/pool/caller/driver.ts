@@ -4,7 +4,7 @@ import { eventLoop } from "../../runtime/event_loop.ts";
 import { Blocker } from "../../waiting/blocking.ts";
 import { KEPT_ALIVE, RENOTIFY_MS, scheduler, UNPOLLED } from "../../waiting/scheduler.ts";
 import { Waiter, type Work } from "../../waiting/waiter.ts";
-import { CLAIM, type PoolMemory, RESULT } from "../protocol/memory.ts";
+import { type PoolMemory, RECORD, ROOM } from "../protocol/memory.ts";
 import { ParkTicket } from "../protocol/park_word.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
@@ -13,36 +13,40 @@ import type { Dispatcher } from "./dispatcher.ts";
 const GAP_PER_CALL = 2;
 const MAX_GAP = 256;
 
+/** The pool, as its driver sees it. */
+export interface Driven {
+  /** Whether anybody waits for room, which makes every call an awaited one. */
+  readonly waitsForRoom: boolean;
+  /** Hears that calls may have ended. */
+  onProgress(): void;
+  /** In a blocking call, does what microtasks would. Returns whether that was anything. */
+  runDeferred(): boolean;
+  /** In a blocking call, does what timers would. Returns the milliseconds until it is next due. */
+  runTimers(blocked: Call): number;
+}
+
 export class Driver implements Work {
   readonly inBackground = true;
   declare readonly ticket: ParkTicket;
   declare readonly waiter: Waiter;
   declare private readonly dispatcher: Dispatcher;
+  declare private readonly pool: Driven;
   readonly #memory: PoolMemory;
   readonly #blocker: Blocker;
-  readonly #onProgress: () => void;
-  readonly #waitsForRoom: () => boolean;
   #outputs = 0;
 
-  /** `onProgress` hears that calls may have ended. `waitsForRoom` makes every call an awaited one. */
-  constructor(
-    dispatcher: Dispatcher,
-    memory: PoolMemory,
-    onProgress: () => void,
-    waitsForRoom: () => boolean = () => false,
-  ) {
+  constructor(dispatcher: Dispatcher, memory: PoolMemory, pool: Driven) {
     const newTicket = (): ParkTicket => new ParkTicket(memory.caller, () => this.#beforePark());
     this.dispatcher = dispatcher;
+    this.pool = pool;
     this.ticket = newTicket();
     this.waiter = new Waiter(this);
     this.#blocker = new Blocker([newTicket()]);
     this.#memory = memory;
-    this.#onProgress = onProgress;
-    this.#waitsForRoom = waitsForRoom;
   }
 
   get pending(): boolean {
-    return this.dispatcher.size > 0;
+    return this.dispatcher.size > 0 || this.dispatcher.hasUnsent;
   }
 
   get need(): number {
@@ -51,39 +55,40 @@ export class Driver implements Work {
 
   attempt(): boolean {
     const progress = this.dispatcher.collect();
-    if (progress) this.#onProgress();
+    if (progress) this.pool.onProgress();
     if (!this.#isAwaited()) this.#rest();
     return progress;
   }
 
   gap(): number {
-    const { size, unawaited } = this.dispatcher;
-    return Math.min(MAX_GAP, GAP_PER_CALL * (size - unawaited));
+    const { size, unread, running } = this.dispatcher;
+    // Those that are known to run may do so for long, and bring no stream of results.
+    return size === unread ? 0 : Math.min(MAX_GAP, GAP_PER_CALL * Math.max(1, size - running));
   }
 
   mayPark(): boolean {
     return !this.attempt();
   }
 
-  /** Blocks until `call` has settled. After each long wait, `check` does what timers would. */
-  block(call: Call, check: () => void): void {
+  /** Blocks until `call` has settled. */
+  block(call: Call): void {
+    const { pool } = this;
     const blocker = this.#blocker;
-    const deadline = call.extras?.deadline ?? Infinity;
-    let checkedAt: number | undefined;
-    let ms = deadline === Infinity ? deadline : deadline - eventLoop.realNow();
+    let dueAt = Infinity;
     this.waiter.soon(); // That puts it in the background, which the blocker advances.
     blocker.start("run", GAP_PER_CALL);
     try {
-      while (!call.settled) {
-        const parked = blocker.next(Math.max(0, ms));
-        if (call.settled || !parked && deadline === Infinity && this.dispatcher.size === 1) {
-          continue;
-        }
+      for (let ms = RENOTIFY_MS; !call.settled;) {
+        const parked = blocker.next(ms);
+        if (call.settled) break;
+        if (pool.runDeferred()) blocker.start("run", GAP_PER_CALL);
+        // Only the traffic of other calls, or of a host function, keeps it from parking.
+        else if (!parked && this.dispatcher.size === 1) continue;
         const time = eventLoop.realNow();
-        ms = deadline - time;
-        if (ms <= 0 || time - (checkedAt ??= time) >= RENOTIFY_MS) {
-          checkedAt = time;
-          check();
+        if (dueAt === Infinity) dueAt = time + RENOTIFY_MS;
+        if (parked || time >= dueAt) {
+          ms = Math.max(0, pool.runTimers(call));
+          dueAt = time + Math.min(ms, RENOTIFY_MS);
         }
       }
     } finally {
@@ -93,10 +98,10 @@ export class Driver implements Work {
 
   /** Returns the reasons to wake this thread. */
   #beforePark(): number {
-    const { waker, hasBacklog } = this.dispatcher;
+    const { waker, backlogged, hasUnsent } = this.dispatcher;
     if (!this.#isAwaited() || !waker.mustRenotify) scheduler.cancelRenotify(waker);
     else if (!scheduler.willRenotify(waker)) scheduler.renotifyLater(waker);
-    return hasBacklog ? RESULT | CLAIM : RESULT;
+    return backlogged.size > 0 || hasUnsent ? RECORD | ROOM : RECORD;
   }
 
   #rest(): void {
@@ -108,7 +113,7 @@ export class Driver implements Work {
   }
 
   #isAwaited(): boolean {
-    const { size, unawaited } = this.dispatcher;
-    return size > unawaited || size > 0 && this.#waitsForRoom();
+    const { size, unread } = this.dispatcher;
+    return size > unread || size > 0 && this.pool.waitsForRoom;
   }
 }

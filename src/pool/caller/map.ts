@@ -3,6 +3,7 @@
 import { describe } from "../../checks.ts";
 import { onAbort } from "../../waiting/deadline.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
+import { unmarkWithin } from "../protocol/transfers.ts";
 
 type Source<I> = Iterable<I> | AsyncIterable<I>;
 
@@ -50,15 +51,17 @@ export async function* mapItems<I, R>(
 
   /** Returns whether to go on. */
   async function submit(item: I): Promise<boolean> {
-    for (let wait = ready(false); wait !== undefined && !left; wait = ready(true)) {
+    for (let hasWaited = false, wait; !left && (wait = ready(hasWaited)); hasWaited = true) {
       let waiting = true;
       // If the pool has closed, the call says so.
       const end = (): void => (waiting = false, reader.resume());
       wait.then(end, end);
       while (waiting && !left) await reader.wait();
-      if (left) break;
     }
-    if (left) return false;
+    if (left) {
+      unmarkWithin(item);
+      return false;
+    }
     const call = start(item);
     call.result.catch(ignore); // It is awaited in its turn.
     calls.set(started++, call);

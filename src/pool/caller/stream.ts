@@ -1,15 +1,20 @@
 /** The items of a generator task, as an async iterator. Like a generator, it starts when first read. */
 
-import { STREAM_WINDOW } from "../protocol/memory.ts";
-import type { Call, Outcome } from "./call.ts";
+import { unmarkWithin } from "../protocol/transfers.ts";
+import type { Outcome, StreamCall } from "./call.ts";
 import type { Core } from "./core.ts";
+import { CREDIT_ITEMS } from "./options.ts";
 
 const END: IteratorResult<never, undefined> = Object.freeze({ done: true, value: undefined });
 
+type Start = (args: readonly unknown[], outcome: Outcome) => StreamCall;
+
 export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
   readonly #core: Core;
-  #start: ((outcome: Outcome) => Call) | undefined;
-  #call: Call | undefined;
+  /** Both are absent once it has started. */
+  #args: readonly unknown[] | undefined;
+  #start: Start | undefined;
+  #call: StreamCall | undefined;
   #items: T[] = [];
   readonly #readers: Outcome[] = [];
   /** Consumed, and not yet credited. */
@@ -18,8 +23,9 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
   /** It is due after the items, or at once after an abort. */
   #failure: { error: unknown } | undefined;
 
-  constructor(core: Core, start: (outcome: Outcome) => Call) {
+  constructor(core: Core, args: readonly unknown[], start: Start) {
     this.#core = core;
+    this.#args = args;
     this.#start = start;
   }
 
@@ -37,7 +43,8 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
 
   /** Resolves when the task has run its `finally`, or after `grace`. */
   async return(): Promise<IteratorResult<T, undefined>> {
-    this.#start = undefined;
+    unmarkWithin(this.#args);
+    this.#args = this.#start = undefined;
     this.#items = [];
     this.#ended = true;
     this.#failure = undefined;
@@ -47,14 +54,18 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     return END;
   }
 
-  #begin(start: (outcome: Outcome) => Call): void {
-    this.#start = undefined;
+  #begin(start: Start): void {
+    const args = this.#args!;
+    this.#args = this.#start = undefined;
     try {
-      this.#call = start({ resolve: () => this.#end(), reject: (error) => this.#end({ error }) });
+      this.#call = start(args, {
+        resolve: () => this.#end(),
+        reject: (error) => this.#end({ error }),
+      });
     } catch (error) {
       return this.#end({ error });
     }
-    this.#call.extend().onItem = (item) => {
+    this.#call.onItem = (item) => {
       this.#items.push(item as T);
       this.#deliver();
     };
@@ -64,7 +75,7 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     if (this.#ended) return;
     this.#ended = true;
     this.#failure = failure;
-    if (this.#call?.extras?.aborted) this.#items = [];
+    if (this.#call?.interrupted) this.#items = [];
     this.#deliver();
   }
 
@@ -81,8 +92,8 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
       } else resolve(END);
     }
     if (this.#ended) return;
-    const credit = this.#consumed >= STREAM_WINDOW / 4 ? this.#consumed : 0;
-    this.#consumed -= credit;
-    this.#core.follow(this.#call!, readers.length > 0, credit);
+    const credits = Math.floor(this.#consumed / CREDIT_ITEMS);
+    this.#consumed %= CREDIT_ITEMS;
+    this.#core.follow(this.#call!, readers.length === 0, credits);
   }
 }

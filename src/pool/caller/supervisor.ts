@@ -1,286 +1,352 @@
 /**
- * The lives of a pool's workers: it starts them, replaces the dead, adds and retires them with the
- * load, and closes them.
+ * The lives of a pool's workers: it fills their slots, replaces the dead, adds and retires workers with
+ * the load, and closes them. A worker has its lanes from when it is added, and its thread from its
+ * launch. That runs the user's function, and so comes last in every change.
  */
 
-import { isError } from "../../checks.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
-import { SpawnedWorker } from "../../runtime/spawn.ts";
-import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
-import { MAX_TIMER_MS } from "../../waiting/deadline.ts";
 import { Timer } from "../../runtime/timer.ts";
-import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
-import { tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
-import type { Packer, Parcel } from "../protocol/parcel.ts";
-import { CLOSE, LOADING, SERVING } from "../protocol/worker_status.ts";
-import type { Call } from "./call.ts";
+import { MAX_TIMER_MS } from "../../waiting/deadline.ts";
+import type { WaitOptions } from "../../waiting/options.ts";
+import { CLEANING_UP, ENDING, LOADING, SERVING } from "../protocol/worker_status.ts";
+import { ABORTED, type Call } from "./call.ts";
 import { Demand } from "./demand.ts";
-import type { Dispatcher } from "./dispatcher.ts";
-import { byTask, closedError, crashedError, type Death, startError } from "./errors.ts";
-import type { Link } from "./link.ts";
-import type { Settings } from "./options.ts";
-import { Restarts } from "./restarts.ts";
+import { byTask, closedError, crashedError, type Death } from "./errors.ts";
+import { Failures, START } from "./failures.ts";
+import type { Hooks } from "./hooks.ts";
+import { CHECK_MS, Member, type Parts } from "./member.ts";
+import { advanceRetirement, mayFollow, overdueDeath } from "./retirement.ts";
+import { ACTIVE, type WorkerHandle } from "./worker_handle.ts";
 
-/** Between checks of workers that load or close. A longer gap, as when the thread is busy, counts as this. */
-const CHECK_MS = 250;
+/** Between checks while a successor waits, a task is overdue, or a worker seems to have ended. */
+const QUICK_CHECK_MS = 20;
+/** Calls no longer wait for a worker that has been starting for this long beside one that serves. */
+const LATE_MS = 1000;
 
-interface Member {
-  readonly link: Link;
-  readonly thread: SpawnedWorker;
-  readonly startedAt: number;
-  loadingMs: number;
-  /** The `loadingMs` at which it was last sent its memory. */
-  introducedMs: number;
-  closing: boolean;
-}
-
-export interface Parts {
-  readonly settings: Settings;
-  readonly memory: PoolMemory;
-  readonly dispatcher: Dispatcher;
-  readonly packer: Packer;
-  readonly data: Parcel;
-  /** Hears that calls or workers have changed. */
+/** The pool, as its supervisor sees it. */
+export interface Supervised extends Parts {
+  readonly hooks: Hooks;
+  graceOf(call: Call): number;
+  /** Reads the workers' records, and hears that calls or workers have changed. */
   onChange(): void;
 }
+
+const isServing = ({ status }: Member): boolean => status.phase >= SERVING;
+const isRetired = ({ handle }: Member): boolean => handle.state !== ACTIVE;
 
 export class Supervisor {
   /** The workers that take calls, or will once they have started. */
   count = 0;
-  /** The first error of a worker's clean-up. */
-  cleanUpFailure: { error: unknown } | undefined;
-  readonly #parts: Parts;
-  readonly #members = new Map<Link, Member>();
-  readonly #demand: Demand;
-  readonly #restarts = new Restarts();
+  readonly demand: Demand;
+  readonly failures: Failures;
+  readonly #pool: Supervised;
+  readonly #slots: (Member | undefined)[];
+  /** With those that are retiring. */
+  readonly #members = new Map<WorkerHandle, Member>();
   readonly #stopping = new Set<Promise<void>>();
   readonly #timer = new Timer(() => this.check(false));
-  #lastNumber = 0;
-  #checkedAt = 0;
+  #timerMs = Infinity;
+  #launchIsDue = false;
   #onEmpty: (() => void) | undefined;
   #closed: Promise<void> | undefined;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
-    this.#demand = new Demand(parts.settings.idleTimeout);
+  constructor(pool: Supervised) {
+    this.#pool = pool;
+    this.#slots = new Array(pool.settings.max).fill(undefined);
+    this.demand = new Demand(pool.settings, pool.dispatcher);
+    this.failures = new Failures(pool.settings, pool.hooks);
   }
 
-  get links(): Link[] {
-    return [...this.#members.values()].filter(({ closing }) => !closing).map(({ link }) => link);
+  get workers(): WorkerHandle[] {
+    return this.#active.map(({ handle }) => handle);
   }
 
-  /** Call it before a call, if there are fewer than `max`. Throws if no worker is there to run it. */
-  prepare(task: string, forEach: boolean): void {
-    this.#restarts.reconsider();
-    this.grow(forEach && this.count > 0 ? 0 : 1);
-    if (this.count === 0) {
-      throw startError(task, this.#parts.settings.worker, this.#restarts.lastFailure!);
+  /** Whether a call can be accepted, and then needs no {@link grow}. */
+  get isFull(): boolean {
+    return this.count === this.#slots.length && !this.#launchIsDue;
+  }
+
+  get canGrow(): boolean {
+    return this.count < this.#slots.length && this.#mayStart;
+  }
+
+  /** It must be able to. Call {@link grow} afterwards. */
+  addWorker(): WorkerHandle {
+    return this.#add(this.#slots.indexOf(undefined)).handle;
+  }
+
+  /** Throws if there is no worker for a call, in `slot` if it has a key, and none can be started. */
+  checkCanServe(action: string, slot?: number): void {
+    this.failures.reconsider();
+    if (slot === undefined ? this.count > 0 : this.#slots[slot] !== undefined) return;
+    if (this.failures.givenUp) throw this.failures.startError(action);
+  }
+
+  /** For a call with a key. Call {@link grow} once it has been submitted. */
+  workerAt(slot: number): WorkerHandle {
+    const member = this.#slots[slot] ?? this.#add(slot);
+    member.isKeyed = true;
+    return member.handle;
+  }
+
+  /** Adds the workers that the calls need, and at least `minimum`. Call {@link grow} afterwards. */
+  fill(minimum: number = 0): void {
+    while (this.count < minimum || this.#mayStart && this.demand.exceeds(this.count)) {
+      this.addWorker();
     }
   }
 
-  /** Starts as many workers as the calls need, with `extra` more of those. */
-  grow(extra: number = 0): void {
-    const { settings: { min, max, concurrency }, dispatcher } = this.#parts;
-    const wanted = Math.min(max, Math.max(min, Math.ceil((dispatcher.size + extra) / concurrency)));
-    while (this.count < wanted && this.#mayStart) this.#start();
-  }
-
-  /** Does what is due. A thread that is `blocked` gets no events, and has only shared memory to go by. */
-  check(blocked: boolean): void {
-    const { startTimeout } = this.#parts.settings;
-    const time = eventLoop.realNow();
-    const elapsed = Math.min(CHECK_MS, time - this.#checkedAt);
-    this.#checkedAt = time;
-    for (const member of [...this.#members.values()]) {
-      const { cause, phase } = member.link.memory.status;
-      if (blocked && cause !== undefined && !member.closing) this.#lose(member, { text: cause });
-      else if (phase !== LOADING) continue;
-      else if ((member.loadingMs += elapsed) < startTimeout) {
-        if (blocked && member.loadingMs > 2 * member.introducedMs) this.#introduce(member);
-      } else {
-        const text = `did not call serve within ${startTimeout} ms` +
-          (blocked ? "; runSync cannot hear why, so await a call first" : " (startTimeout)");
-        this.#lose(member, { text }, "late");
-      }
-    }
-    this.#retireIdle(time);
+  /** Starts as many workers as the calls need. */
+  grow(): void {
+    this.fill();
+    if (!this.#launchIsDue) return;
+    this.#launch();
     this.#schedule();
   }
 
-  /** Fences off a worker that may well be alive, and starts another. */
-  replace(link: Link, text: string): void {
-    this.#lose(this.#members.get(link)!, { text }, "killed");
+  started(options: WaitOptions | undefined): Promise<void> {
+    this.checkCanServe(START);
+    this.fill(1);
+    const started = this.failures.awaitStart(options, () => this.#schedule());
+    this.check(false);
+    return started;
+  }
+
+  /** Does what is due, and returns the milliseconds until more may be. A `blocked` thread gets no events. */
+  check(blocked: boolean): number {
+    const time = eventLoop.realNow();
+    const othersServe = this.#active.some(isServing);
+    for (const member of [...this.#members.values()]) {
+      member.tick(time, othersServe, blocked);
+      const death = this.#judge(member, blocked, time);
+      if (death !== undefined) this.#lose(member, death);
+    }
+    this.#shrink(time);
+    this.#settle(blocked);
+    return this.#timerMs;
+  }
+
+  /** For a worker that has asked for it, or that is retired and has ended its calls. */
+  recycle(handle: WorkerHandle): void {
+    const member = this.#members.get(handle);
+    if (member === undefined) return;
+    if (!isRetired(member)) this.#retire(member, { text: "was recycled" });
+    this.check(false);
+  }
+
+  /** For a call whose task has outlasted its grace. */
+  expel(call: Call): void {
+    const member = this.#members.get(call.worker!)!;
+    member.overdue.push(call);
+    if (!isRetired(member)) this.#retire(member, overdueDeath(call, this.#pool.graceOf(call)));
+    // Only now: that frees its permit.
+    if (call.state === ABORTED) this.#pool.dispatcher.detach(call);
+    this.check(false);
   }
 
   /** Lets each worker clean up, and resolves when all have stopped. There must be no call left. */
   close(): Promise<void> {
-    for (const member of this.#members.values()) this.#retire(member);
-    return this.#end();
+    const closed = this.#end();
+    for (const member of this.#active) this.#retire(member, { text: "was closed" });
+    this.check(false);
+    return closed;
   }
 
   terminate(): Promise<void> {
+    const closed = this.#end();
     const errorOf = byTask((name) => closedError(`finish ${name}`, "terminated"));
-    const { dispatcher } = this.#parts;
+    const { dispatcher } = this.#pool;
     dispatcher.failWaiting(errorOf);
     for (const member of this.#members.values()) {
-      for (const call of this.#remove(member, errorOf)) dispatcher.fail(call, errorOf(call));
+      for (const call of this.#remove(member, errorOf)) dispatcher.fail(call, errorOf);
     }
     dispatcher.failWaiting(errorOf); // Those that would have run again.
-    return this.#end();
+    this.#settle();
+    return closed;
   }
 
-  #end(): Promise<void> {
-    this.#closed ??= new Promise<void>((resolve) => this.#onEmpty = resolve)
-      .then(async () => void await Promise.all(this.#stopping));
-    this.#timer.stop();
-    this.#schedule();
-    return this.#closed;
+  get #active(): Member[] {
+    return this.#slots.filter((member) => member !== undefined);
   }
 
   get #mayStart(): boolean {
-    return this.#onEmpty === undefined && !this.#restarts.givenUp;
+    return this.#closed === undefined && !this.failures.givenUp;
   }
 
-  /** `calls` are for the new worker alone. */
-  #start(calls: readonly Call[] = []): void {
-    const { settings, memory, dispatcher } = this.#parts;
-    const own = WorkerMemory.allocate(memory, ++this.#lastNumber);
-    const thread = new SpawnedWorker({
-      onMessage: (message) => this.#hear(member, untagged(message)),
-      onEnd: (ending) =>
-        ending.how === "terminated"
-          ? this.#lose(member, { text: "was terminated" }, "killed")
-          : this.#lose(member, deathOf(ending, link)),
-    });
-    const link = dispatcher.addWorker(
-      WorkerMemory.open(own, memory),
-      tagged<ToWorker>((message, transfer) => thread.post(message, transfer)),
+  #end(): Promise<void> {
+    return this.#closed ??= new Promise<void>((resolve) => this.#onEmpty = resolve)
+      .then(async () => void await Promise.all(this.#stopping));
+  }
+
+  #add(slot: number): Member {
+    const number = this.#pool.memory.owners.add();
+    if (number === undefined) {
+      throw new RangeError("Cannot start a worker: too many that were stopped have not ended");
+    }
+    const member = new Member(
+      this.#pool,
+      {
+        onChange: () => (this.#pool.onChange(), void this.#checkIfChanging()),
+        onEnd: (member, death) => (this.#lose(member, death), this.#settle()),
+      },
+      number,
+      slot,
     );
-    const time = eventLoop.realNow();
-    const member: Member = {
-      link,
-      thread,
-      startedAt: time,
-      loadingMs: 0,
-      introducedMs: 0,
-      closing: false,
-    };
-    this.#members.set(link, member);
-    this.count++;
-    this.#checkedAt = time;
-    this.#demand.note(this.count, time);
-    dispatcher.reassign(calls, link);
-    // Last, because the user's function may use the pool.
-    thread.start(settings.worker);
-    this.#introduce(member);
-    this.#timer.stop();
-    this.#schedule();
+    this.#members.set(member.handle, this.#slots[slot] = member);
+    this.demand.note(++this.count, eventLoop.realNow());
+    this.#launchIsDue = true;
+    return member;
   }
 
-  /** A host may drop the message if the worker does not listen yet, so it can be needed again. */
-  #introduce(member: Member): void {
-    const { link } = member;
-    if (link.memory.status.phase !== LOADING) return;
-    member.introducedMs = member.loadingMs;
-    const { memory, data } = this.#parts;
-    const wakeWords = memory.caller.wakeWords.buffer;
-    link.post({ type: "start", pool: memory.buffer, own: link.memory.buffer, wakeWords, data });
-  }
-
-  #hear(member: Member, message: ToCaller | undefined): void {
-    const { dispatcher, packer, onChange } = this.#parts;
-    if (message?.type === "listening") this.#introduce(member);
-    else if (message?.type === "result") {
-      dispatcher.receive(member.link, message.id, message.kind, message.parcel);
-      onChange();
-    } else if (message?.type === "ended") {
-      const error = message.error && packer.open(message.error);
-      if (message.inCleanUp) this.cleanUpFailure ??= { error };
-      this.#lose(member, { text: message.cause, error });
+  #launch(blocked: boolean = false): void {
+    const { concurrency } = this.#pool.settings;
+    const retired = [...this.#members.values()].filter(isRetired);
+    this.#launchIsDue = false;
+    for (const member of this.#active) {
+      if (member.launchedAt !== undefined || isRetired(member)) continue;
+      const predecessors = retired.filter(({ slot }) => slot === member.slot);
+      if (predecessors.every((each) => mayFollow(member, each, concurrency, blocked))) {
+        member.launch();
+      }
     }
   }
 
-  /** A worker that was `killed` says nothing about whether another could start. */
-  #lose(member: Member, death: Death, kind?: "killed" | "late"): void {
-    const { dispatcher, settings, onChange } = this.#parts;
-    const { link, closing, startedAt } = member;
-    const own = this.#remove(member, ({ name }) => crashedError(name, death));
-    if (kind !== "killed" && !closing) {
-      const hasServed = link.memory.status.phase === SERVING;
-      if (kind === "late") this.#restarts.giveUp(death);
-      else this.#restarts.note(death, hasServed, link.hasWorked, startedAt);
+  /** Returns why the worker is to be given up, if it is. */
+  #judge(member: Member, blocked: boolean, time: number): Death | undefined {
+    const { settings: { startTimeout }, memory, dispatcher, graceOf } = this.#pool;
+    const { cause, phase, number } = member.status;
+    // It may take its cause back. The error of a clean-up is worth waiting for.
+    const hasEnded = cause !== undefined && time - (member.endedAt ?? time) >= QUICK_CHECK_MS;
+    if (blocked && hasEnded && phase !== CLEANING_UP) {
+      return { text: cause, how: "exited" };
     }
-    this.#restarts.reconsider();
-    const failure = this.#restarts.lastFailure ?? death;
-    const errorOf = byTask((name) => startError(name, settings.worker, failure));
-    if (own.length > 0 && this.#mayStart) this.#start(own);
-    else for (const call of own) dispatcher.fail(call, errorOf(call));
-    this.grow();
-    if (this.count === 0) dispatcher.failWaiting(errorOf);
-    this.#schedule();
-    onChange();
+    if (isRetired(member)) return advanceRetirement(member, graceOf);
+    if (phase < SERVING && member.lateMs >= LATE_MS) {
+      memory.roster.giveUpOn(member.slot, number);
+      dispatcher.wakeStalled();
+    }
+    if (phase > LOADING || member.launchedAt === undefined || member.phaseMs < startTimeout) return;
+    const hint = blocked ? "; runSync cannot hear why, so await a call first" : " (startTimeout)";
+    return { text: `did not call serve within ${startTimeout} ms${hint}`, how: "late" };
+  }
+
+  #retire(member: Member, why: Death): void {
+    const errorOf = byTask((name) => crashedError(name, why));
+    this.#vacate(member, why);
+    const calls = this.#pool.dispatcher.retire(member.handle, errorOf);
+    if (member.handle.hasWorked) this.failures.forgive();
+    this.#succeed(member.slot, calls);
+  }
+
+  #lose(member: Member, death: Death): void {
+    const { slot, status: { phase }, handle } = member;
+    const wasActive = !isRetired(member);
+    let told = false;
+    if (wasActive) this.#vacate(member, death);
+    const calls = this.#remove(member, ({ name }) => (told = true, crashedError(name, death)));
+    const hasPredecessor = [...this.#members.values()].some((other) => other.slot === slot);
+    const isExcused = wasActive && phase < SERVING && hasPredecessor;
+    const hasClosed = member.launchedAt === undefined || phase >= ENDING && death.how === "exited";
+    if (!hasClosed) {
+      const { hasWorked } = handle;
+      const closing = this.#closed !== undefined;
+      const counts = wasActive && !isExcused;
+      this.failures.note(death, {
+        phase,
+        hasWorked,
+        launchedAt: member.launchedAt!,
+        told,
+        counts,
+        closing,
+      });
+    }
+    const successor = this.#succeed(slot, calls);
+    if (isExcused && successor !== undefined) successor.followsFailure = true;
+  }
+
+  #vacate({ slot, handle }: Member, why: Death): void {
+    handle.loss = why;
+    this.#slots[slot] = undefined;
+    this.count--;
+  }
+
+  /** Gives `calls` to the slot's worker, which it adds if they or others need one. */
+  #succeed(slot: number, calls: readonly Call[]): Member | undefined {
+    const { dispatcher } = this.#pool;
+    const errorOf = byTask((name) => this.failures.startError(`call ${name}`));
+    this.failures.reconsider();
+    const isNeeded = calls.length > 0 || this.demand.exceeds(this.count) ||
+      this.count === 0 && this.failures.isAwaited;
+    const member = this.#slots[slot] ?? (isNeeded && this.#mayStart ? this.#add(slot) : undefined);
+    if (member !== undefined) dispatcher.putBack(calls, member.handle);
+    else for (const call of calls) dispatcher.fail(call, errorOf);
+    this.fill();
+    if (this.count === 0 && this.#closed === undefined) dispatcher.failWaiting(errorOf);
+    return member;
   }
 
   #remove(member: Member, errorOf: (call: Call) => unknown): Call[] {
-    if (!member.closing) this.count--;
-    this.#members.delete(member.link);
-    const own = this.#parts.dispatcher.fence(member.link, errorOf);
-    const stopped = member.thread.stop().finally(() => this.#stopping.delete(stopped));
+    if (this.#slots[member.slot] === member) this.#vacate(member, { text: "was terminated" });
+    this.#members.delete(member.handle);
+    const calls = this.#pool.dispatcher.fence(member.handle, errorOf);
+    const stopped = member.stop().finally(() => this.#stopping.delete(stopped));
     this.#stopping.add(stopped);
-    return own;
+    return calls;
   }
 
-  #retire(member: Member): void {
-    if (member.closing) return;
-    const { status, parkWord } = member.link.memory;
-    member.closing = true;
-    this.count--;
-    status.order = CLOSE;
-    parkWord.wake();
+  #isIdle(member: Member): boolean {
+    const { calls, waiting, inSession } = member.handle;
+    return isServing(member) && calls + waiting === 0 && !inSession;
   }
 
-  #retireIdle(time: number): void {
-    const { settings: { min, concurrency }, dispatcher } = this.#parts;
-    if (this.count <= min) return;
-    this.#demand.note(Math.min(this.count, Math.ceil(dispatcher.peak / concurrency)), time);
-    dispatcher.peak = dispatcher.size;
-    const needed = Math.max(min, this.#demand.recent(time));
+  #shrink(time: number): void {
+    const { settings: { min, idleTimeout }, dispatcher } = this.#pool;
+    if (this.count <= min || this.failures.isAwaited) return;
+    const needed = this.demand.recent(this.count, time);
     if (this.count <= needed) return;
-    const begun = dispatcher.begun();
-    for (const member of [...this.#members.values()].reverse()) {
-      const { route, memory: { number, status } } = member.link;
-      const idle = status.phase === SERVING && route.isEmpty &&
-        !begun.some(({ worker }) => worker === number);
-      if (idle && this.count > needed) this.#retire(member);
+    dispatcher.sweep();
+    for (const member of this.#active.reverse()) {
+      if (this.count <= needed || !this.#isIdle(member)) continue;
+      if (time - member.keyedAt <= idleTimeout) continue;
+      this.#retire(member, { text: "was not needed" });
+      advanceRetirement(member, this.#pool.graceOf);
     }
-    dispatcher.waker.signal(); // It may have counted on one of those.
   }
 
-  /** The timer keeps the process alive only for a close. An idle pool of a fixed size has none. */
+  #checkIfChanging(): void {
+    if (this.#timerMs <= CHECK_MS) this.check(false);
+  }
+
+  /** Follows every change. */
+  #settle(blocked: boolean = false): void {
+    const retired = [...this.#members.values()].filter(isRetired);
+    const active = new Set(this.#active.map(({ status }) => status.number));
+    const numbers = retired.filter(({ status }) => status.phase < ENDING).map(({ status }) =>
+      status.number
+    );
+    this.#pool.memory.roster.setRetiring(numbers, (number) => active.has(number));
+    this.#launch(blocked);
+    this.failures.review(this.count, this.#active.filter(isServing).length);
+    this.#schedule();
+    this.#pool.onChange();
+  }
+
+  /** The timer keeps the process alive only for a promise. An idle pool of a fixed size has none. */
   #schedule(): void {
-    const { min, idleTimeout } = this.#parts.settings;
-    const members = [...this.#members.values()];
-    if (members.length === 0) {
-      this.#timer.stop();
-      this.#onEmpty?.();
-    } else if (this.#onEmpty !== undefined) this.#timer.start(CHECK_MS);
-    else {
-      const loading = members.some(({ link }) => link.memory.status.phase === LOADING);
-      const ms = Math.min(
-        loading ? CHECK_MS : Infinity,
-        this.count > min ? idleTimeout / 4 : Infinity,
-      );
-      if (ms !== Infinity) this.#timer.start(Math.min(Math.max(ms, 5), MAX_TIMER_MS), false);
+    const { min, idleTimeout } = this.#pool.settings;
+    let ms = this.count > min ? Math.min(Math.max(idleTimeout / 4, 5), MAX_TIMER_MS) : Infinity;
+    for (const member of this.#members.values()) {
+      if (
+        member.launchedAt === undefined || member.overdue.length > 0 || member.endedAt !== undefined
+      ) {
+        ms = Math.min(ms, QUICK_CHECK_MS);
+      } else if (isRetired(member) || !isServing(member)) ms = Math.min(ms, CHECK_MS);
     }
+    if (ms < this.#timerMs || ms === Infinity) this.#timer.stop();
+    this.#timerMs = ms;
+    if (ms !== Infinity) {
+      this.#timer.start(ms, this.#closed !== undefined || this.failures.isAwaited);
+    }
+    if (this.#members.size === 0) this.#onEmpty?.();
   }
-}
-
-function deathOf(ending: Ending, { memory }: Link): Death {
-  if (ending.how === "exited") {
-    const early = memory.status.phase === LOADING ? " before it called serve" : "";
-    return { text: describeEnding(ending) + early };
-  }
-  const event = ending.error as { type?: unknown; error?: unknown };
-  const isEvent = event?.type === "error" && !isError(event);
-  return { text: describeEnding(ending), error: isEvent ? event.error ?? undefined : event };
 }

@@ -1,35 +1,44 @@
 /** The typed front of a pool, and the checks of its arguments. */
 
-import { checkCreated, checkInteger, describe, ifPlain, refuseOptions } from "../../checks.ts";
+import { checkChoice, checkCreated, checkInteger, ifPlain, refuseOptions } from "../../checks.ts";
 import { printAs } from "../../inspect.ts";
 import {
-  type BlockingOptions,
   checkBlocking,
   checkWait,
   checkWaitOptions,
   type WaitOptions,
 } from "../../waiting/options.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
-import { BLOCKING, STREAM } from "../protocol/messages.ts";
-import { mark, unmark } from "../protocol/parcel.ts";
-import type { Call, Outcome } from "./call.ts";
+import { BLOCKING } from "../protocol/messages.ts";
+import { unmarkWithin } from "../protocol/transfers.ts";
+import type { Call } from "./call.ts";
+import { callsOf, checkArguments, checkCall, run, stream, unlessRefused } from "./calls.ts";
 import { Core } from "./core.ts";
+import { START } from "./failures.ts";
 import { checkSource, mapItems } from "./map.ts";
 import {
-  CALL_KEYS,
   type CallOptions,
-  checkCount,
+  checkCallOptions,
+  CLOSE_KEYS,
+  type CloseOptions,
   MAP_KEYS,
   type MapOptions,
   type PoolOptions,
-  RUN_KEYS,
   type RunOptions,
+  SESSION_KEYS,
+  type SessionOptions,
   settingsOf,
+  SYNC_KEYS,
+  type SyncOptions,
 } from "./options.ts";
-import { ItemStream } from "./stream.ts";
+import { frontOf, type PoolSession } from "./pool_session.ts";
+import { OPEN, Session } from "./session.ts";
 import type {
   Calls,
+  ContextOf,
+  HostOf,
   PoolStats,
+  StreamArguments,
   TaskArguments,
   TaskInput,
   TaskItem,
@@ -37,34 +46,6 @@ import type {
   TaskResult,
   UnknownTasks,
 } from "./types.ts";
-
-function checkArguments(action: string, args: unknown): readonly unknown[] {
-  if (args === undefined) return [];
-  if (Array.isArray(args)) return args;
-  throw new TypeError(`Cannot ${action}: args must be an array, got ${describe(args)}`);
-}
-
-function checkCall(action: string, options: CallOptions | undefined, keys: string[]): void {
-  checkWait(action, options, keys);
-  if (options?.retries !== undefined) checkCount(action, "retries", options.retries, 0);
-}
-
-/** The language calls these by itself, as when it awaits or prints an object. */
-const HOOKS = ["then", "toJSON", "toString", "valueOf"];
-
-/** Each function is made when it is first asked for, and is a plain property from then on. */
-function callsOf(core: Core): object {
-  const maker = new Proxy({}, {
-    get(_, name, calls): unknown {
-      if (typeof name !== "string" || HOOKS.includes(name)) return undefined;
-      const task = core.taskNamed(name);
-      const value = (...args: unknown[]): Promise<unknown> => core.call(task, args);
-      if (task.number >= 0) Reflect.defineProperty(calls, name, { value });
-      return value;
-    },
-  });
-  return Object.create(maker);
-}
 
 /**
  * Runs functions on other threads. `S` is the type of what the workers' `serve` returns.
@@ -108,15 +89,15 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   }
 
   /** Starts the workers. Calls can be made at once, and wait for them. */
-  static create<S = UnknownTasks>(options: PoolOptions): WorkerPool<S> {
-    return new WorkerPool(new Core(settingsOf(options), options.data));
+  static create<S = UnknownTasks>(options: PoolOptions<HostOf<S>, ContextOf<S>>): WorkerPool<S> {
+    return new WorkerPool(new Core(settingsOf(options as PoolOptions), options.data));
   }
 
   /** How many workers and calls there are now. */
   get stats(): PoolStats {
     const { dispatcher, supervisor } = this.#core;
-    const { size, done } = dispatcher;
-    const running = dispatcher.begun().length;
+    dispatcher.sweep();
+    const { size, done, running } = dispatcher;
     return { workers: supervisor.count, waiting: size - running, running, done };
   }
 
@@ -124,20 +105,15 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    * Like {@linkcode call}, with options.
    *
    * **Cancelling:** the call rejects at once. If it had not begun, it never does. If it had, its task
-   * is told, and a task that has not ended after `grace` has its worker replaced.
+   * is told. A task that has not ended after `grace` has its worker replaced, once the other calls
+   * in that have settled.
    */
   run<K extends TaskName<S>>(
     name: K,
     args: Readonly<TaskArguments<S, K>>,
     options?: RunOptions,
   ): Promise<TaskResult<S, K>> {
-    return new Promise((resolve, reject) => {
-      try {
-        this.#start(name, args, options, { resolve, reject });
-      } catch (error) {
-        yieldBudget.rejectedLate(error).catch(reject);
-      }
-    });
+    return run(this.#core, name, args, options) as Promise<TaskResult<S, K>>;
   }
 
   /**
@@ -148,16 +124,19 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   runSync<K extends TaskName<S>>(
     name: K,
     args: Readonly<TaskArguments<S, K>>,
-    options?: BlockingOptions,
+    options?: SyncOptions,
   ): TaskResult<S, K> {
     const core = this.#core;
-    const task = core.taskNamed(name);
-    checkBlocking("run", options);
     let outcome: unknown;
     let failed = false;
-    core.block(core.start(task, checkArguments(`call ${name}`, args), BLOCKING, options, {
-      resolve: (value) => void (outcome = value),
-      reject: (error) => void ([outcome, failed] = [error, true]),
+    core.block(unlessRefused(args, () => {
+      const task = core.keyOf(name);
+      checkBlocking("run", options, SYNC_KEYS);
+      checkCallOptions("run", options);
+      return core.start(task, checkArguments(`call ${name}`, args), BLOCKING, options, {
+        resolve: (value) => void (outcome = value),
+        reject: (error) => void ([outcome, failed] = [error, true]),
+      });
     }));
     if (failed) throw outcome;
     return outcome as TaskResult<S, K>;
@@ -176,7 +155,7 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     options?: MapOptions,
   ): AsyncIterableIterator<TaskResult<S, K>> {
     const core = this.#core;
-    const task = core.taskNamed(name);
+    const task = core.keyOf(name);
     const action = `map ${name}`;
     checkSource(action, source);
     if (!options?.signal?.aborted) checkCall(action, options, MAP_KEYS);
@@ -189,7 +168,10 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
       start(item) {
         let call: Call | undefined;
         const result = new Promise<TaskResult<S, K>>((resolve, reject) => {
-          call = core.start(task, [item], 0, options, { resolve, reject });
+          call = unlessRefused(
+            item,
+            () => core.start(task, [item], 0, options, { resolve, reject }),
+          );
         });
         return { result, abandon: () => call && core.abandon(call) };
       },
@@ -198,25 +180,30 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
 
   /**
    * Yields what a generator task yields. The call is made when the first item is asked for. The task
-   * runs at most 32 items ahead, and keeps its place in a worker until it ends or the loop is left. If
-   * streams would keep every place, the later ones lend theirs while they are that far ahead.
+   * runs at most 32 items ahead. While it waits there, a call that could run nowhere else passes it.
    *
    * **Cancelling:** as for {@linkcode run}. Leaving the loop tells the task, and runs its `finally` at
    * its next `yield`. It waits up to `grace` for that, and replaces no worker.
    */
   stream<K extends TaskName<S>>(
     name: K,
-    args: Readonly<TaskArguments<S, K>>,
+    args: Readonly<StreamArguments<S, K>>,
     options?: CallOptions,
   ): AsyncIterableIterator<TaskItem<S, K>> {
-    const core = this.#core;
-    const task = core.taskNamed(name);
-    const action = `stream ${name}`;
-    const list = checkArguments(action, args);
-    return new ItemStream(core, (outcome) => {
-      checkCall(action, options, CALL_KEYS);
-      return core.start(task, list, STREAM, options, outcome);
-    });
+    return stream(this.#core, name, args, options);
+  }
+
+  /**
+   * Sets a worker aside, once its calls have ended, for calls that belong together, as those of a
+   * transaction do. All other calls for that worker wait until the session is closed.
+   */
+  async session(options?: SessionOptions): Promise<PoolSession<S>> {
+    try {
+      checkCall(OPEN, options, SESSION_KEYS);
+      return frontOf(this.#core, await Session.open(this.#core, options));
+    } catch (error) {
+      return await yieldBudget.rejectedLate(error);
+    }
   }
 
   /**
@@ -232,15 +219,29 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   ): Promise<TaskResult<S, K>[]> {
     let results: Promise<unknown>[];
     try {
-      const task = this.#core.taskNamed(name);
+      const task = this.#core.keyOf(name);
       const action = `call ${name}`;
       checkWait(action, ifPlain(options));
       results = this.#core.each(task, checkArguments(action, args), ifPlain(options));
     } catch (error) {
+      unmarkWithin(args);
       return await yieldBudget.rejectedLate(error);
     }
     await Promise.allSettled(results);
     return await Promise.all(results) as TaskResult<S, K>[];
+  }
+
+  /**
+   * Resolves when the pool's first workers, and at least one, are serving. It rejects with the cause if
+   * they cannot start.
+   */
+  started(options?: WaitOptions): Promise<void> {
+    try {
+      checkWait(START, options);
+      return this.#core.started(options);
+    } catch (error) {
+      return yieldBudget.rejectedLate(error);
+    }
   }
 
   /** Resolves when `maxPending` would let a call in. Call the task then, with no `await` in between. */
@@ -259,10 +260,11 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
    *
    * **Cancelling:** at the timeout or the abort it terminates the pool, and rejects.
    */
-  close(options?: WaitOptions): Promise<void> {
+  close(options?: CloseOptions): Promise<void> {
     if (options === undefined || ifPlain(options) === undefined) return this.#core.close();
     try {
-      checkWaitOptions("close the pool", options);
+      checkWaitOptions("close the pool", options, CLOSE_KEYS);
+      checkChoice("close the pool", "waiting", options.waiting ?? "finish", ["finish", "reject"]);
       return this.#core.closeBy(options);
     } catch (error) {
       return yieldBudget.rejectedLate(error);
@@ -279,18 +281,5 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
   /** The same as {@linkcode close}, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #start(name: string, args: unknown, options: RunOptions | undefined, outcome: Outcome): void {
-    const task = this.#core.taskNamed(name);
-    const action = `call ${name}`;
-    checkCall(action, options, RUN_KEYS);
-    const { transfer = [] } = options ?? {};
-    mark(action, transfer);
-    try {
-      this.#core.start(task, checkArguments(action, args), 0, options, outcome);
-    } finally {
-      unmark(transfer);
-    }
   }
 }

@@ -4,43 +4,58 @@ import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { InternTable } from "../../codecs/value/intern_table.ts";
 import { createBuffer, openBuffer } from "../../memory/header.ts";
 import type { Layout } from "../../memory/layout.ts";
+import { Owners } from "../../memory/owners.ts";
 import type { WakeWords } from "../../waiting/wake_words.ts";
 import { ALIGNMENT } from "./byte_ring.ts";
 import { CallQueue } from "./call_queue.ts";
 import { ParkWord } from "./park_word.ts";
-import { ResultRing } from "./result_ring.ts";
+import { RecordRing } from "./record_ring.ts";
+import { Roster } from "./roster.ts";
 import { WorkerStatus } from "./worker_status.ts";
 
 const USER = "WorkerPool";
 
 export interface Sizes {
-  /** Of the shared queue. */
+  /** Of each queue. */
   readonly slots: number;
-  /** The longest arguments or result that shared memory carries. */
+  /** The longest value that shared memory carries. */
   readonly maxBytes: number;
   /** Of each of the three tables: shapes, strings and the names of tasks. */
   readonly tableBytes: number;
-  /** How many calls can be in shared memory or running at once. */
-  readonly ids: number;
-  /** Async tasks at once in each worker. */
+  /** The most workers that take calls. */
+  readonly workers: number;
+  /** The same with those that are retiring, or being stopped. */
+  readonly owners: number;
+  /** The permits of each worker. */
   readonly concurrency: number;
+  /** The calls after which a worker retires, or 0. */
+  readonly recycleAfter: number;
+  /** How many items a stream's task may be ahead of its reader, and how many a credit is for. */
+  readonly streamWindow: number;
+  readonly creditItems: number;
 }
 
-const SIZE_KEYS = ["slots", "maxBytes", "tableBytes", "ids", "concurrency"] as const;
+const SIZE_KEYS = [
+  "slots",
+  "maxBytes",
+  "tableBytes",
+  "workers",
+  "owners",
+  "concurrency",
+  "recycleAfter",
+  "streamWindow",
+  "creditItems",
+] as const;
 
-/** Of a worker's own queue. */
-export const OWN_SLOTS = 4;
+/** The lanes that calls wait in. The workers share the first three, and each has all five of its own. */
+export const [HIGH, NORMAL, LOW, EACH, IN_SESSION] = [0, 1, 2, 3, 4];
+const PRIORITIES = [HIGH, NORMAL, LOW];
 
-/** Why the pool's thread may be woken. */
-export const [RESULT, CLAIM] = [1, 2];
-/** Why a worker may be. With `IDLE` it has no call at all. `CONTROL` is any other word's change. */
-export const [CALL, IDLE, ROOM, CONTROL] = [1, 2, 4, 8];
-
-/** A call's control word is `{ items of its stream that have been consumed, ABORTED }`. */
-export const ABORTED = 1;
-export const ITEM = 2;
-/** How many items a stream's task may be ahead of its consumer. */
-export const STREAM_WINDOW = 32;
+/**
+ * Why a thread may be woken: for a record or any change of a word, for room in a queue or a ring, or
+ * for a call. With `IDLE` a worker has no call at all.
+ */
+export const [RECORD, ROOM, CALL, IDLE] = [1, 2, 4, 8];
 
 function ringBytes({ maxBytes }: Sizes, records: number): number {
   return records * (maxBytes + 2 * ALIGNMENT);
@@ -49,14 +64,16 @@ function ringBytes({ maxBytes }: Sizes, records: number): number {
 export class PoolMemory {
   readonly buffer: SharedArrayBuffer;
   readonly sizes: Sizes;
-  readonly queue: CallQueue;
+  /** By priority. */
+  readonly queues: readonly CallQueue[];
   readonly caller: ParkWord;
   readonly tables: TableMemory;
   readonly names: InternTable;
+  readonly owners: Owners;
+  readonly roster: Roster;
   declare private readonly int32: Int32Array;
   declare private readonly parkedWord: number;
   declare private readonly outputWord: number;
-  declare private readonly controls: number;
 
   private constructor(layout: Layout, sizes: Sizes, wakeWords: WakeWords) {
     const { int32, buffer } = layout.memory;
@@ -72,8 +89,14 @@ export class PoolMemory {
     this.caller = new ParkWord(layout, wakeWords);
     this.parkedWord = layout.take();
     this.outputWord = layout.take();
-    this.controls = layout.take(4 * sizes.ids);
-    this.queue = new CallQueue(layout, sizes.slots, ringBytes(sizes, 4));
+    this.owners = new Owners(layout, sizes.owners);
+    this.roster = new Roster(layout, sizes.workers);
+    const changes = layout.take();
+    this.queues = PRIORITIES.map((lane) =>
+      lane === NORMAL
+        ? new CallQueue(layout, sizes.slots, ringBytes(sizes, 4))
+        : new CallQueue(layout, sizes.slots, ringBytes(sizes, 2), changes)
+    );
   }
 
   static allocate(sizes: Sizes, wakeWords: WakeWords): SharedArrayBuffer {
@@ -96,7 +119,7 @@ export class PoolMemory {
     Atomics.store(this.int32, this.parkedWord, parked ? 1 : 0);
   }
 
-  /** Counts what workers have printed by way of the pool's thread, as Node's do. */
+  /** Counts what workers have printed by way of the pool's thread. */
   get outputs(): number {
     return Atomics.load(this.int32, this.outputWord);
   }
@@ -104,43 +127,41 @@ export class PoolMemory {
   noteOutput(): void {
     Atomics.add(this.int32, this.outputWord, 1);
   }
-
-  control(id: number): number {
-    return Atomics.load(this.int32, this.controls + id);
-  }
-
-  /** For the pool's thread alone. */
-  setControl(id: number, control: number): void {
-    Atomics.store(this.int32, this.controls + id, control);
-  }
 }
 
 export class WorkerMemory {
   readonly buffer: SharedArrayBuffer;
-  /** From 1. No other worker of the pool has had it. */
+  /** Its id as an owner, which no other worker of the pool has. */
   readonly number: number;
+  /** Where it stands among the workers that take calls. A successor has the same. */
+  readonly slot: number;
   readonly status: WorkerStatus;
   readonly parkWord: ParkWord;
-  /** The calls for this worker alone. */
-  readonly queue: CallQueue;
-  readonly results: ResultRing;
+  /** The calls for this worker alone, by lane. */
+  readonly queues: readonly CallQueue[];
+  readonly toCaller: RecordRing;
+  readonly toWorker: RecordRing;
 
-  private constructor(layout: Layout, { sizes, caller }: PoolMemory, number: number) {
+  private constructor(layout: Layout, { sizes, caller }: PoolMemory, number: number, slot: number) {
     this.buffer = layout.memory.buffer;
     this.number = number;
-    this.status = new WorkerStatus(layout, sizes.ids);
+    this.slot = slot;
+    this.status = new WorkerStatus(layout, number);
     this.parkWord = new ParkWord(layout, caller.wakeWords);
-    this.queue = new CallQueue(layout, OWN_SLOTS, ringBytes(sizes, 2));
-    this.results = new ResultRing(layout, ringBytes(sizes, 2));
+    const changes = layout.take();
+    this.queues = [...PRIORITIES, EACH, IN_SESSION]
+      .map(() => new CallQueue(layout, sizes.slots, ringBytes(sizes, 2), changes));
+    this.toCaller = new RecordRing(layout, ringBytes(sizes, 2));
+    this.toWorker = new RecordRing(layout, ringBytes(sizes, 2));
   }
 
-  static allocate(pool: PoolMemory, number: number): SharedArrayBuffer {
-    const build = (layout: Layout): unknown => new WorkerMemory(layout, pool, number);
-    return createBuffer("PoolWorker", [number], build, USER);
+  static allocate(pool: PoolMemory, number: number, slot: number): SharedArrayBuffer {
+    const build = (layout: Layout): unknown => new WorkerMemory(layout, pool, number, slot);
+    return createBuffer("PoolWorker", [number, slot], build, USER);
   }
 
   static open(buffer: unknown, pool: PoolMemory): WorkerMemory {
-    const { layout, parameters } = openBuffer("PoolWorker", buffer, USER);
-    return new WorkerMemory(layout, pool, parameters[0]);
+    const { layout, parameters: [number, slot] } = openBuffer("PoolWorker", buffer, USER);
+    return new WorkerMemory(layout, pool, number, slot);
   }
 }

@@ -1,40 +1,108 @@
-/** What calls and results consist of, and what goes by `postMessage`. */
+/** What calls and records consist of, and what goes by `postMessage`. */
 
+import { eventLoop } from "../../runtime/event_loop.ts";
 import type { Parcel } from "./parcel.ts";
 
-/**
- * The form of a call: flags. Its arguments are an array, unless it has `ONE` or none. `POSTED` ones
- * are fetched from the pool's thread. Those of a `NAMED` call are `{ name, args }`, since its task
- * has no number. A stream that `LENDS` lets any call have its place while it waits for its reader.
- */
-export const [ONE, POSTED, NAMED, STREAM, BLOCKING, LENDS] = [1, 2, 4, 8, 16, 32];
+// The flags of a call. Without `ONE` or `WRAPPED`, its value is the array of its arguments, if any.
+
+/** It has a single argument, which is its value unless that is wrapped. */
+export const ONE = 1;
+/** Its value is an {@link Envelope}. */
+export const WRAPPED = 2;
+/** Its value comes by `postMessage`, when the worker asks for it. */
+export const POSTED = 4;
+export const STREAM = 8;
+/** Its caller is in `runSync`. */
+export const BLOCKING = 16;
+/** The worker says when it begins and ends. */
+export const TIMED = 32;
+/** It runs no task, but asks for the worker. Its value is a {@link SessionRequest}. */
+export const SESSION = 64;
 
 /**
- * The kinds of result. The first two end a call. `FETCH` asks for posted arguments, and `POSTING` says
- * that the call's end follows by `postMessage`.
+ * A call that has a context, or a task without a number; or a task's call of a host function. A single
+ * argument goes as `only`, since an array takes longer to send.
  */
-export const [RETURNED, THREW, YIELDED, FETCH, POSTING] = [0, 1, 2, 3, 4];
+export interface Envelope {
+  readonly name?: string;
+  readonly context?: unknown;
+  readonly args?: readonly unknown[];
+  readonly only?: unknown;
+}
+
+/** A worker with calls left after `patienceMs` declines, if another could serve or those are stuck. */
+export type SessionRequest = readonly [patienceMs: number, anyWorker: boolean];
+
+// The kinds of record that a worker sends. `id` is a call's, and `tag` a timestamp if that is needed.
+
+/** These end a call. */
+export const [RETURNED, THREW] = [0, 1];
+/** An item of a stream, or the grant of a session. */
+export const YIELDED = 2;
+/** Asks for the value of a `POSTED` call. */
+export const FETCH = 3;
+/** The call's task has ended, and the record that says how follows by `postMessage`. */
+export const POSTING = 4;
+export const BEGAN = 5;
+/** The task has given up its permit, or has one again. */
+export const [RELEASED, ACQUIRED] = [6, 7];
+/** Calls a host function. `tag` numbers the request, and `id` is `NO_ID` once the task has ended. */
+export const REQUEST = 8;
+/** The worker claims no more calls, and asks to be retired. */
+export const RETIRING = 9;
+
+// The kinds that it receives. `tag` is the call's order, since its `id` may be another's by then.
+
+export const ABORT = 10;
+/** The stream's reader has had `creditItems` more. */
+export const CREDIT = 11;
+/** Nobody waits for the task any more. It needs no permit. */
+export const DETACH = 12;
+export const ARGUMENTS = 13;
+/** These end the request whose number is `tag`. */
+export const [HOST_RETURNED, HOST_THREW] = [14, 15];
+/** Asks for a sign that the worker's event loop turns. */
+export const PROBE = 16;
+
+export const NO_ID = -1;
+
+/** Microseconds modulo 2^32, on a clock that the threads share unless the system's has been set. */
+export function timestamp(realTime: number = eventLoop.realNow()): number {
+  return (eventLoop.realOrigin + realTime) * 1000 | 0;
+}
 
 /** Tells our messages from the program's own. */
 export const TAG = "@lockfree/queues/pool";
 
+/** A record that shared memory cannot carry. */
+export interface PostedRecord {
+  type: "record";
+  kind: number;
+  id: number;
+  tag: number;
+  parcel: Parcel;
+}
+
 export type ToWorker =
+  | PostedRecord
   | {
     type: "start";
     pool: SharedArrayBuffer;
     own: SharedArrayBuffer;
     wakeWords: SharedArrayBuffer;
     data: Parcel;
-  }
-  /** There are none if the call has been aborted. */
-  | { type: "arguments"; id: number; parcel?: Parcel };
+    /** Whether what it prints goes to the process's own two streams, and nowhere else. */
+    printsDirectly: boolean;
+  };
 
 export type ToCaller =
+  | PostedRecord
   /** The worker listens now. Deno drops a message that comes earlier. */
   | { type: "listening" }
-  | { type: "result"; id: number; kind: number; parcel: Parcel }
-  /** Its set-up has thrown, it has closed itself, or it has cleaned up as it was told to. */
-  | { type: "ended"; cause: string; error?: Parcel; inCleanUp?: boolean };
+  /** It has a new phase, or has sent a record when the pool's thread may not have been waiting. */
+  | { type: "changed" }
+  /** Its set-up or its clean-up has thrown, or it ends in a way that its host does not report. */
+  | { type: "ended"; cause: string; error?: Parcel };
 
 export type Post<M> = (message: M, transfer?: readonly object[]) => void;
 

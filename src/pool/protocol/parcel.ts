@@ -4,8 +4,7 @@
  * long, is a *parcel* and goes by `postMessage`. Either way it arrives alike.
  */
 
-import { describe } from "../../checks.ts";
-import type { MessageReader } from "../../codecs/codec.ts";
+import { faults, type MessageReader } from "../../codecs/codec.ts";
 import { Span } from "../../codecs/scratch.ts";
 import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
@@ -17,6 +16,7 @@ import {
   isDead,
   typedArrayName,
 } from "../../codecs/views.ts";
+import { isMarked, unmark, unmarkWithin } from "./transfers.ts";
 
 export class Parcel {
   bytes: Uint8Array;
@@ -33,31 +33,6 @@ export class Parcel {
 
 /** What `undefined` is encoded as. */
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
-
-/** The objects that are moved when they are next sent. */
-const marked = new WeakSet<object>();
-
-export function mark(action: string, list: readonly object[]): void {
-  if (!Array.isArray(list)) {
-    throw new TypeError(`Cannot ${action}: the list must be an array, got ${describe(list)}`);
-  }
-  for (const item of list) {
-    const isView = ArrayBuffer.isView(item);
-    const kind = typeof item === "object" && item !== null && !isView ? kindOf(item) : undefined;
-    if (kind?.name === "ArrayBuffer" || kind?.is === "host" && kind.name !== "SharedArrayBuffer") {
-      continue;
-    }
-    throw new TypeError(
-      `Cannot ${action}: ${describe(item)} cannot be moved; list ` +
-        (isView ? "its .buffer" : "only ArrayBuffers and ports"),
-    );
-  }
-  for (const item of list) marked.add(item);
-}
-
-export function unmark(list: readonly object[]): void {
-  for (const item of list) marked.delete(item);
-}
 
 /**
  * Moves a port, and a buffer, when the parcel is posted. `mustKeep` says that it is to be posted
@@ -126,9 +101,24 @@ export class Packer {
       parcel.bytes = bytes.slice();
       unmark(parcel.transfer);
       return parcel;
+    } catch (error) {
+      unmarkWithin(value);
+      throw error;
     } finally {
       this.#parcel = outer;
     }
+  }
+
+  /** The same, with the pool's words for an error, and having moved what is to be moved. */
+  seal(value: unknown, verb: string, name: string, subject: string): Uint8Array | Parcel {
+    let packed: Uint8Array | Parcel;
+    try {
+      packed = this.pack(value);
+    } catch (error) {
+      throw reworded(error, `${verb} ${name}`, subject);
+    }
+    if (packed instanceof Parcel) detach(`${verb} ${name}`, packed);
+    return packed;
   }
 
   parcel(value: unknown): Parcel {
@@ -151,13 +141,13 @@ export class Packer {
     if (name === "ArrayBuffer") {
       if (isDead(object as ArrayBufferView)) return -1;
       const byteLength = byteLengthOf(object);
-      if (marked.has(buffer)) return this.#add(object, buffer);
+      if (isMarked(buffer)) return this.#add(object, buffer);
       const copy = byteLength > this.maxBytes ? copyOf(object, buffer as ArrayBuffer) : undefined;
       return copy === undefined ? -1 : this.#add(copy, bufferOf(copy));
     }
     if (is !== "host") return -1;
     if (name === "SharedArrayBuffer") return this.#add(object);
-    if (name === "MessagePort" || marked.has(object)) return this.#add(object, object);
+    if (name === "MessagePort" || isMarked(object)) return this.#add(object, object);
     const clone = cloneOf(object, name);
     return clone === undefined ? -1 : this.#add(clone);
   }
@@ -184,14 +174,13 @@ export function asParcel(packed: Uint8Array | Parcel): Parcel {
   return packed instanceof Parcel ? packed : new Parcel(packed.slice());
 }
 
-/** Words an error of the codec for the pool: `subject` takes the place of "the value". */
+/** Words an error of the codec for the pool. `subject` begins the path, and is empty for an envelope. */
 export function reworded(error: unknown, action: string, subject: string): unknown {
-  const [, path, rest] =
-    /^Cannot send: (?:the value(?: at (.*?))?(?= is | has lost )|message)( (?:is|has lost) .*)/s
-      .exec(error instanceof Error ? error.message : "") ?? [];
-  if (rest === undefined) return error;
-  const steps = path === undefined ? "" : path.startsWith("[") ? path : `.${path}`;
-  const problem = rest.replace("raise maxMessageBytes", "send it in parts, or as an ArrayBuffer");
+  const fault = faults.get(error as object);
+  if (fault === undefined) return error;
+  const path = subject
+    ? subject + fault.path
+    : fault.path.slice(1).replace(/^only\b/, "args[0]") || "args";
   const Kind = error instanceof RangeError ? RangeError : TypeError;
-  return new Kind(`Cannot ${action}: ${subject}${steps}${problem}`);
+  return new Kind(`Cannot ${action}: ${path} ${fault.problem}`);
 }

@@ -1,53 +1,54 @@
 /**
  * What a worker and the pool's thread know of each other without their event loops.
  *
- * Layout: `order` is the pool's to write. `searching`, `phase`, the text of a cause, and a `paused` word for
- * each call's id are the worker's.
+ * Layout: `command` is the pool's to write. `searching`, `phase`, `turns` and the text of a cause are
+ * the worker's.
  */
 
 import type { Layout } from "../../memory/layout.ts";
 
-/** Orders. After `CLOSE` a worker finishes its calls; after `FENCE` nobody waits for them. */
-export const [RUN, CLOSE, FENCE] = [0, 1, 2];
-/** Phases. A worker is `LOADING` until it has called `serve` and has its memory. */
-export const [LOADING, SETTING_UP, SERVING] = [0, 1, 2];
+/** Commands. After `RETIRE` a worker claims no call. `CLOSE` follows when it has none left. */
+export const [RUN, RETIRE, CLOSE] = [0, 1, 2];
+/**
+ * Phases. A worker is `LOADING` until it has called `serve` and has its memory. After its clean-up it
+ * is `ENDING` by itself, or `DONE` if its host would never end it.
+ */
+export const [LOADING, SETTING_UP, SERVING, CLEANING_UP, ENDING, DONE] = [0, 1, 2, 3, 4, 5];
 
 const MAX_CAUSE_LENGTH = 500;
 
 export class WorkerStatus {
+  /** Its id as an owner. */
+  declare readonly number: number;
   declare private readonly int32: Int32Array;
-  declare private readonly orderWord: number;
+  declare private readonly commandWord: number;
   declare private readonly searchingWord: number;
   readonly #phase: number;
+  readonly #turns: number;
   /** `{ length, UTF-16 code units… }` */
   readonly #cause: number;
-  readonly #paused: number;
 
-  constructor(layout: Layout, ids: number) {
+  constructor(layout: Layout, number: number) {
+    this.number = number;
     this.int32 = layout.memory.int32;
-    this.orderWord = layout.take();
+    this.commandWord = layout.take();
     this.searchingWord = layout.take();
     this.#phase = layout.take();
+    this.#turns = this.#phase + 1;
     this.#cause = layout.take(4 * (1 + MAX_CAUSE_LENGTH));
-    this.#paused = layout.take(4 * ids);
   }
 
-  get order(): number {
-    return Atomics.load(this.int32, this.orderWord);
+  get command(): number {
+    return Atomics.load(this.int32, this.commandWord);
   }
 
-  set order(order: number) {
-    Atomics.store(this.int32, this.orderWord, order);
+  set command(command: number) {
+    Atomics.store(this.int32, this.commandWord, command);
   }
 
-  /** A plain read is enough for a claim: a stamp that was written after the order brings it along. */
-  get stopped(): boolean {
-    return this.int32[this.orderWord] !== RUN;
-  }
-
-  /** For the worker. A plain read is enough to see what a task of its own has seen. */
-  get fenced(): boolean {
-    return this.int32[this.orderWord] === FENCE;
+  /** A plain read is enough for a claim: a stamp that was written after the command brings it along. */
+  get retired(): boolean {
+    return this.int32[this.commandWord] !== RUN;
   }
 
   /** Whether the worker has no call, and will look at the queue again without being woken. */
@@ -67,13 +68,13 @@ export class WorkerStatus {
     Atomics.store(this.int32, this.#phase, phase);
   }
 
-  /** Whether the call is a stream that stands at a `yield`, and waits for its reader or its place. */
-  isPaused(id: number): boolean {
-    return Atomics.load(this.int32, this.#paused + id) !== 0;
+  /** It changes when the worker is probed, or is retired and woken, if its event loop still turns. */
+  get turns(): number {
+    return Atomics.load(this.int32, this.#turns);
   }
 
-  setPaused(id: number, paused: boolean): void {
-    Atomics.store(this.int32, this.#paused + id, paused ? 1 : 0);
+  noteTurn(): void {
+    Atomics.add(this.int32, this.#turns, 1);
   }
 
   /** Why the worker has ended, if it could tell. A thread in `runSync` hears of that no other way. */
@@ -81,6 +82,11 @@ export class WorkerStatus {
     const length = Atomics.load(this.int32, this.#cause);
     const start = this.#cause + 1;
     return String.fromCharCode(...this.int32.subarray(start, start + length)) || undefined;
+  }
+
+  /** Takes the cause back, within a moment. */
+  revive(): void {
+    Atomics.store(this.int32, this.#cause, 0);
   }
 
   /** The first cause stands. */

@@ -1,49 +1,55 @@
 /** What a task has as `this`. */
 
-import { ABORTED, type PoolMemory } from "../protocol/memory.ts";
-import { FENCE, type WorkerStatus } from "../protocol/worker_status.ts";
+import { IMPLICIT_NAMES } from "../protocol/functions.ts";
+import type { HostCalls, UnknownHost } from "../protocol/types.ts";
+import type { Job } from "./job.ts";
 
-/** What a task has as `this`, if it is a method or a `function`. */
-export interface TaskContext {
+/**
+ * What a task has as `this`, if it is a method or a `function`. `Host` is the type of the pool's `host`
+ * option, and `Context` is what its `context` option returns.
+ */
+export interface TaskContext<Host = UnknownHost, Context = unknown> {
   /** Aborts when the call is aborted or times out. Its listeners run when the task awaits. */
   readonly signal: AbortSignal;
   /** Whether the call has been aborted. It is up to date in a loop that never yields. */
   readonly aborted: boolean;
+  /** The task's name. */
+  readonly name: string;
+  /** A copy of what the pool's `context` function returned when the call was made. */
+  readonly context: Context;
+  /** An async function for each of the pool's `host` functions, which run on the pool's thread. */
+  readonly host: HostCalls<Host>;
+  /** Has this worker replaced. It finishes its calls and cleans up, and no call fails for it. */
+  retire(): void;
+  /** Carries the two types to the pool's options. Never present. */
+  readonly types?: readonly [Host, Context];
 }
 
-/** Something that a worker waits for, besides calls. */
-export interface Watch {
-  holds(): boolean;
-  run(): void;
-}
-
-/** The worker, as its calls see it. */
-export interface Surroundings {
-  readonly pool: PoolMemory;
-  readonly status: WorkerStatus;
-  /** Runs `watch` once it holds. Returns a way to stop that. */
-  watch(watch: Watch): () => void;
+/** The worker, as its tasks see it. */
+export interface WorkerScope {
+  /** Reads what the caller has sent. It runs no code of the user's. */
+  poll(): void;
+  request(job: Job, name: string, args: unknown[]): Promise<unknown>;
+  retire(): void;
 }
 
 export class Context implements TaskContext {
-  readonly #id: number;
-  /** Absent once the call has ended, and its id may be another's. */
-  #worker: Surroundings | undefined;
-  #aborted = false;
+  readonly #scope: WorkerScope;
+  readonly #job: Job;
   #controller: AbortController | undefined;
-  #unwatch: (() => void) | undefined;
+  #host: HostCalls<UnknownHost> | undefined;
 
-  constructor(worker: Surroundings, id: number) {
-    this.#worker = worker;
-    this.#id = id;
+  constructor(scope: WorkerScope, job: Job) {
+    this.#scope = scope;
+    this.#job = job;
   }
 
-  static end(context: Context): void {
-    if (context.#unwatch !== undefined) {
-      context.#unwatch();
-      context.#refresh();
-    }
-    context.#worker = undefined;
+  get name(): string {
+    return this.#job.name;
+  }
+
+  get context(): unknown {
+    return this.#job.context;
   }
 
   get aborted(): boolean {
@@ -52,26 +58,52 @@ export class Context implements TaskContext {
 
   get signal(): AbortSignal {
     if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      this.#unwatch = this.#worker?.watch({
-        holds: () => this.#read(),
-        run: () => this.#refresh(),
-      });
+      const controller = this.#controller = new AbortController();
+      this.#job.onAbort = () => controller.abort();
     }
     this.#refresh();
     return this.#controller.signal;
   }
 
-  /** The fence is read last: only after it can the control word be another call's. */
-  #read(): boolean {
-    const worker = this.#worker;
-    return this.#aborted ||= worker !== undefined &&
-      ((worker.pool.control(this.#id) & ABORTED) !== 0 || worker.status.order === FENCE);
+  get host(): HostCalls<UnknownHost> {
+    return this.#host ??= new Proxy({}, {
+      get: (_, name) =>
+        typeof name !== "string" || IMPLICIT_NAMES.includes(name)
+          ? undefined
+          : (...args: unknown[]) => this.#scope.request(this.#job, name, args),
+    });
+  }
+
+  get retire(): () => void {
+    return () => this.#scope.retire();
   }
 
   #refresh(): boolean {
-    const aborted = this.#read();
-    if (aborted) this.#controller?.abort();
-    return aborted;
+    const job = this.#job;
+    if (!job.aborted) this.#scope.poll();
+    if (job.aborted) this.#controller?.abort();
+    return job.aborted;
   }
+}
+
+/** The task whose code is on the stack, before its first `await`. */
+export const current: { task: TaskContext | undefined } = { task: undefined };
+
+/**
+ * Returns what the running task has as `this`, for an arrow function or the method of a class. Call it
+ * before the task's first `await` or `yield`, and keep the result.
+ *
+ * @example
+ * ```ts no-run
+ * import { currentTask, serve } from "@lockfree/queues/pool";
+ *
+ * serve({ download: (url: string) => fetch(url, { signal: currentTask().signal }).then((r) => r.text()) });
+ * ```
+ */
+export function currentTask<Host = UnknownHost, Context = unknown>(): TaskContext<Host, Context> {
+  if (current.task !== undefined) return current.task as TaskContext<Host, Context>;
+  throw new Error(
+    "Cannot tell the current task: none is starting; call currentTask() in a task, before its " +
+      "first await",
+  );
 }

@@ -1,276 +1,416 @@
 /**
- * A worker's loop: it claims calls while it has room for them, runs them, and sends their results.
- * It waits on the event loop, so timers and I/O go on. It knows no host.
+ * A worker's loop: it obeys the caller's records, and claims calls while it has a permit for them. It
+ * waits on the event loop, so timers and I/O go on. It knows no host.
  */
 
+import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import { UNPOLLED } from "../../waiting/scheduler.ts";
 import { EXCHANGE_GAP } from "../../waiting/spin.ts";
 import { Waiter, type Work } from "../../waiting/waiter.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
-import { CallReader } from "../protocol/call_queue.ts";
+import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
 import {
   CALL,
-  CLAIM,
-  CONTROL,
   IDLE,
   type PoolMemory,
+  RECORD,
   ROOM,
   type WorkerMemory,
 } from "../protocol/memory.ts";
 import {
+  ABORT,
+  ARGUMENTS,
+  CREDIT,
   FETCH,
-  LENDS,
-  NAMED,
-  ONE,
+  HOST_RETURNED,
+  HOST_THREW,
+  NO_ID,
   type Post,
   POSTED,
-  RETURNED,
-  STREAM,
+  type PostedRecord,
+  PROBE,
+  RETIRING,
+  SESSION,
+  type SessionRequest,
   type ToCaller,
+  YIELDED,
 } from "../protocol/messages.ts";
-import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { Packer } from "../protocol/parcel.ts";
 import { ParkTicket } from "../protocol/park_word.ts";
 import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
-import { Context, type Surroundings, type Watch } from "./context.ts";
-import { Outbox, type Recipient } from "./outbox.ts";
-import { isGenerator, type Streamer, streamItems, type StreamJob } from "./stream.ts";
-import { TaskTable } from "./task_table.ts";
+import { type Employer, Executor, type Offer } from "./executor.ts";
+import { HostRequests } from "./host.ts";
+import { DETACHED, ENDED, Job } from "./job.ts";
+import { chooseLane, type LaneReader, Lanes } from "./lanes.ts";
+import { Permits } from "./permits.ts";
+import { Reservation } from "./reservation.ts";
+import { Results } from "./results.ts";
 
 /** In ticks: the pause between looks after a run of calls. */
 const BURST_GAP = 64;
 
-/** A call that this worker has claimed. */
-export class Job implements Recipient {
-  declare readonly id: number;
-  declare readonly form: number;
-  declare readonly context: Context;
-  declare name: string;
-  posts = false;
+/** A `DUE` worker goes on serving while it has a session, or too many others are retiring. */
+const [SERVING, DUE, RETIRED, CLOSED, FENCED] = [0, 1, 2, 3, 4];
 
-  constructor(id: number, form: number, name: string, context: Context) {
-    this.id = id;
-    this.form = form;
-    this.name = name;
-    this.context = context;
-  }
-}
-
-export class Runner implements Work, Surroundings, Streamer {
+export class Runner implements Work, Addressee, Employer {
   readonly inBackground = false;
   /** Only the pool's thread wakes it, and has no use for it once that has stopped. */
   readonly need: number = UNPOLLED;
   pending = true;
   declare readonly ticket: ParkTicket;
+  declare readonly results: Results;
+  declare readonly permits: Permits;
   declare readonly pool: PoolMemory;
-  declare readonly status: WorkerStatus;
-  declare readonly outbox: Outbox;
+  declare private readonly status: WorkerStatus;
   declare private readonly packer: Packer;
-  declare private readonly shared: CallReader;
-  declare private readonly own: CallReader;
-  declare private readonly tasks: TaskTable;
-  declare private readonly number: number;
-  declare private readonly concurrency: number;
+  declare private readonly mailbox: Mailbox;
+  declare private readonly lanes: Lanes;
+  declare private readonly executor: Executor;
+  declare private lastLane: LaneReader;
+  /** By id. */
+  declare private readonly jobs: (Job | undefined)[];
+  readonly #slot: number;
   readonly #waiter: Waiter;
+  readonly #host: HostRequests;
+  readonly #post: Post<ToCaller>;
   readonly #onClose: () => void;
-  readonly #watches = new Set<Watch>();
-  /** The jobs that wait for their arguments, by id. */
-  readonly #fetching = new Map<number, Job>();
-  #running = 0;
-  /** Those of `#running` that wait for their readers. A call for this worker alone may pass them. */
-  #paused = 0;
-  /** Those of `#paused` that any call may pass. */
-  #lent = 0;
+  /** The user's code that records have made due. */
+  #due: (() => void)[] = [];
+  #onFlushed: (() => void)[] = [];
+  /** The jobs that wait for their arguments. One of its own lanes holds up those, to keep their order. */
+  readonly #fetching = new Set<Job>();
+  #fetchingOwn: Job | undefined;
+  #session: Reservation | undefined;
+  #state = SERVING;
+  #callsLeft: number;
   #searching = false;
+  /** What the roster says of it. */
+  #stalled = false;
   #gap = EXCHANGE_GAP;
+  /** Whether the last thing to happen was that a task went on to wait for something of its own. */
+  #awaitsTask = false;
 
   /** `onClose` hears that it has been told to close, and has no call left. */
   constructor(
     pool: PoolMemory,
     own: WorkerMemory,
-    tasks: object,
+    offer: Offer,
     post: Post<ToCaller>,
     onClose: () => void,
   ) {
+    const { maxBytes, concurrency, recycleAfter } = pool.sizes;
+    const packer = this.packer = new Packer(pool.tables, maxBytes);
+    const ends = { incoming: own.toWorker, outgoing: own.toCaller, peer: pool.caller };
     this.pool = pool;
     this.status = own.status;
-    this.packer = new Packer(pool.tables, pool.sizes.maxBytes);
-    this.outbox = new Outbox(pool, own, this.packer, post);
-    this.shared = new CallReader(pool.queue);
-    this.own = new CallReader(own.queue);
-    this.tasks = new TaskTable(tasks, pool.names);
-    this.number = own.number;
-    this.concurrency = pool.sizes.concurrency;
+    this.mailbox = new Mailbox({ ...ends, packer, post, addressee: this });
+    this.results = new Results(this.mailbox, packer, maxBytes);
+    this.permits = new Permits(concurrency, (kind, job) => this.results.tell(kind, job));
+    this.lanes = new Lanes(pool, own);
+    this.lastLane = this.lanes.usual;
+    this.executor = new Executor(this, offer, pool.names);
+    this.jobs = [];
+    this.#slot = own.slot;
+    this.#host = new HostRequests(this);
+    this.#post = post;
     this.#onClose = onClose;
+    this.#callsLeft = recycleAfter;
     this.ticket = new ParkTicket(own.parkWord, () => this.#beforePark());
     this.#waiter = new Waiter(this);
     this.#waiter.soon();
+    pool.roster.setStalled(own.slot, own.number, false);
   }
 
   attempt(): boolean {
-    let progress = !this.outbox.isEmpty && this.outbox.flush();
-    if (this.#watches.size > 0) progress = this.#runWatches() || progress;
+    const progress = this.#obey();
     let count = 0;
-    for (let reader; (reader = this.#seek()) !== undefined;) {
+    if (this.#stalled) this.#publishStall();
+    for (let lane; (lane = this.#nextLane(false)) !== undefined;) {
       this.#search(false);
-      if (reader.claim(this.number, this.status)) {
-        this.pool.caller.wakeFor(CLAIM);
-        this.#begin(reader);
+      if (!this.permits.isFree) this.permits.release();
+      else if (lane.claim(this.status)) {
+        if (this.#stalled) this.#publishStall();
+        this.pool.caller.wakeFor(ROOM);
+        this.#begin(lane);
         count++;
         // A worker that has a call already leaves the next to its rivals for a moment.
-        if (this.#running > 0 || yieldBudget.isSpent()) break;
-      } else if (this.status.stopped) break;
+        if (this.#awaitsTask || yieldBudget.isSpent()) break;
+      }
     }
     if (count > 0) this.#gap = count > 2 ? BURST_GAP : EXCHANGE_GAP;
     return progress || count > 0;
   }
 
-  /** Returns the reasons to wake this thread. */
-  #beforePark(): number {
-    this.#search(false);
-    if (!this.outbox.isEmpty) return CONTROL | ROOM;
-    if (!this.#hasRoom(this.#lent) || this.status.stopped) return CONTROL;
-    return this.#running === 0 ? CONTROL | CALL | IDLE : CONTROL | CALL;
-  }
-
   gap(): number {
-    return this.#running === 0 || this.#watches.size > 0 ? this.#gap : 0;
+    const { permits } = this;
+    const expectsRecord = permits.anyWaiting || !this.#host.isEmpty;
+    return expectsRecord || permits.isFree && !this.#awaitsTask ? this.#gap : 0;
   }
 
   mayPark(): boolean {
     if (this.ticket.value & CALL) this.pool.anyParked = true;
-    const { order } = this.status;
-    if (order !== RUN && this.#running === 0 && (order !== CLOSE || this.outbox.isEmpty)) {
-      this.pending = false;
-      if (order === CLOSE) this.#onClose();
+    if (this.mailbox.isDue || this.status.command !== RUN && this.#windDown()) return false;
+    if (this.#due.length > 0 || this.permits.canAdmit || this.#mayGrant()) return false;
+    if (this.#publishStall() && this.permits.isStalled && this.pool.roster.allStalled) {
+      this.permits.release();
       return false;
     }
-    for (const watch of this.#watches) if (watch.holds()) return false;
-    if (this.outbox.canFlush) return false;
-    if (order !== RUN || !this.#hasRoom(this.#paused)) return true;
-    return !this.#seekShared() && !this.own.seek();
+    return this.#nextLane(true) === undefined;
   }
 
-  watch(watch: Watch): () => void {
-    this.#watches.add(watch);
-    this.#waiter.soon();
-    return () => this.#watches.delete(watch);
-  }
-
-  pause({ id, form, context }: StreamJob, mayGoOn: () => boolean): Promise<void> {
-    const count = (change: number): void => {
-      this.status.setPaused(id, change > 0);
-      this.#paused += change;
-      if (form & LENDS) this.#lent += change;
-    };
-    count(1);
-    return new Promise((resolve) =>
-      this.watch({
-        holds: () => this.#hasRoom(this.#paused) && (context.aborted || mayGoOn()),
-        run: () => (count(-1), resolve()),
-      })
-    );
-  }
-
-  /** Takes the arguments that a job has asked for. */
-  receive(id: number, parcel: Parcel | undefined): void {
-    const job = this.#fetching.get(id)!;
-    this.#fetching.delete(id);
-    this.#running--;
-    if (parcel === undefined || job.context.aborted) this.#return(job, undefined);
-    else this.#run(job, undefined, parcel);
+  /** Takes a record that has come by `postMessage`. */
+  receive(record: PostedRecord): void {
+    this.mailbox.receive(record);
     this.#waiter.soon();
   }
 
-  #hasRoom(vacated: number): boolean {
-    return this.#running - vacated < this.concurrency && this.outbox.isEmpty;
+  onRecord(kind: number, id: number, tag: number, value: unknown): void {
+    if (kind === HOST_RETURNED || kind === HOST_THREW) {
+      return this.#host.answer(tag, kind === HOST_THREW, value);
+    }
+    const job = this.jobs[id];
+    if (job?.order !== tag) return;
+    if (kind === ABORT) this.#abort(job);
+    else if (kind === PROBE) this.#due.push(() => this.status.noteTurn());
+    else if (kind === CREDIT) job.onCredit?.();
+    else if (kind === ARGUMENTS) this.#endFetch(job, () => this.#run(job, value));
+    else {
+      this.permits.leave(job, DETACHED);
+      this.#knock();
+    }
   }
 
-  #seekShared(): boolean {
-    return this.#hasRoom(this.#lent) && this.shared.seek();
+  onUnreadable(kind: number, id: number, tag: number, error: unknown): void {
+    const job = this.jobs[id];
+    if (kind !== ARGUMENTS) this.#host.answer(tag, true, error);
+    else if (job?.order === tag) this.#endFetch(job, () => this.executor.throw(job, error, false));
   }
 
-  #seek(): CallReader | undefined {
-    if (!this.#hasRoom(this.#paused)) return undefined;
-    // Its own queue is read last, so no call of the shared one overtakes an older one there.
-    const found = this.#seekShared();
-    return this.own.mayHaveCall && this.own.seek() ? this.own : found ? this.shared : undefined;
+  poll(): void {
+    if (this.mailbox.read() || this.status.retired && this.#noteFence()) this.#waiter.soon();
+  }
+
+  request(job: Job, name: string, args: unknown[]): Promise<unknown> {
+    // A session's calls run one at a time.
+    const answer = this.#host.send(job, name, args, this.#session?.granted === true);
+    if (job.state >= DETACHED) this.#knock();
+    this.#waiter.soon();
+    return answer;
+  }
+
+  retire(): void {
+    if (this.#state === SERVING) this.#state = DUE;
+    this.#retireIfFree();
+  }
+
+  wait(job: Job): void {
+    this.permits.wait(job);
+    this.#waiter.soon();
+  }
+
+  flushed(): Promise<void> | undefined {
+    if (!this.mailbox.hasUnsent) return undefined;
+    this.#waiter.soon();
+    return new Promise((resolve) => this.#onFlushed.push(resolve));
+  }
+
+  /**
+   * A task that has seen the fence may have stopped short, so its outcome is not sent. The worker says
+   * that it searches before the outcome is sent, because that may bring the next call at once.
+   */
+  end(job: Job, wasAsync: boolean): boolean {
+    const { permits } = this;
+    if (job.state === DETACHED) this.#knock();
+    permits.leave(job, ENDED);
+    this.jobs[job.id] = undefined;
+    this.#awaitsTask = false;
+    if (wasAsync) this.#waiter.soon();
+    if (permits.jobs === 0 && !this.lastLane.mayHaveCall) this.#search(this.#takesAnyCall);
+    return this.#state !== FENCED;
+  }
+
+  get #takesAnyCall(): boolean {
+    return this.#state < RETIRED && this.#session === undefined;
+  }
+
+  /** Does all but claiming. Returns whether that was anything. */
+  #obey(): boolean {
+    const { mailbox, permits } = this;
+    let progress = mailbox.read();
+    if (mailbox.hasUnsent) progress = this.#flush() || progress;
+    if (this.status.retired) this.#windDown();
+    else if (this.#state === DUE) this.#retireIfFree();
+    if (this.#due.length > 0) {
+      const due = this.#due;
+      this.#due = [];
+      for (const run of due) run();
+      progress = true;
+    }
+    for (; permits.canAdmit; progress = true) permits.admit();
+    if (this.#mayGrant()) this.#grant(this.#session!);
+    return progress;
+  }
+
+  /** The lane of a call that it may take now, if need be with the permit of a task that waits. */
+  #nextLane(thorough: boolean): LaneReader | undefined {
+    const { permits, lanes } = this;
+    if (this.#state >= RETIRED || this.status.retired || this.mailbox.hasUnsent) return undefined;
+    if (permits.jobs === 0 && this.#session === undefined) return lanes.choose(thorough);
+    return this.#nextLaneBesideJobs(thorough);
+  }
+
+  #nextLaneBesideJobs(thorough: boolean): LaneReader | undefined {
+    const { permits, lanes } = this;
+    const { isFree } = permits;
+    if (!isFree && !permits.isStalled || permits.canAdmit) return undefined;
+    if (this.#fetchingOwn !== undefined) return undefined;
+    if (this.#session !== undefined) {
+      return this.#session.granted ? chooseLane(lanes.inSession, thorough) : undefined;
+    }
+    const lane = lanes.choose(thorough);
+    if (isFree || lane?.shared === false) return lane;
+    const isNeeded = lane !== undefined && this.#publishStall() && this.pool.roster.allStalled;
+    return isNeeded ? lane : chooseLane(lanes.own, thorough);
+  }
+
+  /** Returns the reasons to wake this thread. */
+  #beforePark(): number {
+    this.#search(false);
+    if (this.mailbox.hasUnsent) return RECORD | ROOM;
+    if (!this.permits.isFree || !this.#takesAnyCall || this.#fetchingOwn !== undefined) {
+      return RECORD;
+    }
+    return this.permits.jobs === 0 ? RECORD | CALL | IDLE : RECORD | CALL;
   }
 
   #search(searching: boolean): void {
     if (searching !== this.#searching) this.status.searching = this.#searching = searching;
   }
 
-  #runWatches(): boolean {
-    let ran = false;
-    for (const watch of this.#watches) {
-      if (!watch.holds()) continue;
-      this.#watches.delete(watch);
-      watch.run();
-      ran = true;
+  /** Returns whether it is stalled, which it is for all of a session. */
+  #publishStall(): boolean {
+    const stalled = this.permits.isStalled || this.#session?.granted === true;
+    if (stalled !== this.#stalled) {
+      this.pool.roster.setStalled(this.#slot, this.status.number, this.#stalled = stalled);
     }
-    return ran;
+    return stalled;
   }
 
-  #begin(reader: CallReader): void {
-    const { id, form, task } = reader;
-    const name = form & NAMED ? "" : this.tasks.nameOf(task);
-    const job = new Job(id, form, name, new Context(this, id));
-    if ((form & POSTED) === 0) return this.#run(job, reader, undefined);
-    this.#running++;
-    this.#fetching.set(id, job);
-    this.outbox.send(job, FETCH, undefined);
-  }
-
-  #run(job: Job, reader: CallReader | undefined, parcel: Parcel | undefined): void {
-    const { packer } = this;
-    const { form, context } = job;
-    let result: unknown;
+  #begin(lane: LaneReader): void {
+    const { jobs, executor } = this;
+    const job = new Job(lane, lane.task === NO_ROOM ? "" : executor.table.nameOf(lane.task));
+    while (jobs.length < job.id) jobs.push(undefined);
+    jobs[job.id] = job;
+    if (lane !== this.lastLane) this.lastLane = lane;
+    if (job.flags & SESSION) return this.#reserve(job, lane);
+    this.permits.take();
+    if (this.#callsLeft > 0 && --this.#callsLeft === 0 || this.#state === DUE) this.retire();
+    if (job.flags & POSTED) return this.#fetch(job, lane);
+    let value: unknown;
     try {
-      let args = reader ? packer.read(reader.args, 0, reader.length) : packer.open(parcel!);
-      if (form & NAMED) ({ name: job.name, args } = args as { name: string; args: unknown });
-      const task = this.tasks.get(job.name);
-      result = form & ONE ? task.call(context, args) : task.apply(context, args as unknown[]);
-      if (form & STREAM) result = streamItems(this, job, result);
-      else if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
-        return this.#return(job, result);
-      }
+      value = this.packer.read(lane.args, 0, lane.length);
     } catch (error) {
-      return this.#throw(job, error);
+      return executor.throw(job, error, false);
     }
-    this.#running++;
-    Promise.resolve(result).then(
-      (value) => this.#return(this.#resume(job), value),
-      (error) => this.#throw(this.#resume(job), error),
-    );
+    this.#run(job, value);
   }
 
-  #resume(job: Job): Job {
-    this.#running--;
+  #run(job: Job, value: unknown): void {
+    this.executor.run(job, value);
+    this.#awaitsTask = job.state !== ENDED;
+  }
+
+  #fetch(job: Job, lane: LaneReader): void {
+    this.#fetching.add(job);
+    if (!lane.shared) this.#fetchingOwn = job;
+    this.mailbox.send(FETCH, job.id, 0);
+  }
+
+  #endFetch(job: Job, goOn: () => void): void {
+    if (!this.#fetching.delete(job)) return;
+    if (job === this.#fetchingOwn) this.#fetchingOwn = undefined;
+    this.#due.push(() => job.aborted ? this.executor.return(job, undefined, false) : goOn());
+  }
+
+  #abort(job: Job): void {
+    if (job.aborted) return;
+    job.aborted = true;
+    job.onCredit?.();
+    if (job.onAbort !== undefined) this.#due.push(job.onAbort);
+    if (job === this.#session?.job) this.#due.push(() => this.#endSession(job));
+    else this.#endFetch(job, () => {});
+  }
+
+  #flush(): boolean {
+    if (!this.mailbox.flush()) return false;
+    if (this.permits.jobs === 0) this.#knock();
+    if (!this.mailbox.hasUnsent) { for (const resolve of this.#onFlushed.splice(0)) resolve(); }
+    return true;
+  }
+
+  /** The pool's thread waits for records only while it waits for a call. */
+  #knock(): void {
+    // The record may be yet to be written.
+    Promise.resolve().then(() => this.#post({ type: "changed" }));
+  }
+
+  #reserve(job: Job, lane: LaneReader): void {
+    const request = this.packer.read(lane.args, 0, lane.length) as SessionRequest;
+    job.state = DETACHED;
+    this.#session = new Reservation(job, request, this.permits, () => this.#endSession(job));
+  }
+
+  #mayGrant(): boolean {
+    return this.#session?.granted === false && this.permits.jobs === 0;
+  }
+
+  #grant(session: Reservation): void {
+    session.granted = true;
+    session.stopTimer();
+    this.permits.limit = 1;
+    this.#publishStall();
+    this.results.send(session.job, YIELDED, undefined);
+  }
+
+  #endSession(job: Job): void {
+    if (job !== this.#session?.job) return;
+    this.#session.stopTimer();
+    this.#session = undefined;
+    this.permits.limit = this.pool.sizes.concurrency;
+    if (this.#state === DUE) this.#retireIfFree();
+    this.executor.return(job, undefined, true);
+  }
+
+  #retireIfFree(): void {
+    if (this.#state !== DUE || this.#session !== undefined || this.status.retired) return;
+    if (!this.pool.roster.beginRetiring(this.status.number)) return;
+    this.#state = RETIRED;
+    this.#search(false);
+    this.mailbox.send(RETIRING, NO_ID, 0);
+    if (this.permits.jobs === 0) this.#knock();
     this.#waiter.soon();
-    return job;
   }
 
-  #return(job: Job, value: unknown): void {
-    if (!this.#end(job)) return;
-    try {
-      this.outbox.send(job, RETURNED, value);
-    } catch (error) {
-      const hint = `Cannot return from ${job.name}: it is a generator; call it with stream`;
-      this.outbox.sendError(job, isGenerator(value) ? new TypeError(hint) : error);
+  /** For a worker that the caller has retired. Returns whether that has made anything due. */
+  #windDown(): boolean {
+    this.status.noteTurn();
+    if (this.#noteFence()) return true;
+    if (this.#state === FENCED) this.pending = this.#due.length > 0 || this.permits.jobs > 0;
+    if (this.#state >= CLOSED) return !this.pending;
+    this.#state = RETIRED;
+    if (this.#session !== undefined) this.#abort(this.#session.job);
+    if (this.status.command === CLOSE && !this.mailbox.hasUnsent) {
+      this.#state = CLOSED;
+      this.#due.push(this.#onClose);
     }
+    return this.#due.length > 0;
   }
 
-  #throw(job: Job, error: unknown): void {
-    if (this.#end(job)) this.outbox.sendError(job, error);
-  }
-
-  /**
-   * Returns whether to send the result: a task that has seen the fence may have stopped short. It says
-   * that it searches before that, because the result may bring the next call at once.
-   */
-  #end(job: Job): boolean {
-    Context.end(job.context);
-    if (this.#running === 0 && !this.shared.mayHaveCall) this.#search(true);
-    return !this.status.fenced;
+  /** Returns whether it has just found that it is fenced off, and has told its tasks. */
+  #noteFence(): boolean {
+    if (this.#state === FENCED || this.pool.owners.isAlive(this.status.number)) return false;
+    this.#state = FENCED;
+    for (const job of this.jobs) if (job !== undefined) this.#abort(job);
+    return true;
   }
 }

@@ -33,6 +33,42 @@ export const poolScenarios = {
       };
     }),
 
+  async poolInServer() {
+    const [names, errors] = [[], []];
+    const options = {
+      size: 1,
+      host: { double: (n) => pool.call.add(n, n) },
+      context: () => "trace",
+      recycle: { calls: 8 },
+      onSettled: ({ name, runMs }) => names.push(runMs > 0 && name),
+      onWorkerError: ({ name }) => errors.push(name),
+    };
+    const pool = WorkerPool.create({ worker: TASKS, ...options });
+    const urgent = [pool.run("about", [], { key: 1 }), pool.run("ask", [2], { priority: "high" })];
+    await pool.started();
+    const results = await Promise.all(urgent);
+    const session = await pool.session();
+    const workers = new Set(
+      await Promise.all(Array.from({ length: 9 }, () => session.call.identity())),
+    );
+    await session.close();
+    const recycled = !workers.has(await pool.call.identity());
+    const spin = pool.run("spin", [new Int32Array(new SharedArrayBuffer(4))], {
+      runTimeout: 5,
+      grace: 5,
+    });
+    const late = await spin.catch(({ name }) => name);
+    await pool.close({ waiting: "reject", timeout: 30_000 });
+    return {
+      results,
+      workers: workers.size,
+      recycled,
+      late,
+      reports: names.filter(Boolean).length,
+      errors,
+    };
+  },
+
   poolInWorker: () => withPool({ size: 1 }, (pool) => pool.call.nested()),
 
   /** The same, but the page starts the inner worker, and passes its messages on. */

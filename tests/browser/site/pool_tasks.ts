@@ -1,8 +1,10 @@
 /** The tasks of `pool.ts`. */
 
-import { serve, transfer, WorkerPool } from "../../../src/pool/mod.ts";
+import { currentTask, serve, transfer, WorkerPool } from "../../../src/pool/mod.ts";
 
 await new Promise((resolve) => setTimeout(resolve, 10));
+
+const identity = Math.random();
 
 function asWorker(port) {
   port.start();
@@ -20,6 +22,11 @@ serve({
         throw new Error("boom");
       })
     ),
+  identity: () => identity,
+  ask: (n) => currentTask().host.double(n),
+  about() {
+    return [this.name, this.context];
+  },
   exit: () => new Promise(() => close()),
   spin(started) {
     for (Atomics.store(started, 0, 1);;);

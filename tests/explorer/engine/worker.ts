@@ -79,11 +79,12 @@ serve({
         "mod.ts",
         "src/channel/handle.ts",
         "src/codecs/value/shapes.ts",
-        ...["call", "dispatcher", "driver"].map((name) => `src/pool/caller/${name}.ts`),
+        ...["call", "dispatcher", "driver", "host"].map((name) => `src/pool/caller/${name}.ts`),
         ...["memory", "messages", "parcel", "worker_status"].map((name) =>
           `src/pool/protocol/${name}.ts`
         ),
         "src/pool/worker/runner.ts",
+        "src/runtime/async_context.ts",
         "src/runtime/event_loop.ts",
         "src/waiting/tuning.ts",
         "src/waiting/spin.ts",

@@ -29,7 +29,48 @@ export const POOL_RACES = [
     ...ALONE,
     concurrency: 2,
   }),
-  pool("a stream lends its place", "lend later settleButOneAsync read later settleAsync", ALONE),
+  pool("a stream that waits for credit", "pause read read read settleAsync", {
+    ...ALONE,
+    window: 1,
+  }),
+  pool("a stream gives up its permit", "pause later settleButOneAsync readAll settleAsync", {
+    ...ALONE,
+    window: 1,
+  }),
+  pool(
+    "a stream goes on only with a permit",
+    "pause hold later queueAsync read turn cancel settleAsync",
+    { ...ALONE, window: 1, slots: 1 },
+  ),
+  pool("two workers stall at once", "pause pause call settleButTwoAsync cancel settleAsync", {
+    window: 1,
+  }),
+  pool(
+    "the last free worker retires",
+    "pauseKeyed call retireOther settleButOneAsync cancel settleAsync",
+    {
+      window: 1,
+    },
+  ),
+  pool("a call of the host", "ask ask settleAsync", ALONE),
+  pool("a host that calls the pool", "askPool settleAsync", ALONE),
+  pool("answers that fill their ring", "askThrice:30 settleAsync", { ...ALONE, concurrency: 2 }),
+  pool("priorities", "high call low settleAsync", ALONE),
+  pool("a backlog of a higher priority", "high high call settleAsync", { ...ALONE, slots: 1 }),
+  pool("calls with and without a key", "keyed call keyed settleAsync", ALONE),
+  pool("a key against a withdrawal", "call cancel keyed call settleAsync", { ...ALONE, slots: 4 }),
+  pool("a backlog of a key", "keyed keyed call settleAsync", { ...ALONE, slots: 1 }),
+  pool(
+    "a session against other calls",
+    "later session call grantAsync inSession endAsync settleAsync",
+    {
+      ...ALONE,
+      concurrency: 2,
+    },
+  ),
+  pool("a retirement against a claim", "call call retire stopAsync settleAsync"),
+  pool("workers that retire by themselves", "call call settleAsync", { recycleAfter: 1 }),
+  pool("a key goes to a successor", "keyed keyed fence settleAsync"),
   pool("an abort against a claim", "call hold cancel call settleAsync", ALONE),
   pool("an abort against posted arguments", "post turn cancel settleAsync", ALONE),
   pool("a claim makes room", "hold call queueAsync cancel settleAsync", { ...ALONE, slots: 1 }),
@@ -45,6 +86,8 @@ export const POOL_RACES = [
 export const POOL_FREEZES = [
   pool("a worker dies at any step", "call later outliveAsync"),
   pool("a worker dies with a retry and a call of its own", "retry direct outliveAsync"),
+  pool("a worker dies in a call of the host", "ask outliveAsync"),
+  pool("a worker dies as it retires", "call outliveAsync", { recycleAfter: 1 }),
   pool("a worker dies with posted arguments", "post outliveAsync"),
   pool("laps past a frozen worker", "call call call settleButOneAsync", { slots: 1 }),
   pool("a frozen worker swallows no wake-up", "call claimAsync call claimAsync"),

@@ -1,22 +1,24 @@
 /**
- * One worker's results, on their way to the pool's thread. Both sides are wait-free. Each worker has
- * a new ring, so a dead one leaves nothing behind, and one that runs on writes where nobody reads.
+ * Records on their way between a worker and the pool's thread. Both sides are wait-free. Each worker
+ * has new rings, so a dead one leaves nothing behind, and one that runs on writes where nobody reads.
  *
- * Layout: `head` and `tail` are offsets in a ring of records, `{ kind, id, length, unused, value }`.
+ * Layout: `head` and `tail` are offsets in a ring of records, `{ kind, id, tag, length, value }`.
  */
 
 import { Span } from "../../codecs/scratch.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { aligned, ALIGNMENT, NO_PLACE, placeIn } from "./byte_ring.ts";
 
-const [KIND, ID, LENGTH] = [0, 1, 2];
+const [KIND, ID, TAG, LENGTH] = [0, 1, 2, 3];
 /** The kind of a record which says that the next is at offset 0. */
 const WRAP = -1;
 
-export type OnResult = (id: number, kind: number, span: Span, at: number, length: number) => void;
+export interface RecordReader {
+  take(kind: number, id: number, tag: number, span: Span, at: number, length: number): void;
+}
 
 /** One side's view of a ring. Zeroed memory is an empty one. */
-export class ResultRing {
+export class RecordRing {
   declare private readonly span: Span;
   declare private readonly int32: Int32Array;
   declare private readonly headWord: number;
@@ -42,7 +44,7 @@ export class ResultRing {
   }
 
   /** Returns false if there is no room. */
-  write(id: number, kind: number, value: Uint8Array): boolean {
+  write(kind: number, id: number, tag: number, value: Uint8Array): boolean {
     const { int32, start } = this;
     const { length } = value;
     const offset = this.#place(length);
@@ -51,6 +53,7 @@ export class ResultRing {
     const record = start + offset >> 2;
     int32[record + KIND] = kind;
     int32[record + ID] = id;
+    int32[record + TAG] = tag;
     int32[record + LENGTH] = length;
     this.span.store(start + offset + ALIGNMENT, value, length);
     this.#tail = offset + ALIGNMENT + aligned(length);
@@ -59,12 +62,12 @@ export class ResultRing {
   }
 
   /** For the reader. */
-  get hasResults(): boolean {
+  get hasRecords(): boolean {
     return Atomics.load(this.int32, this.tailWord) !== this.#head;
   }
 
   /** Shows each record that is there now, in place, and frees them. Returns whether there was one. */
-  read(onResult: OnResult): boolean {
+  read(reader: RecordReader): boolean {
     const { int32, start, span } = this;
     const tail = Atomics.load(int32, this.tailWord);
     if (tail === this.#head) return false;
@@ -74,7 +77,8 @@ export class ResultRing {
       const record = at >> 2;
       const length = int32[record + LENGTH];
       this.#head += ALIGNMENT + aligned(length);
-      onResult(int32[record + ID], int32[record + KIND], span, at + ALIGNMENT, length);
+      const kind = int32[record + KIND];
+      reader.take(kind, int32[record + ID], int32[record + TAG], span, at + ALIGNMENT, length);
     }
     Atomics.store(int32, this.headWord, tail);
     return true;

@@ -1,0 +1,149 @@
+/** One worker's thread, and the clocks by which its supervisor judges it. */
+
+import { isError } from "../../checks.ts";
+import { eventLoop } from "../../runtime/event_loop.ts";
+import { SpawnedWorker } from "../../runtime/spawn.ts";
+import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
+import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
+import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
+import type { Parcel } from "../protocol/parcel.ts";
+import { CLOSE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
+import type { Call } from "./call.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import type { Death } from "./errors.ts";
+import type { Settings } from "./options.ts";
+import type { WorkerHandle } from "./worker_handle.ts";
+
+/** Between checks of workers that start or retire. A longer gap, as when the thread is busy, counts as this. */
+export const CHECK_MS = 250;
+
+export interface Parts {
+  readonly settings: Settings;
+  readonly memory: PoolMemory;
+  readonly dispatcher: Dispatcher;
+  readonly data: Parcel;
+}
+
+export interface MemberEvents {
+  onChange(): void;
+  onEnd(member: Member, death: Death): void;
+}
+
+export class Member {
+  readonly handle: WorkerHandle;
+  readonly status: WorkerStatus;
+  readonly slot: number;
+  /** Absent until its thread is started. */
+  launchedAt: number | undefined;
+  /** Whether a start in its slot has failed beside a predecessor, who may hold what it needs. */
+  followsFailure = false;
+  /** The calls whose tasks have outlasted their grace in it. */
+  readonly overdue: Call[] = [];
+  /** Whether a key has led to it since the last check, and else when one last had. */
+  isKeyed = false;
+  keyedAt = -Infinity;
+  /** How long it has been in its phase, or waited for its launch. */
+  phaseMs = 0;
+  /** How long it has been starting while another worker served. */
+  lateMs = 0;
+  /** How long ago it was told to close. */
+  closeMs = 0;
+  /** How long its event loop has not turned, if it is retired. */
+  stuckMs = 0;
+  /** When it was first seen to have given a cause for its end. */
+  endedAt: number | undefined;
+  readonly #parts: Parts;
+  readonly #events: MemberEvents;
+  readonly #thread: SpawnedWorker;
+  readonly #post: Post<ToWorker>;
+  #checkedAt = eventLoop.realNow();
+  #phase = LOADING;
+  #turns = -1;
+  /** The `phaseMs` at which it was last sent its memory. */
+  #introducedMs = 0;
+
+  constructor(parts: Parts, events: MemberEvents, number: number, slot: number) {
+    const { memory, dispatcher } = parts;
+    const own = WorkerMemory.open(WorkerMemory.allocate(memory, number, slot), memory);
+    memory.roster.fill(slot, number);
+    this.#parts = parts;
+    this.#events = events;
+    this.#thread = new SpawnedWorker({
+      onMessage: (message) => this.#hear(untagged(message)),
+      onEnd: (ending) => events.onEnd(this, this.#deathOf(ending)),
+    });
+    this.#post = tagged((message, transfer) => this.#thread.post(message, transfer));
+    this.handle = dispatcher.addWorker(own, this.#post);
+    this.status = own.status;
+    this.slot = slot;
+  }
+
+  /** It calls the user's function, which may use the pool. */
+  launch(): void {
+    this.launchedAt = this.#checkedAt = eventLoop.realNow();
+    this.phaseMs = 0;
+    this.#thread.start(this.#parts.settings.worker);
+    this.#introduce();
+  }
+
+  /** Moves its clocks on. A thread that is `blocked` does not hear a worker ask for its memory. */
+  tick(time: number, othersServe: boolean, blocked: boolean): void {
+    const { phase, command, turns, cause } = this.status;
+    const elapsed = Math.max(0, Math.min(CHECK_MS, time - this.#checkedAt));
+    this.phaseMs = phase === this.#phase ? this.phaseMs + elapsed : 0;
+    this.stuckMs = turns === this.#turns ? this.stuckMs + elapsed : 0;
+    this.#checkedAt = time;
+    this.#phase = phase;
+    this.#turns = this.status.retired ? turns : -1;
+    this.endedAt = cause === undefined ? undefined : this.endedAt ?? time;
+    if (othersServe) this.lateMs += elapsed;
+    if (command === CLOSE) this.closeMs += elapsed;
+    if (this.isKeyed) [this.isKeyed, this.keyedAt] = [false, time];
+    if (blocked && this.phaseMs > 2 * this.#introducedMs) this.#introduce();
+  }
+
+  /** Resolves when the thread has ended. On Deno it may run on. */
+  async stop(): Promise<void> {
+    await this.#thread.stop();
+    this.#parts.memory.owners.remove(this.status.number);
+  }
+
+  /** A host may drop the message if the worker does not listen yet, so it can be needed again. */
+  #introduce(): void {
+    if (this.status.phase !== LOADING || this.launchedAt === undefined) return;
+    const { memory, data } = this.#parts;
+    this.#introducedMs = this.phaseMs;
+    this.#post({
+      type: "start",
+      pool: memory.buffer,
+      own: this.handle.memory.buffer,
+      wakeWords: memory.caller.wakeWords.buffer,
+      data,
+      printsDirectly: this.#thread.printsDirectly,
+    });
+  }
+
+  #hear(message: ToCaller | undefined): void {
+    const { dispatcher } = this.#parts;
+    if (message === undefined) return;
+    if (message.type === "listening") this.#introduce();
+    else if (message.type === "ended") {
+      const error = message.error && dispatcher.packer.open(message.error);
+      this.#events.onEnd(this, { text: message.cause, error, how: message.error && "threw" });
+    } else {
+      if (message.type === "record") dispatcher.receive(this.handle, message);
+      this.#events.onChange();
+    }
+  }
+
+  #deathOf(ending: Ending | { how: "terminated" }): Death {
+    if (ending.how === "terminated") return { text: "was terminated", how: "killed" };
+    if (ending.how === "exited") {
+      const early = this.status.phase === LOADING ? " before it called serve" : "";
+      return { text: describeEnding(ending) + early, how: "exited" };
+    }
+    const event = ending.error as { type?: unknown; error?: unknown };
+    const isEvent = event?.type === "error" && !isError(event);
+    return { text: describeEnding(ending), error: isEvent ? event.error ?? undefined : event };
+  }
+}

@@ -1,0 +1,3 @@
+import { serve } from "../../../src/pool/mod.ts";
+
+serve({ then: (n) => n + 1 });
