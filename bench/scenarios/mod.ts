@@ -6,11 +6,13 @@ import { backlog } from "./backlog.ts";
 import { busy, fresh } from "./conditions.ts";
 import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
+import { features } from "./features.ts";
 import { fober } from "./fober.ts";
 import { latency, pinned } from "./latency.ts";
 import { light } from "./light.ts";
 import { objects } from "./objects.ts";
 import { pool } from "./pool.ts";
+import { server } from "./server.ts";
 import { startup } from "./startup.ts";
 import { steps } from "./steps.ts";
 import { algorithms, sizes, targets, threads } from "./throughput.ts";
@@ -30,6 +32,8 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   objects: { about: "plain objects with the default codec", flags: BASIC, run: objects },
   awaited: { about: "requests and a stream with the async forms", flags: BASIC, run: awaited },
   pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
+  features: { about: "what the pool's options cost", flags: [], run: features },
+  server: { about: "an HTTP server that renders Markdown, beside piscina", flags: [], run: server },
   busy: {
     about: "round trips on one core, beside other work, and slow to wake",
     flags: BASIC,

@@ -77,9 +77,12 @@ async function whyNot([peer, atomics]: Variant): Promise<string | undefined> {
   }
 }
 
-async function variantsThatRun(context: Context): Promise<Variant[]> {
+export async function variantsThatRun(
+  context: Context,
+  peers: readonly Peer[] = PEERS,
+): Promise<Variant[]> {
   const variants: Variant[] = [];
-  for (const peer of PEERS) {
+  for (const peer of peers) {
     if (!await isInstalled(peer)) {
       context.skip(peer, "it is not installed");
       continue;

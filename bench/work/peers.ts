@@ -20,7 +20,7 @@ export interface MultithreadingEnd {
 }
 
 export interface PeerPool {
-  run(input: unknown, options: { name: string }): Promise<unknown>;
+  run(input: unknown, options: { name: string; signal?: AbortSignal }): Promise<unknown>;
   destroy(): Promise<void>;
 }
 
@@ -40,6 +40,8 @@ interface Packages {
   };
   "piscina": { Piscina: PeerPoolClass };
   "tinypool": { Tinypool: PeerPoolClass };
+  /** Only the workers of the example server use it. */
+  "marked": unknown;
   "mitata": {
     measure(
       fn: () => unknown,

@@ -1,0 +1,3 @@
+/** The tasks of the example server, as one of the benchmark's programs. */
+
+import "../examples/server/tasks.ts";
