@@ -14,9 +14,11 @@ export type {
   PoolOptions,
   PoolSize,
   Priority,
+  RoutingOptions,
   RunOptions,
   SessionOptions,
   SyncOptions,
+  TaskOptions,
 } from "./caller/options.ts";
 export type { PoolSession } from "./caller/pool_session.ts";
 export type {

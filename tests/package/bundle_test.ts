@@ -109,7 +109,11 @@ sideBySide("the built files", (test) => {
       assertEquals(Object.keys(required.default).sort(), names);
       assertEquals(names.filter((name) => required[name] === undefined), []);
     }
-    assertEquals(await namesOf(ROOT, exports["./pool/worker"]), ["serve", "transfer"]);
+    assertEquals(await namesOf(ROOT, exports["./pool/worker"]), [
+      "currentTask",
+      "serve",
+      "transfer",
+    ]);
   });
 
   test("the maps lead each class and function to its declaration, which has the same name", () => {

@@ -15,7 +15,10 @@ import type {
   UnknownTasks,
 } from "./types.ts";
 
-/** A session has chosen its worker, and its calls cannot be repeated on another. */
+/**
+ * A session has chosen its worker, and its calls cannot be repeated on another.
+ * @internal
+ */
 type InSession<O> = Omit<O, "key" | "priority" | "retries">;
 
 /**

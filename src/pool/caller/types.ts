@@ -32,7 +32,10 @@ export type TaskItem<S, K> = unknown extends TaskResult<S, K> ? unknown
   : TaskResult<S, K> extends AsyncIterable<infer I> | Iterable<infer I> ? Arrived<Awaited<I>>
   : never;
 
-/** The arguments of a task for `stream`. If it has no items, no argument fits. */
+/**
+ * The arguments of a task for `stream`. If it has no items, no argument fits.
+ * @internal
+ */
 export type StreamArguments<S, K> = unknown extends TaskResult<S, K> ? TaskArguments<S, K>
   : [TaskResult<S, K>] extends [never] ? TaskArguments<S, K>
   : [Extract<TaskResult<S, K>, AsyncIterable<unknown> | Iterable<unknown>>] extends [never]

@@ -8,7 +8,10 @@ export interface Served<T> {
   readonly taskTypes?: T;
 }
 
-/** The host functions of a pool, where their type is not given. */
+/**
+ * The host functions of a pool, where their type is not given.
+ * @internal
+ */
 export type UnknownHost = Record<string, (...args: unknown[]) => unknown>;
 
 /** Node's `Buffer`, whose types a program need not have. */
@@ -32,7 +35,10 @@ type HasBuffer<T, Depth extends number = 5> = 0 extends 1 & T ? false
   : T extends object ? { [K in keyof T]-?: HasBuffer<T[K], Deeper[Depth]> }[keyof T]
   : false;
 
-/** What a value of type `T` is on the other thread: a `Buffer` arrives as a `Uint8Array`. */
+/**
+ * What a value of type `T` is on the other thread: a `Buffer` arrives as a `Uint8Array`.
+ * @internal
+ */
 export type Arrived<T> = true extends HasBuffer<T> ? T extends NodeBuffer ? Uint8Array
   : T extends Opaque ? T
   : T extends ReadonlyMap<infer K, infer V> ? Map<K, Arrived<V>>
@@ -40,11 +46,17 @@ export type Arrived<T> = true extends HasBuffer<T> ? T extends NodeBuffer ? Uint
   : { [K in keyof T]: Arrived<T[K]> }
   : T;
 
-/** The arguments for parameters `A`. If they would not arrive as declared, no argument fits. */
+/**
+ * The arguments for parameters `A`. If they would not arrive as declared, no argument fits.
+ * @internal
+ */
 export type Sendable<A extends unknown[]> = Arrived<A> extends A ? A
   : [mistake: "A Buffer arrives as a Uint8Array: declare the parameter as one"];
 
-/** An async function for each function of `Host`. */
+/**
+ * An async function for each function of `Host`.
+ * @internal
+ */
 export type HostCalls<Host> = {
   readonly [K in keyof Host as Host[K] extends (...args: never) => unknown ? K : never]:
     Host[K] extends (...args: infer A) => infer R
