@@ -3,7 +3,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { allExamples, examplesIn } from "../scripts/doc_examples.ts";
 import { ENTRY_POINTS } from "../scripts/entry_points.ts";
@@ -80,7 +80,10 @@ for (const main of programs) {
   if (!/new Worker\(|WorkerPool\.create/.test(main.code)) continue;
   test(`the example at ${main.place} ends cleanly when its worker throws`, () => {
     const files = examples.filter((other) => dirname(other.path) === dirname(main.path))
-      .map((example) => sabotaged(example, example.runtimes.length > 0));
+      .map((example) => {
+        const isShared = main.code.includes(`import { ${basename(example.path, ".ts")} } from "./`);
+        return isShared ? example : sabotaged(example, example.runtimes.length > 0);
+      });
     withSaved(files, (folder) => {
       const { status, stdout, stderr } = runExample(main, folder);
       assertEquals(status, 0, stderr);

@@ -60,7 +60,10 @@ async function nodeJobs({ name, files, browser, node = executable("node") }: Sui
   // Without `--test`, a file runs in the process that is started rather than in a child of it.
   const byName = new Map(files.map((file) => [file, { ...base, args: [...flags, file] }]));
   const needsHook = parseInt(version.slice(1)) < 24;
-  const built = files.filter((file) => needsHook && !RUNS_ONCE.test(file) && runsInCopy(file));
+  // The pool's tests start hundreds of workers, each of which would load the source anew.
+  const built = files.filter((file) =>
+    (needsHook || file.startsWith("tests/pool/")) && !RUNS_ONCE.test(file) && runsInCopy(file)
+  );
   if (built.length > 0) {
     const cwd = scratchIn(`${ROOT}.tmp`);
     await makeBuiltCopy(cwd);

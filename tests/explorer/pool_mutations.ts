@@ -3,7 +3,6 @@
 const bounded = (bound) => ({ kind: "bounded", bound });
 const FREEZE = { kind: "freeze", count: 0, seed: 1 };
 const RANDOM = { kind: "random", count: 3000, seed: 1 };
-const MORE = { ...RANDOM, count: 30000 };
 
 const DEADLOCK = /^Deadlock/;
 const LOST = /^Deadlock|is wrong/;
@@ -28,13 +27,13 @@ export const POOL_MUTATIONS = {
   "a worker that claims although it is retired": {
     edits: [[QUEUE, "«worker.retired»", "false"]],
     scenario: "pool: a fence against a claim",
-    search: MORE,
+    search: RANDOM,
     fault: LOST,
   },
   "a retirement that leaves the waiting calls in their slots": {
     edits: [[DISPATCHER, "«lane.putBack([])»", "lane.queue.sweep()"]],
     scenario: "pool: a retirement against a claim",
-    search: MORE,
+    search: bounded(1),
     fault: LOST,
   },
   "a worker that asks to retire, and goes on claiming": {
@@ -46,7 +45,7 @@ export const POOL_MUTATIONS = {
   "a result from a task that the fence has stopped short": {
     edits: [[RUNNER, "return «this.#state !== FENCED»", "true"]],
     scenario: "pool: a fence against posted arguments",
-    search: MORE,
+    search: RANDOM,
     fault: /is wrong after 0 runs/,
   },
   "a withdrawal that looks first and writes afterwards": {
@@ -134,7 +133,7 @@ export const POOL_MUTATIONS = {
     fault: DEADLOCK,
   },
   "a task that keeps its permit while it waits for the host": {
-    edits: [["src/pool/worker/host.ts", "= «keepsPermit» ?", "true"]],
+    edits: [["src/pool/worker/host.ts", "if («!keepsPermit»)", "false"]],
     scenario: "pool: a host that calls the pool",
     search: bounded(0),
     fault: DEADLOCK,

@@ -58,6 +58,7 @@ export class Runner implements Work, Addressee, Employer {
   readonly need: number = UNPOLLED;
   pending = true;
   declare readonly ticket: ParkTicket;
+  declare readonly waiter: Waiter;
   declare readonly results: Results;
   declare readonly permits: Permits;
   declare readonly pool: PoolMemory;
@@ -70,7 +71,6 @@ export class Runner implements Work, Addressee, Employer {
   /** By id. */
   declare private readonly jobs: (Job | undefined)[];
   readonly #slot: number;
-  readonly #waiter: Waiter;
   readonly #host: HostRequests;
   readonly #post: Post<ToCaller>;
   readonly #onClose: () => void;
@@ -116,8 +116,8 @@ export class Runner implements Work, Addressee, Employer {
     this.#onClose = onClose;
     this.#callsLeft = recycleAfter;
     this.ticket = new ParkTicket(own.parkWord, () => this.#beforePark());
-    this.#waiter = new Waiter(this);
-    this.#waiter.soon();
+    this.waiter = new Waiter(this);
+    this.waiter.soon();
     pool.roster.setStalled(own.slot, own.number, false);
   }
 
@@ -161,7 +161,7 @@ export class Runner implements Work, Addressee, Employer {
   /** Takes a record that has come by `postMessage`. */
   receive(record: PostedRecord): void {
     this.mailbox.receive(record);
-    this.#waiter.soon();
+    this.waiter.soon();
   }
 
   onRecord(kind: number, id: number, tag: number, value: unknown): void {
@@ -187,14 +187,14 @@ export class Runner implements Work, Addressee, Employer {
   }
 
   poll(): void {
-    if (this.mailbox.read() || this.status.retired && this.#noteFence()) this.#waiter.soon();
+    if (this.mailbox.read() || this.status.retired && this.#noteFence()) this.waiter.soon();
   }
 
   request(job: Job, name: string, args: unknown[]): Promise<unknown> {
     // A session's calls run one at a time.
     const answer = this.#host.send(job, name, args, this.#session?.granted === true);
     if (job.state >= DETACHED) this.#knock();
-    this.#waiter.soon();
+    this.waiter.soon();
     return answer;
   }
 
@@ -205,12 +205,12 @@ export class Runner implements Work, Addressee, Employer {
 
   wait(job: Job): void {
     this.permits.wait(job);
-    this.#waiter.soon();
+    this.waiter.soon();
   }
 
   flushed(): Promise<void> | undefined {
     if (!this.mailbox.hasUnsent) return undefined;
-    this.#waiter.soon();
+    this.waiter.soon();
     return new Promise((resolve) => this.#onFlushed.push(resolve));
   }
 
@@ -224,7 +224,7 @@ export class Runner implements Work, Addressee, Employer {
     permits.leave(job, ENDED);
     this.jobs[job.id] = undefined;
     this.#awaitsTask = false;
-    if (wasAsync) this.#waiter.soon();
+    if (wasAsync) this.waiter.soon();
     if (permits.jobs === 0 && !this.lastLane.mayHaveCall) this.#search(this.#takesAnyCall);
     return this.#state !== FENCED;
   }
@@ -388,7 +388,7 @@ export class Runner implements Work, Addressee, Employer {
     this.#search(false);
     this.mailbox.send(RETIRING, NO_ID, 0);
     if (this.permits.jobs === 0) this.#knock();
-    this.#waiter.soon();
+    this.waiter.soon();
   }
 
   /** For a worker that the caller has retired. Returns whether that has made anything due. */

@@ -68,7 +68,7 @@ export const POOL_RACES = [
       concurrency: 2,
     },
   ),
-  pool("a retirement against a claim", "call call retire stopAsync settleAsync"),
+  pool("a retirement against a claim", "call call settleButOneAsync retire stopAsync settleAsync"),
   pool("workers that retire by themselves", "call call settleAsync", { recycleAfter: 1 }),
   pool("a key goes to a successor", "keyed keyed fence settleAsync"),
   pool("an abort against a claim", "call hold cancel call settleAsync", ALONE),

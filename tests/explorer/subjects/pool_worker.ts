@@ -106,6 +106,8 @@ export class Worker {
 
   /** A fenced worker may still have a call, and would wait on into the next schedule. */
   detach() {
-    if (this.runner) this.runner.pending = false;
+    if (this.runner === undefined) return;
+    this.runner.pending = false;
+    this.runner.waiter.stop();
   }
 }
