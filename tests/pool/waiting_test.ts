@@ -45,6 +45,9 @@ poolTest("a loop on a pool lets timers run", async (open) => {
     const step of [
       () => errorOf(full.call.add(1, 2)),
       () => errorOf(full.run("add", [1, 2])),
+      () => errorOf(full.stream("range", [1]).next()),
+      () => errorOf(full.session()),
+      () => roomy.started(),
       () => free.ready(),
       () => roomy.ready(),
     ]

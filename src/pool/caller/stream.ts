@@ -1,5 +1,6 @@
 /** The items of a generator task, as an async iterator. Like a generator, it starts when first read. */
 
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { unmarkWithin } from "../protocol/transfers.ts";
 import type { Outcome, StreamCall } from "./call.ts";
 import type { Core } from "./core.ts";
@@ -63,7 +64,9 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
         reject: (error) => this.#end({ error }),
       });
     } catch (error) {
-      return this.#end({ error });
+      // A loop that tries again at once must let timers run.
+      const end = (): void => this.#end({ error });
+      return yieldBudget.isSpent() ? yieldBudget.afterTurn(end) : end();
     }
     this.#call.onItem = (item) => {
       this.#items.push(item as T);
@@ -91,9 +94,9 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
         this.#failure = undefined;
       } else resolve(END);
     }
-    if (this.#ended) return;
+    if (this.#ended || this.#call === undefined) return;
     const credits = Math.floor(this.#consumed / CREDIT_ITEMS);
     this.#consumed %= CREDIT_ITEMS;
-    this.#core.follow(this.#call!, readers.length === 0, credits);
+    this.#core.follow(this.#call, readers.length === 0, credits);
   }
 }
