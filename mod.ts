@@ -20,7 +20,8 @@
 export { type Lease, type MemoryUsage, SharedChannel } from "./src/channel/shared_channel.ts";
 export type { Algorithm } from "./src/transports/algorithms.ts";
 export type { BatchTarget } from "./src/channel/batch.ts";
-export { ChannelClosedError, LeaseRevokedError } from "./src/channel/errors.ts";
+export { ChannelClosedError } from "./src/channel/errors.ts";
+export { LeaseRevokedError } from "./src/memory/leases.ts";
 export type { ChannelHandle, ChannelOptions } from "./src/channel/handle.ts";
 export {
   select,
@@ -34,6 +35,15 @@ export type { SendManyOptions } from "./src/channel/sender.ts";
 export type { StreamOptions } from "./src/channel/streams.ts";
 export type { BlockingOptions, WaitOptions } from "./src/waiting/options.ts";
 export type { WorkerLike } from "./src/runtime/worker_events.ts";
+
+export type { HeapHandle } from "./src/heap/heap_state.ts";
+export { SharedBlock, type ViewClass } from "./src/heap/shared_block.ts";
+export {
+  type HeapLease,
+  type HeapOptions,
+  type HeapUsage,
+  SharedHeap,
+} from "./src/heap/shared_heap.ts";
 
 export { type BuiltInCodecs, codecs } from "./src/codecs/built_in.ts";
 export type { Bytes, Codec, MessageReader, MessageWriter } from "./src/codecs/codec.ts";

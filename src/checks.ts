@@ -105,3 +105,11 @@ export function checkChoice<C extends string>(
     `Cannot ${action}: ${name} must be one of ${choices.join(", ")}, got ${describe(value)}`,
   );
 }
+
+/** For options that are one flag. */
+export function checkFlag(action: string, options: object, name: string): boolean {
+  checkOptions(action, options, [name]);
+  const flag = (options as Record<string, unknown>)[name] ?? false;
+  if (typeof flag === "boolean") return flag;
+  throw new TypeError(`Cannot ${action}: ${name} must be true or false, got ${describe(flag)}`);
+}

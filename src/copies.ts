@@ -11,6 +11,11 @@ export function isBranded(value: unknown, kind: string): boolean {
   return (value as Record<symbol, unknown> | null | undefined)?.[BRAND] === kind;
 }
 
+/** It runs no getter. */
+export function hasOwnBrand(object: object, kind: string): boolean {
+  return Object.getOwnPropertyDescriptor(object, BRAND)?.value === kind;
+}
+
 /** Ends an error's message about `value`, which is not this copy's `kind`. */
 export function secondCopyHint(value: unknown, kind: string): string {
   return isBranded(value, kind)

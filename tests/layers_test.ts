@@ -7,7 +7,7 @@ import { ROOT } from "../scripts/runtimes.ts";
 import { test } from "./support/test.ts";
 
 const LAYERS =
-  "checks.ts copies.ts inspect.ts runtime codecs memory queues transports waiting channel pool"
+  "checks.ts copies.ts inspect.ts runtime codecs memory queues transports waiting heap channel pool"
     .split(" ");
 
 const IMPORT = / from "(\.[^"]*)";/g;

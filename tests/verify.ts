@@ -1,7 +1,7 @@
 /**
  * The long checks: the deep search of schedules, random async programs, and the long runs.
  *
- * Usage: npm run verify -- [search] [model] [cancels] [kills] [pool] [soak]
+ * Usage: npm run verify -- [search] [model] [cancels] [kills] [heap] [pool] [soak]
  */
 
 import { spawnSync } from "node:child_process";
@@ -19,6 +19,7 @@ const PARTS = {
   model: [...survival("model", 10_000), ...survival("pool-model", 40)],
   cancels: survival("cancels", 1_000_000),
   kills: survival("kills", 1000),
+  heap: survival("heap", 1000),
   pool: [...survival("pool", 1000), ...survival("map", 1_000_000)],
   soak: survival("soak", 100_000_000),
 };

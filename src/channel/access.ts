@@ -1,7 +1,7 @@
 /** Decides whether one object may use one side of its channel: attached, unrevoked, in its role. */
 
+import { LeaseRevokedError } from "../memory/leases.ts";
 import type { Fence } from "../queues/contract.ts";
-import { LeaseRevokedError } from "./errors.ts";
 import type { Role } from "./role.ts";
 import type { SharedState, Side } from "./shared_state.ts";
 
@@ -23,6 +23,10 @@ export class Access {
     this.#side = side;
     this.#lease = lease;
     this.#role = state.roles?.[side];
+  }
+
+  get holdsRole(): boolean {
+    return this.#holdsRole;
   }
 
   get usable(): boolean {

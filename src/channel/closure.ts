@@ -9,8 +9,8 @@
  */
 
 import { describe, isError } from "../checks.ts";
-import type { Annex, Deferred } from "../memory/annex.ts";
 import type { Layout } from "../memory/layout.ts";
+import type { Deferred, LazySegment } from "../memory/lazy_segment.ts";
 import type { Memory } from "../memory/memory.ts";
 
 const [NO_REASON, REASON_LOST, FIRST_NOTE] = [1, 2, 3];
@@ -43,11 +43,11 @@ export class Closure {
   readonly #notesTaken: number;
   readonly #notes: Deferred<Uint16Array>;
 
-  constructor(layout: Layout, annex: Annex) {
+  constructor(layout: Layout, lazy: LazySegment) {
     this.#memory = layout.memory;
     this.#state = layout.take();
     this.#notesTaken = this.#state + 1;
-    this.#notes = annex.defer(layOutNotes, NOTES * NOTE_BYTES);
+    this.#notes = lazy.defer(layOutNotes, NOTES * NOTE_BYTES);
   }
 
   get requested(): boolean {
@@ -98,7 +98,7 @@ export class Closure {
     try {
       note = this.#note(index);
     } catch {
-      return REASON_LOST; // The annex could not grow.
+      return REASON_LOST; // The segment could not grow.
     }
     note[0] = text.length;
     for (let i = 0; i < text.length; i++) note[1 + i] = text.charCodeAt(i);

@@ -26,30 +26,6 @@ export class ChannelClosedError extends Error {
   }
 }
 
-/**
- * Thrown by every call on a channel object whose lease has been revoked.
- *
- * @example
- * ```ts
- * import { codecs, LeaseRevokedError, SharedChannel } from "@lockfree/queues";
- * import { assertThrows } from "@std/assert";
- *
- * const lease = SharedChannel.create({ capacity: 1, codec: codecs.int32 }).lease();
- * const leased = SharedChannel.attach(lease.handle);
- * lease.revoke();
- * assertThrows(() => leased.tryReceive(), LeaseRevokedError);
- * ```
- */
-export class LeaseRevokedError extends Error {
-  /** Always `"LeaseRevokedError"`. */
-  override readonly name = "LeaseRevokedError";
-
-  /** Builds the error for a failed `action`, such as `"send"`. */
-  constructor(action: string = "use the channel") {
-    super(`Cannot ${action}: the handle's lease has been revoked`);
-  }
-}
-
 /** What the last batch that was aborted with a reason has noted on it. */
 interface Note {
   readonly signal: AbortSignal;

@@ -1,13 +1,23 @@
 /** From options to a handle, and from a handle to a checked view of the channel. */
 
 import { checkChoice, checkInteger, checkOptions, describe } from "../checks.ts";
-import { builtInCodec, codecId, codecs, isBuiltIn, ownCodec } from "../codecs/built_in.ts";
+import { builtInCodec, codecId, codecs, ownCodec } from "../codecs/built_in.ts";
 import { type Codec, MAX_MESSAGE_BYTES } from "../codecs/codec.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
+import { type HeapHandle, HeapState } from "../heap/heap_state.ts";
+import { type SharedHeap, stateOf } from "../heap/shared_heap.ts";
 import { printAs } from "../inspect.ts";
-import { Annex, createGrowable, isGrowable, maxLengthOf } from "../memory/annex.ts";
-import { checkHandle, createBuffer, fingerprint, openBuffer, refusal } from "../memory/header.ts";
+import {
+  checkHandle,
+  createBuffer,
+  fingerprint,
+  openBuffer,
+  refusal,
+  reserving,
+} from "../memory/header.ts";
 import { Layout, LINE, MAX_CAPACITY, measure } from "../memory/layout.ts";
+import { createGrowable, isSegment, LazySegment, maxLengthOf } from "../memory/lazy_segment.ts";
+import { checkLease, NO_LEASE, signLease } from "../memory/leases.ts";
 import { Memory } from "../memory/memory.ts";
 import { requireSharedMemory } from "../runtime/host.ts";
 import { type Algorithm, ALGORITHM_NAMES, ALGORITHMS } from "../transports/algorithms.ts";
@@ -18,7 +28,6 @@ import {
   planGeometry,
 } from "../transports/geometry.ts";
 import { WakeWords } from "../waiting/wake_words.ts";
-import { NO_LEASE } from "./leases.ts";
 import { type Settings, SharedState } from "./shared_state.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
@@ -40,6 +49,8 @@ export interface ChannelOptions<T, R extends T = T> {
    * of up to 4 KiB on `"mpmc"` and 1 KiB on `"spsc"` usually are not, and travel faster.
    */
   byteBudget?: number;
+  /** The heap whose blocks may stand in the values of the default codec. The handle carries it. */
+  heap?: SharedHeap;
 }
 
 /** Lets another thread attach to a channel. It survives structured cloning. Treat it as opaque. */
@@ -48,8 +59,12 @@ export interface ChannelHandle<T = unknown, R extends T = T> {
   readonly kind: "SharedChannel";
   /** The channel's shared memory. */
   readonly buffer: SharedArrayBuffer;
-  /** In a small channel, more of it: what is seldom used. It is empty until then. */
+  /** More of it, for long messages and what is seldom used. It grows as it is needed. */
   readonly annex?: SharedArrayBuffer;
+  /** Likewise, in a large channel, for messages of middling length. */
+  readonly wide?: SharedArrayBuffer;
+  /** The heap whose blocks it carries. */
+  readonly heap?: HeapHandle;
   /** The memory that a blocking `select` parks on. */
   readonly bell: SharedArrayBuffer;
   /** Names the codec. */
@@ -64,10 +79,10 @@ export interface ChannelHandle<T = unknown, R extends T = T> {
 
 const KIND = "SharedChannel";
 const MIB = 2 ** 20;
-/** A growable buffer has a price of its own, so it pays only for a large annex. */
-const MIN_GROWABLE_BYTES = 128 * 1024;
-/** A larger channel is not made for one use, and Bun reads and writes a fixed buffer faster. */
-const MAX_SMALL_BYTES = 4 * MIB;
+/** The handle's fields for the two lazy segments. */
+const SEGMENTS = ["annex", "wide"] as const;
+/** A growable buffer has a price of its own, so it pays only for a segment of at least this size. */
+const MIN_GROWABLE_BYTES = [128 * 1024, MIB];
 
 function checkCodec<T>(action: string, codec: Codec<T> | undefined): Codec<T> {
   if (
@@ -93,6 +108,7 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     "senders",
     "maxMessageBytes",
     "byteBudget",
+    "heap",
   ]);
   const { algorithm = "mpmc", senders = 1, maxMessageBytes: limit = MIB } = options;
   const capacity = checkInteger(action, "capacity", options.capacity, 1, MAX_CAPACITY);
@@ -111,11 +127,12 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
     codec,
     senders: checkInteger(action, "senders", senders, 1, 2 ** 30),
     wakeWords: WakeWords.ofThread(),
+    heap: options.heap === undefined ? undefined : stateOf(action, options.heap),
   };
 }
 
-export function reservedBytes({ buffer, annex }: ChannelHandle): number {
-  return buffer.byteLength + (annex === undefined ? 0 : maxLengthOf(annex));
+export function reservedBytes({ buffer, annex, wide }: ChannelHandle): number {
+  return buffer.byteLength + maxLengthOf(annex) + maxLengthOf(wide);
 }
 
 function summarize({ codec }: { codec: string }): [string, Record<string, unknown>] {
@@ -126,62 +143,68 @@ export function withLease<T>(
   handle: Omit<ChannelHandle<T>, "lease">,
   id: number,
 ): ChannelHandle<T> {
-  const { kind, buffer, annex, bell, codec } = handle;
-  const lease = Object.freeze([id, fingerprint([id])] as const);
-  const leased = annex === undefined
-    ? { kind, buffer, bell, codec, lease }
-    : { kind, buffer, annex, bell, codec, lease };
-  printAs(leased, summarize);
-  return Object.freeze(leased);
+  const { kind, buffer, annex, wide, heap, bell, codec } = handle;
+  const leased: Record<string, unknown> = { kind, buffer, bell, codec, lease: signLease(id) };
+  if (annex !== undefined) leased.annex = annex;
+  if (wide !== undefined) leased.wide = wide;
+  if (heap !== undefined) leased.heap = heap;
+  printAs(leased as { codec: string }, summarize);
+  return Object.freeze(leased) as unknown as ChannelHandle<T>;
 }
 
 /** The last measurement. A program that makes many channels mostly makes them alike. */
-let measured = { algorithm: "", id: "", geometry: [0], mainBytes: 0, annexBytes: 0 };
+let measured = { algorithm: "", id: "", geometry: [0], mainBytes: 0, segmentBytes: [0, 0] };
 
 function sizesOf<T>(settings: Settings<T>, id: string, geometry: number[]): typeof measured {
   const { algorithm } = settings;
   const same = measured.algorithm === algorithm && measured.id === id &&
     geometry.every((size, i) => size === measured.geometry[i]);
   if (same) return measured;
-  const annex = new Annex();
-  const mainBytes = measure((layout) => new SharedState(layout, annex, settings));
-  return measured = { algorithm, id, geometry, mainBytes, annexBytes: annex.end };
+  const [lazy, wide] = SEGMENTS.map(() => new LazySegment());
+  const mainBytes = measure((layout) => new SharedState(layout, lazy, wide, settings));
+  return measured = { algorithm, id, geometry, mainBytes, segmentBytes: [lazy.end, wide.end] };
 }
 
 /** Allocates and prepares a channel's memory. Returns its handle, and the first view of it. */
 export function allocate<T>(
   settings: Settings<T>,
 ): { handle: ChannelHandle<T>; state: SharedState<T> } {
-  const { algorithm, codec, wakeWords } = settings;
+  const { algorithm, codec, wakeWords, heap } = settings;
   const id = codecId(codec);
   const geometry = GEOMETRY_KEYS.map((key) => settings[key]);
-  const { mainBytes, annexBytes } = sizesOf(settings, id, geometry);
-  const apart = mainBytes <= MAX_SMALL_BYTES && annexBytes >= MIN_GROWABLE_BYTES &&
-    (isBuiltIn(codec) || !ALGORITHMS[algorithm].longInPlace);
-  const annex = apart ? createGrowable(annexBytes) : undefined;
-  const annexStart = annex === undefined ? LINE + mainBytes : 0;
+  const { mainBytes, segmentBytes } = sizesOf(settings, id, geometry);
+  const [annex, wide] = segmentBytes.map((bytes, i) =>
+    bytes < MIN_GROWABLE_BYTES[i] ? undefined : reserving(KIND, bytes, () => createGrowable(bytes))
+  );
+  // A segment without a buffer of its own follows the rest, and the header has its offset there.
+  let end = LINE + mainBytes;
+  const starts = [annex, wide].map((own, i) =>
+    own ? 0 : (end += segmentBytes[i]) - segmentBytes[i]
+  );
   const buffer = createBuffer(
     KIND,
     [
       ALGORITHM_NAMES.indexOf(algorithm),
       fingerprint(id),
       wakeWords.id,
-      annexStart,
-      annexBytes,
+      heap?.fingerprint ?? 0,
       settings.senders,
+      ...starts,
+      ...segmentBytes,
       ...geometry,
     ],
-    (layout) => layout.take(mainBytes + (annex === undefined ? annexBytes : 0)),
+    (layout) => layout.take(end - LINE),
   );
   const memory = new Memory(buffer);
   const state = new SharedState(
     new Layout(memory, LINE),
-    new Annex(annex ?? memory, annexStart),
+    new LazySegment(annex ?? memory, starts[0]),
+    new LazySegment(wide ?? memory, starts[1]),
     settings,
   );
   state.transport.initialize();
-  const handle = { kind: KIND, buffer, annex, bell: wakeWords.buffer, codec: id } as const;
-  return { handle: withLease(handle, NO_LEASE), state };
+  const parts = { buffer, annex, wide, heap: heap?.handle, bell: wakeWords.buffer };
+  return { handle: withLease({ kind: KIND, ...parts, codec: id }, NO_LEASE), state };
 }
 
 function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
@@ -204,34 +227,39 @@ function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
   throw refusal(KIND, `the channel has the codec "${id}", got "${codecId(codec)}"`);
 }
 
+function missing(field: string): TypeError {
+  return refusal(KIND, `the handle's ${field} is missing or damaged; pass on the whole handle`);
+}
+
 export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
   checkHandle(KIND, handle);
   const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, wakeWordsId, annexStart, annexBytes, senders, ...sizes] =
-    parameters;
+  const [algorithm, codecPrint, wakeWordsId, heapPrint, senders, ...rest] = parameters;
+  const [starts, segmentBytes, sizes] = [rest.slice(0, 2), rest.slice(2, 4), rest.slice(4)];
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
     throw refusal(KIND, "the handle's codec is not the one the channel was created with");
   }
-  const { lease } = handle;
-  if (
-    !Array.isArray(lease) || !Number.isInteger(lease[0]) || lease[1] !== fingerprint([lease[0]])
-  ) {
-    throw refusal(KIND, "the handle's lease is damaged");
-  }
+  checkLease(KIND, handle.lease);
   const wakeWords = WakeWords.open(handle.bell);
   if (wakeWords.id !== wakeWordsId) {
     throw refusal(KIND, "the handle's wake word belongs to another channel");
   }
   const geometry = Object.fromEntries(GEOMETRY_KEYS.map((key, i) => [key, sizes[i]]));
-  if (annexStart === 0 && !isGrowable(handle.annex, annexBytes)) {
-    throw refusal(KIND, "the handle's annex is missing or damaged; pass on the whole handle");
-  }
-  const annex = new Annex(annexStart === 0 ? handle.annex : layout.memory, annexStart);
-  return new SharedState(layout, annex, {
+  const [lazy, wide] = SEGMENTS.map((field, i) => {
+    if (starts[i] !== 0) return new LazySegment(layout.memory, starts[i]);
+    if (isSegment(handle[field], segmentBytes[i])) return new LazySegment(handle[field]);
+    throw missing(field);
+  });
+  const heap = heapPrint === 0 || handle.heap === undefined
+    ? undefined
+    : HeapState.open(handle.heap);
+  if ((heap?.fingerprint ?? 0) !== heapPrint) throw missing("heap");
+  return new SharedState(layout, lazy, wide, {
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
     codec: resolveCodec(handle.codec, codec),
     senders,
     wakeWords,
+    heap,
   });
 }

@@ -226,6 +226,23 @@ export class Receiver<T> {
     }
   }
 
+  clear(): number {
+    const { access, transport } = this;
+    access.check("clear");
+    if (this.waiters.pending) this.#finishWaiters();
+    const keepsRole = access.holdsRole;
+    const mark = transport.countIn();
+    let count = 0;
+    try {
+      if (!access.enter()) return 0;
+      while (transport.outstanding(mark) > 0 && transport.dropOldest(access.fence)) count++;
+    } finally {
+      access.leave();
+      if (!keepsRole) access.releaseRole();
+    }
+    return count;
+  }
+
   #newList(): CallList {
     return new CallList(this.state.message, "receive", this.state);
   }

@@ -61,7 +61,9 @@ export function remainingMessages(
       if (failure !== undefined) throw failure.error;
       return true;
     },
-    discard: (): void => messages[remainder.sent]?.discard(),
+    discard(): void {
+      for (const message of messages.slice(remainder.sent)) message.discard();
+    },
   };
   return remainder;
 }

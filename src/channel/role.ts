@@ -9,7 +9,7 @@
  */
 
 import type { Layout } from "../memory/layout.ts";
-import type { Leases } from "./leases.ts";
+import type { Leases } from "../memory/leases.ts";
 
 const FREE = 0;
 const INSIDE = 1;

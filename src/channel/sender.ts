@@ -88,7 +88,7 @@ export class Sender<T> {
       return this.transport.send(value) ? thread.hasSent = true : this.#refused();
     }
     if (!this.#isFirst() || !this.#enter()) {
-      this.transport.hold(value); // A bad value is an error on a full channel too.
+      this.transport.hold(value).discard(); // A bad value is an error on a full channel too.
       return this.#refused();
     }
     try {
@@ -224,7 +224,12 @@ export class Sender<T> {
         if (sent !== reported) progress.sent = reported = sent;
         return sent;
       };
-      report(); // Only now: a setter could encode over the refused message.
+      try {
+        report(); // Only now: a setter could encode over the refused message.
+      } catch (error) {
+        rest.discard();
+        throw error;
+      }
       this.pendingSends++;
       return new PendingCall({
         action: "send",
@@ -302,9 +307,9 @@ export class Sender<T> {
 
   /** Blocks until `held` is sent. */
   #block(held: Held, timeout?: number, started?: number, batch?: number): void {
-    // Other calls may settle meanwhile, and a progress setter or a stream's sink may encode something.
-    if (mayAdvanceOthers()) held.keep();
     try {
+      // Other calls may settle meanwhile, and a progress setter or a stream's sink may encode something.
+      if (mayAdvanceOthers()) held.keep();
       this.#startBlocking(timeout, started, batch);
       this.#checkOpen();
       do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));

@@ -1,8 +1,9 @@
 /** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `../transports/`. */
 
-import { checkCreated, checkOptions, describe, isError, refuseOptions } from "../checks.ts";
+import { checkCreated, checkFlag, describe, isError, refuseOptions } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
 import { brand } from "../copies.ts";
+import { heapOver, type SharedHeap } from "../heap/shared_heap.ts";
 import { printAs } from "../inspect.ts";
 import { sizeOf } from "../queues/contract.ts";
 import type { WorkerLike } from "../runtime/worker_events.ts";
@@ -52,13 +53,6 @@ export interface MemoryUsage {
 /** For `select`. */
 export let receiverOf: <T>(channel: SharedChannel<T>) => Receiver<T>;
 
-function checkFlag(action: string, options: object, name: string): boolean {
-  checkOptions(action, options, [name]);
-  const flag = (options as Record<string, unknown>)[name] ?? false;
-  if (typeof flag === "boolean") return flag;
-  throw new TypeError(`Cannot ${action}: ${name} must be true or false, got ${describe(flag)}`);
-}
-
 /**
  * A bounded FIFO channel between threads, in shared memory. Every accepted message is received
  * exactly once and in order, and no stalled or killed thread blocks the others.
@@ -82,6 +76,7 @@ function checkFlag(action: string, options: object, name: string): boolean {
 export class SharedChannel<T, R extends T = T> {
   /** Send this to another thread, and {@linkcode SharedChannel.attach} it there. */
   readonly handle: ChannelHandle<T, R>;
+  #heap: SharedHeap | undefined;
   readonly #state: SharedState<T>;
   readonly #sender: Sender<T>;
   /** It is typed without `R`, which keeps a channel assignable to one with a wider `R`. */
@@ -113,7 +108,9 @@ export class SharedChannel<T, R extends T = T> {
   /** Creates an open, empty channel. */
   static create<T = unknown, R extends T = T>(options: ChannelOptions<T, R>): SharedChannel<T, R> {
     const { handle, state } = allocate(plan(options));
-    return new SharedChannel(handle, state);
+    const channel = new SharedChannel<T, R>(handle, state);
+    channel.#heap = options.heap;
+    return channel;
   }
 
   /** Opens the channel behind a handle, in any thread. Only a custom codec is passed again. */
@@ -123,6 +120,12 @@ export class SharedChannel<T, R extends T = T> {
   ): SharedChannel<T, R> {
     const state = open(handle, customCodec);
     return new SharedChannel(withLease(handle, handle.lease[0]), state);
+  }
+
+  /** The heap whose blocks it carries, if it was created with one. */
+  get heap(): SharedHeap | undefined {
+    const { heap } = this.#state.settings;
+    return this.#heap ??= heap && heapOver(heap);
   }
 
   /** The exact number of messages that the channel holds when full. */
@@ -239,6 +242,16 @@ export class SharedChannel<T, R extends T = T> {
   /** Blocks the thread for at least one message, stores up to `target.length`, and returns how many. */
   receiveManySync(target: BatchTarget<T>, options?: BlockingOptions): number {
     return this.#receiver.receiveManySync(target, options);
+  }
+
+  /**
+   * Drops the messages that the channel holds now, frees their blocks, and returns their number. It
+   * acts as a receiver, so on a one-to-one channel no other object may be that.
+   */
+  clear(): number;
+  clear(options?: unknown): number {
+    refuseOptions("clear", options);
+    return this.#receiver.clear();
   }
 
   /**

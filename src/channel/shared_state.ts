@@ -1,14 +1,18 @@
 /** Everything in a channel's buffer, as one object sees it. */
 
 import type { Codec } from "../codecs/codec.ts";
-import type { Annex } from "../memory/annex.ts";
+import { value } from "../codecs/value/codec.ts";
+import { Carrier } from "../heap/carrier.ts";
+import type { HeapState } from "../heap/heap_state.ts";
 import type { Layout } from "../memory/layout.ts";
+import type { LazySegment } from "../memory/lazy_segment.ts";
+import { Leases } from "../memory/leases.ts";
 import { sizeOf } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
-import { Leases } from "./leases.ts";
 import { Role } from "./role.ts";
+import { WithBlocks } from "./with_blocks.ts";
 import type { Geometry } from "../transports/geometry.ts";
 import type { Transport } from "../transports/transport.ts";
 import type { WakeWords } from "../waiting/wake_words.ts";
@@ -22,6 +26,7 @@ export interface Settings<T> extends Geometry {
   readonly codec: Codec<T>;
   readonly wakeWords: WakeWords;
   readonly senders: number;
+  readonly heap: HeapState | undefined;
 }
 
 export class SharedState<T> implements Owner {
@@ -40,13 +45,13 @@ export class SharedState<T> implements Owner {
   keepsAlive = true;
   readonly #closure: Closure;
 
-  constructor(layout: Layout, annex: Annex, settings: Settings<T>) {
-    const { algorithm, codec } = settings;
+  constructor(layout: Layout, lazy: LazySegment, wide: LazySegment, settings: Settings<T>) {
+    const { algorithm, codec, heap } = settings;
     const { oneToOne, build } = ALGORITHMS[algorithm];
     this.settings = settings;
     this.capacity = settings.capacity;
-    this.#closure = new Closure(layout, annex);
-    this.leases = new Leases(annex);
+    this.#closure = new Closure(layout, lazy);
+    this.leases = new Leases(lazy);
     this.message = new EventCount(layout, settings.wakeWords, {
       holds: () => sizeOf(this.transport) > 0,
       watch: (mark) => this.transport.watch("in", mark),
@@ -58,15 +63,20 @@ export class SharedState<T> implements Owner {
     this.roles = oneToOne
       ? { send: new Role(layout, this.leases), receive: new Role(layout, this.leases) }
       : undefined;
-    this.transport = build({
+    const { message, room } = this;
+    const blocks = heap !== undefined && codec === value ? new Carrier(heap) : undefined;
+    const parts = {
       algorithm,
       layout,
-      annex,
+      lazy,
+      wide,
       geometry: settings,
       codec,
-      message: this.message,
-      room: this.room,
-    });
+      blocks,
+      message,
+      room,
+    };
+    this.transport = blocks ? new WithBlocks(parts, build(parts), blocks) : build(parts);
   }
 
   close(reason: string | undefined): void {

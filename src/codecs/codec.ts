@@ -1,5 +1,7 @@
 /** The contract between a channel and a codec. */
 
+import type { Encoded } from "./scratch.ts";
+
 /** A `Uint8Array` of unshared memory, as `Blob`, `Response` and `crypto.subtle` want it. */
 export type Bytes = ReturnType<Uint8Array["slice"]>;
 
@@ -90,12 +92,12 @@ export function oversize(length: number | string, limit: number): RangeError {
 /** A built-in codec that has its message in private memory anyway, and so needs no writer. */
 export interface DirectCodec<T, R extends T = T> extends Codec<T, R> {
   /** Returns the message, which lasts until this thread next encodes one. */
-  encode(value: T): Uint8Array;
+  encode(value: T): Encoded;
 }
 
 export function directCodec<T, R extends T = T>(
   name: string,
-  encode: DirectCodec<T>["encode"],
+  encode: (value: T) => Uint8Array,
   read: Codec<T, R>["read"],
 ): DirectCodec<T, R> {
   return { name, encode, write: (value, writer) => writer.put(encode(value)), read };

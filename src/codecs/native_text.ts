@@ -7,7 +7,7 @@
 
 import { host } from "../runtime/host.ts";
 import type { MessageReader } from "./codec.ts";
-import { KEPT_BYTES, ScratchSource, type Span } from "./scratch.ts";
+import { BULK_BYTES, copyBytes, ScratchSource, type Span } from "./scratch.ts";
 
 type Slice = (this: Uint8Array, start: number, end: number) => string;
 
@@ -15,6 +15,8 @@ interface BufferMethods {
   utf8Write(this: Uint8Array, text: string, offset: number, maxBytes: number): number;
   utf8Slice: Slice;
   latin1Slice: Slice;
+  ucs2Write: BufferMethods["utf8Write"];
+  ucs2Slice: Slice;
 }
 
 /** Beyond this Deno's `utf8Slice` is slower than its `TextDecoder`. */
@@ -27,11 +29,13 @@ let decoder: InstanceType<typeof TextDecoder> | undefined;
 /** They are undocumented, and a bundler's `Buffer` lacks them, so they must pass a trial. */
 function findMethods(): BufferMethods | null {
   try {
-    const { utf8Write, utf8Slice, latin1Slice } = host.Buffer!.prototype as BufferMethods;
+    const { utf8Write, utf8Slice, latin1Slice, ucs2Write, ucs2Slice } = host.Buffer!
+      .prototype as BufferMethods;
     const bytes = new Uint8Array(new SharedArrayBuffer(8));
     const works = utf8Write.call(bytes, "\ufeffé!", 1, 7) === 6 &&
-      utf8Slice.call(bytes, 1, 7) === "\ufeffé!" && latin1Slice.call(bytes, 6, 7) === "!";
-    return works ? { utf8Write, utf8Slice, latin1Slice } : null;
+      utf8Slice.call(bytes, 1, 7) === "\ufeffé!" && latin1Slice.call(bytes, 6, 7) === "!" &&
+      ucs2Write.call(bytes, "\ud800я", 2, 4) === 4 && ucs2Slice.call(bytes, 2, 6) === "\ud800я";
+    return works ? { utf8Write, utf8Slice, latin1Slice, ucs2Write, ucs2Slice } : null;
   } catch {
     return null;
   }
@@ -63,7 +67,12 @@ export function readUtf8(source: MessageReader, offset: number, length: number):
   // `ignoreBOM` keeps a leading U+FEFF, which is part of the message. `fatal` would find nothing
   // in what `writeUtf8` wrote, and more than doubles the cost on Deno.
   decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
-  if (length > KEPT_BYTES) return decoder.decode(source.copy(offset, length));
+  if (length >= BULK_BYTES) {
+    // V8 copies shared memory far faster between offsets that are equal modulo 8.
+    const [{ bytes }, at] = [scratches.get(length + 8), offset & 7];
+    copyBytes(source.bytes, offset, bytes, at, length);
+    return decoder.decode(bytes.subarray(at, at + length));
+  }
   const scratch = scratches.get(length);
   scratch.load(0, source, offset, length);
   return decoder.decode(scratch.head(length));
@@ -75,6 +84,28 @@ export function readAscii(source: MessageReader, offset: number, length: number)
   return buffer === null
     ? readUtf8(source, offset, length)
     : buffer.latin1Slice.call(source.bytes, offset, offset + length);
+}
+
+/** Whether UTF-16 is a plain copy here, and so far quicker than UTF-8 for text that is not ASCII. */
+export const COPIES_UTF16: boolean = !PREFERS_ENCODER && methods !== null;
+
+export function writeUtf16(text: string, target: Span, offset: number): void {
+  const { length } = text;
+  if (COPIES_UTF16) methods!.ucs2Write.call(target.bytes, text, offset, 2 * length);
+  else {for (let i = 0; i < length; i++) {
+      target.view.setUint16(offset + 2 * i, text.charCodeAt(i), true);
+    }}
+}
+
+export function readUtf16({ bytes, view }: MessageReader, at: number, byteLength: number): string {
+  if (COPIES_UTF16) return methods!.ucs2Slice.call(bytes, at, at + byteLength);
+  const parts: string[] = [];
+  for (const end = at + byteLength; at < end;) {
+    const units: number[] = [];
+    for (; at < end && units.length < 4096; at += 2) units.push(view.getUint16(at, true));
+    parts.push(String.fromCharCode(...units));
+  }
+  return parts.join("");
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -2,12 +2,13 @@
 
 import { MAX_POOLED_BYTES } from "./bytes.ts";
 import type { Codec } from "./codec.ts";
-import { KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
+import { allocateBytes, ScratchSource, type Span } from "./scratch.ts";
 
 export class Reader<T> {
   /** Whether reading is no more than a copy, so that it may come before the message is taken. */
   declare private readonly onlyCopies: boolean;
   #busy = false;
+  #skips = false;
   declare private readonly codec: Codec<T>;
   declare private readonly builtIn: boolean;
   readonly #scratches = new ScratchSource();
@@ -23,16 +24,25 @@ export class Reader<T> {
     if (this.#busy) throw new Error("Cannot receive: this object is decoding another message");
   }
 
+  /** Runs `receive` without a custom codec's `read`. Returns whether it has taken a message. */
+  skipping(receive: () => T | undefined): boolean {
+    this.#skips = true;
+    try {
+      return receive() !== undefined;
+    } finally {
+      this.#skips = false;
+    }
+  }
+
   /** Private memory to copy a message into, for {@link decodeCopy}. */
   target(length: number): Uint8Array {
-    const alone = length > (this.onlyCopies ? MAX_POOLED_BYTES : KEPT_BYTES);
-    return alone ? new Uint8Array(length) : this.#scratches.get(length).bytes;
+    const alone = this.onlyCopies && length > MAX_POOLED_BYTES;
+    return alone ? allocateBytes(length) : this.#scratches.get(length).bytes;
   }
 
   decodeCopy(target: Uint8Array, length: number): T {
     if (this.onlyCopies && length > MAX_POOLED_BYTES) return target as T;
-    const source = length > KEPT_BYTES ? Span.disposable(target) : this.#scratches.get(length);
-    return this.decode(source, 0, length);
+    return this.decode(this.#scratches.get(length), 0, length);
   }
 
   /** Copies a message that may be torn. If it was not, {@link finish} gives its value. */
@@ -54,6 +64,7 @@ export class Reader<T> {
   }
 
   #decodeCustom(source: Span, offset: number, length: number): T {
+    if (this.#skips) return null as T;
     this.#busy = true;
     try {
       const value = this.codec.read(source, offset, length);

@@ -3,7 +3,7 @@
 import { host } from "../runtime/host.ts";
 import type { Bytes, MessageReader } from "./codec.ts";
 
-/** Scratch memory up to this size is kept for the next message. */
+/** Scratch memory up to this size is kept for good. */
 export const KEPT_BYTES = 64 * 1024;
 
 const CACHED_VIEWS = 2048;
@@ -40,8 +40,19 @@ function copyWords(
 
 type Copy = (this: Uint8Array, target: Uint8Array, to: number, from: number, end: number) => void;
 
+/** Deno's takes long to load, and is no faster than the language's own means. */
+const NodeBuffer = "Deno" in host || !("process" in host) ? undefined : host.Buffer as
+  | { prototype: { copy?: Copy }; allocUnsafeSlow?(length: number): Uint8Array }
+  | undefined;
+/** A bundler's stand-in has no `latin1Slice`. */
+const isNative = NodeBuffer !== undefined && "latin1Slice" in NodeBuffer.prototype;
+/** Unlike `set` on V8, it is as fast for shared memory at any alignment. */
+const bufferCopy = isNative ? NodeBuffer.prototype.copy : undefined;
 /** It needs no view, which on Bun costs as much as copying a KiB. */
-const bunCopy = "Bun" in host ? (host.Buffer?.prototype as { copy?: Copy })?.copy : undefined;
+const bunCopy = "Bun" in host ? bufferCopy : undefined;
+
+/** From this length a copy, or the zeroing before it, outweighs the calls around it. */
+export const BULK_BYTES = 4096;
 
 /** Up to this length Bun makes an array on its own heap, and filling that beats `slice`. */
 const SMALL_BYTES = 1000;
@@ -53,8 +64,56 @@ export function copyBytes(
   to: number,
   length: number,
 ): void {
-  if (bunCopy !== undefined) bunCopy.call(source, target, to, from, from + length);
+  const copy = length < BULK_BYTES ? bunCopy : bufferCopy;
+  if (copy !== undefined) copy.call(source, target, to, from, from + length);
   else target.set(source.subarray(from, from + length), to);
+}
+
+/** A whole buffer for a copy to fill. It is not zeroed where the runtime can leave that out. */
+export function allocateBytes(length: number): Bytes {
+  const buffer = length >= BULK_BYTES && isNative
+    ? NodeBuffer!.allocUnsafeSlow!(length).buffer
+    : null;
+  // In a test runner's sandbox, it is of another realm.
+  return buffer instanceof ArrayBuffer && buffer.byteLength === length
+    ? new Uint8Array(buffer)
+    : new Uint8Array(length);
+}
+
+/**
+ * A message in several arrays, of which the long ones are still the sender's own. It is longer than
+ * {@link BULK_BYTES}, and so than any cell.
+ */
+export class Pieces {
+  declare readonly parts: readonly Uint8Array[];
+  declare readonly length: number;
+
+  constructor(parts: readonly Uint8Array[], length: number) {
+    this.parts = parts;
+    this.length = length;
+  }
+}
+
+export type Encoded = Uint8Array | Pieces;
+
+export function copyEncoded(message: Encoded, target: Uint8Array, to: number): void {
+  if (!(message instanceof Pieces)) return copyBytes(message, 0, target, to, message.length);
+  for (const part of message.parts) {
+    if (part.length < BULK_BYTES) target.set(part, to);
+    else copyBytes(part, 0, target, to, part.length);
+    to += part.length;
+  }
+}
+
+/** A copy in a buffer of its own. */
+export function ownCopy(message: Encoded): Bytes {
+  const copy = allocateBytes(message.length);
+  copyEncoded(message, copy, 0);
+  return copy;
+}
+
+export function joined(message: Encoded): Uint8Array {
+  return message instanceof Pieces ? ownCopy(message) : message;
 }
 
 const NO_VIEWS: undefined[] = [];
@@ -67,8 +126,6 @@ export class Span implements MessageReader {
   declare readonly int32: Int32Array;
   /** The length of `bytes`, which costs V8 a dozen instructions to ask of the array. */
   declare readonly size: number;
-  /** Whether the buffer was made for one message alone, so that {@link copy} can give it away. */
-  #disposable = false;
   #heads: (Uint8Array | undefined)[] = NO_VIEWS;
   #tails: (Uint8Array | undefined)[] = NO_VIEWS;
 
@@ -81,17 +138,11 @@ export class Span implements MessageReader {
   }
 
   static allocate(byteLength: number): Span {
-    return Span.#over(new Uint8Array(new ArrayBuffer(byteLength)));
+    return Span.over(new Uint8Array(new ArrayBuffer(byteLength)));
   }
 
-  /** `bytes` is a whole buffer, made for one message. */
-  static disposable(bytes: Uint8Array): Span {
-    const span = Span.#over(bytes);
-    span.#disposable = true;
-    return span;
-  }
-
-  static #over(bytes: Uint8Array): Span {
+  /** `bytes` is a whole buffer. */
+  static over(bytes: Uint8Array): Span {
     const { buffer, length } = bytes;
     const int32 = new Int32Array(buffer, 0, length >> 2);
     return new Span({ buffer, bytes, view: new DataView(buffer), int32 });
@@ -110,18 +161,14 @@ export class Span implements MessageReader {
   }
 
   copy(offset: number, length: number): Bytes {
-    if (this.#disposable && length === this.size) {
-      this.#disposable = false;
-      return this.bytes as Bytes;
-    }
     if (
-      bunCopy === undefined || length > SMALL_BYTES ||
+      (length < BULK_BYTES ? bunCopy === undefined || length > SMALL_BYTES : !isNative) ||
       !(offset >= 0 && length >= 0 && offset + length <= this.size)
     ) {
       return this.bytes.slice(offset, offset + length) as Bytes;
     }
-    const copy = new Uint8Array(length);
-    bunCopy.call(this.bytes, copy, 0, offset, offset + length);
+    const copy = allocateBytes(length);
+    bufferCopy!.call(this.bytes, copy, 0, offset, offset + length);
     return copy;
   }
 
@@ -142,11 +189,12 @@ export class Span implements MessageReader {
   }
 
   /** Copies a message of `length` bytes into the cell at `to`, and may overwrite the rest of that. */
-  store(to: number, message: Uint8Array, length: number): void {
+  store(to: number, message: Encoded, length: number): void {
     const { span } = outbox;
     if (length <= STORE_LOOP_BYTES && span !== undefined && span.#heads[length] === message) {
       copyWords(span.int32, 0, this.int32, to >> 2, length);
-    } else this.bytes.set(message, to);
+    } else if (length <= BULK_BYTES) this.bytes.set(message as Uint8Array, to);
+    else copyEncoded(message, this.bytes, to);
   }
 
   #makeHead(length: number): Uint8Array {
@@ -168,15 +216,26 @@ export class Span implements MessageReader {
   }
 }
 
-/** Hands out scratch memory of at least the size asked for, reusing it unless it is large. */
+/** Hands out scratch memory of at least the size asked for, and reuses it. */
 export class ScratchSource {
   #kept: Span | undefined;
   #keptBytes = -1;
+  /** The collector takes it once the thread has gone back to its event loop. */
+  #large: WeakRef<Span> | undefined;
 
   get(byteLength: number): Span {
     if (byteLength <= this.#keptBytes) return this.#kept!;
-    if (byteLength > KEPT_BYTES) return Span.allocate(byteLength);
+    if (byteLength > KEPT_BYTES) return this.#getLarge(byteLength);
     this.#keptBytes = Math.min(KEPT_BYTES, Math.max(256, 2 * byteLength + 15 & -16));
     return this.#kept = Span.allocate(this.#keptBytes);
+  }
+
+  #getLarge(byteLength: number): Span {
+    let span = this.#large?.deref();
+    if (span !== undefined && byteLength <= span.size) return span;
+    // Those that it outgrows last until the event loop turns, so they had better be few.
+    span = Span.allocate(Math.max(byteLength, Math.min(2 * (span?.size ?? 0), 2 ** 28)) + 15 & -16);
+    this.#large = new WeakRef(span);
+    return span;
   }
 }

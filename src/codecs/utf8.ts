@@ -3,7 +3,7 @@
 import { describe } from "../checks.ts";
 import type { MessageReader } from "./codec.ts";
 import { findLoneSurrogate, readTiny, readUtf8, TINY_LENGTH, writeUtf8 } from "./native_text.ts";
-import { KEPT_BYTES, ScratchSource } from "./scratch.ts";
+import { ScratchSource } from "./scratch.ts";
 
 const scratches = new ScratchSource();
 
@@ -33,11 +33,9 @@ export function writeShortAscii(text: string, bytes: Uint8Array, offset: number)
 
 /** Returns the bytes of `text`, valid until the next call. */
 export function encodeUtf8(text: string, what: string): Uint8Array {
-  const scratch = scratches.get(Math.min(3 * text.length, KEPT_BYTES));
+  const scratch = scratches.get(3 * text.length);
   if (writeShortAscii(text, scratch.bytes, 0)) return scratch.head(text.length);
-  const bytes = 3 * text.length > KEPT_BYTES
-    ? new TextEncoder().encode(text)
-    : scratch.head(writeUtf8(text, scratch, 0));
+  const bytes = scratch.head(writeUtf8(text, scratch, 0));
   const lone = bytes.length === text.length ? -1 : findLoneSurrogate(text);
   if (lone < 0) return bytes;
   throw new TypeError(

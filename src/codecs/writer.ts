@@ -2,15 +2,15 @@
 
 import { checkInteger, describe } from "../checks.ts";
 import { type Codec, type DirectCodec, type MessageWriter, oversize } from "./codec.ts";
-import { KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
+import { BULK_BYTES, copyBytes, type Encoded, KEPT_BYTES, ScratchSource, Span } from "./scratch.ts";
 import { checkAlive, isBytes } from "./views.ts";
 
 /** The offset of a message that is not in shared memory. */
 export const NOWHERE = -1;
 
 export interface Placer {
-  /** The memory that offsets refer to. */
-  readonly shared: Span;
+  /** The memory that the last offset refers to. */
+  readonly placed: Span;
   /** Returns the byte offset at which to write a message of `length` bytes, or {@link NOWHERE}. */
   place(length: number): number;
 }
@@ -29,7 +29,7 @@ export class Writer<T> implements MessageWriter {
   declare readonly direct: DirectCodec<T> | undefined;
   #state = IDLE;
   #message: Uint8Array | undefined;
-  /** Whether `bytes` is scratch memory too large to keep. */
+  /** Whether `bytes` is scratch memory that is not to be kept for good. */
   #large = false;
   declare private readonly codec: Codec<T>;
   declare private readonly limit: number;
@@ -55,14 +55,14 @@ export class Writer<T> implements MessageWriter {
    * Returns the message, which lasts until this thread next encodes one, or `undefined` if it was
    * written where `placer` said.
    */
-  encode(value: T, placer: Placer | undefined): Uint8Array | undefined {
+  encode(value: T, placer: Placer | undefined): Encoded | undefined {
     if (value === undefined) throw new TypeError("Cannot send: the value is undefined");
     if (this.direct === undefined) return this.#write(value, placer);
     return this.check(this.direct.encode(value));
   }
 
   /** Returns `message`, or throws if it is too long. */
-  check(message: Uint8Array): Uint8Array {
+  check(message: Encoded): Encoded {
     if (message.length > this.limit) throw oversize(message.length, this.limit);
     return message;
   }
@@ -70,7 +70,7 @@ export class Writer<T> implements MessageWriter {
   #write(value: T, placer: Placer | undefined): Uint8Array | undefined {
     this.checkIdle();
     this.#placer = placer;
-    if (placer !== undefined) this.#point(placer.shared, false);
+    if (placer !== undefined) this.#point(placer.placed, false);
     this.#state = WRITING;
     try {
       this.codec.write(value, this);
@@ -94,7 +94,7 @@ export class Writer<T> implements MessageWriter {
       checkInteger("send", "the length to reserve", length, 0, this.limit);
     }
     const offset = this.#placer?.place(length) ?? NOWHERE;
-    const target = offset === NOWHERE ? this.#scratches.get(length) : this.#placer!.shared;
+    const target = offset === NOWHERE ? this.#scratches.get(length) : this.#placer!.placed;
     this.#point(target, offset === NOWHERE && length > KEPT_BYTES);
     this.#message = offset === NOWHERE ? target.head(length) : undefined;
     this.#state = WRITTEN; // Last, because the codec may catch an error from the steps above.
@@ -107,7 +107,8 @@ export class Writer<T> implements MessageWriter {
     }
     if (source.length === 0) checkAlive("send", "what the codec put", source);
     const offset = this.reserve(source.length);
-    this.bytes.set(source, offset);
+    if (source.length < BULK_BYTES) this.bytes.set(source, offset);
+    else copyBytes(source, 0, this.bytes, offset, source.length);
   }
 
   #point(target: Span, large: boolean): void {

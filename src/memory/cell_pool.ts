@@ -40,6 +40,11 @@ export class CellPool {
     this.#base = layout.take(capacity * this.#stride * 4) - this.#stride;
   }
 
+  /** The highest cell that has ever been in use. */
+  get carved(): number {
+    return Math.min(Atomics.load(this.memory.int32, this.#carved), this.capacity);
+  }
+
   contains(pointer: number): boolean {
     return pointer > 0 && pointer <= this.capacity;
   }
@@ -90,7 +95,7 @@ export class CellPool {
   /** Cells in use, counted by walking the free list. Exact while no thread is using the pool. */
   countAllocated(): number {
     const { int32 } = this.memory;
-    let count = Math.min(Atomics.load(int32, this.#carved), this.capacity);
+    let count = this.carved;
     let cell = this.memory.load(this.top);
     for (; count > 0 && this.contains(cell); count--) cell = int32[this.address(cell) + STATE];
     return count;

@@ -14,6 +14,12 @@ export const LAYOUT_VERSION = 6;
 const MAGIC = 0x5551464c;
 const [MAGIC_AT, VERSION_AT, KIND_AT, SIZE_AT, CHECKSUM_AT, PARAMETERS_AT] = [0, 1, 2, 3, 4, 5];
 
+const REMEDIES: Readonly<Record<string, string | undefined>> = {
+  SharedChannel: "lower its maxMessageBytes, byteBudget or capacity",
+  SharedHeap: "lower its maxBytes",
+  WorkerPool: "lower its size",
+};
+
 /** Mixes int32s, or the characters of a string, into one int32. Any single change alters it. */
 export function fingerprint(input: string | ArrayLike<number>): number {
   let hash = 0x2545f491;
@@ -33,6 +39,19 @@ function checksum(int32: Int32Array): number {
   return fingerprint(header);
 }
 
+/** Runs `reserve`, which makes a buffer, and says what was asked for if the runtime refuses. */
+export function reserving<B>(user: string, byteLength: number, reserve: () => B): B {
+  try {
+    return reserve();
+  } catch (cause) {
+    throw new RangeError(
+      `Cannot create ${user}: the process has no address space or memory left for ${byteLength} ` +
+        `bytes; ${REMEDIES[user] ?? "lower its capacity"}`,
+      { cause },
+    );
+  }
+}
+
 /** Allocates a buffer of `kind` for `user`, with room for what `build` lays out after it. */
 export function createBuffer(
   kind: string,
@@ -48,7 +67,7 @@ export function createBuffer(
         "lower its capacity or sizes",
     );
   }
-  const buffer = new SharedArrayBuffer(byteLength);
+  const buffer = reserving(user, byteLength, () => new SharedArrayBuffer(byteLength));
   const int32 = new Int32Array(buffer);
   int32.set([MAGIC, LAYOUT_VERSION, fingerprint(kind), byteLength, 0, ...parameters]);
   int32[CHECKSUM_AT] = checksum(int32);

@@ -1,4 +1,4 @@
-import { Memory } from "./memory.ts";
+import { type Memory, NO_MEMORY } from "./memory.ts";
 
 /** Hot words stand this many bytes apart, so that no two share a pair of cache lines. */
 export const LINE = 128;
@@ -37,11 +37,9 @@ export class Layout {
   }
 }
 
-let nothing: Memory | undefined;
-
 /** How many bytes `build` takes from its layout. */
 export function measure(build: (layout: Layout) => unknown): number {
-  const layout = new Layout(nothing ??= new Memory(new SharedArrayBuffer(0)), 0);
+  const layout = new Layout(NO_MEMORY, 0);
   build(layout);
   return layout.end;
 }

@@ -2,8 +2,8 @@
  * Views of one shared buffer, and atomic access to its tagged words.
  *
  * An *address* is an index into {@link Memory.int32}. A *tagged word* is the 64-bit pair
- * `{ pointer, tag }` at an even address. Its pointer changes only with a 64-bit atomic. Words are
- * built and split through a scratch array, because BigInt arithmetic costs more than the CAS.
+ * `{ pointer, tag }` at an even address. Words are built and split through a scratch array, because
+ * BigInt arithmetic costs more than the CAS.
  */
 
 const scratch32 = new Int32Array(4);
@@ -87,4 +87,14 @@ export class Memory {
       ? Atomics.compareExchange(this.int32, address + 1, tag, nextTag) === tag
       : this.compareAndSet(address, pointer, tag, pointer, nextTag);
   }
+
+  /** Changes the pointer alone, in a step that is right whatever the word has been meanwhile. */
+  compareAndSetPointer(address: number, pointer: number, next: number): boolean {
+    if (NATIVE_64) return Atomics.compareExchange(this.int32, address, pointer, next) === pointer;
+    const tag = this.loadTag(address);
+    return this.compareAndSet(address, pointer, tag, next, tag);
+  }
 }
+
+/** For measuring runs. It is not shared, since a page without isolation imports this too. */
+export const NO_MEMORY: Memory = new Memory(new ArrayBuffer(0) as unknown as SharedArrayBuffer);

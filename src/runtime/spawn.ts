@@ -17,6 +17,8 @@ export interface WorkerEvents {
   onMessage(message: unknown): void;
   /** It comes once, in a later task or microtask, and not after {@link SpawnedWorker.stop}. */
   onEnd(ending: Ending | { how: "terminated" }): void;
+  /** The thread is known to run no more. It comes after {@link SpawnedWorker.stop}, or never. */
+  onStopped(): void;
 }
 
 interface Globals {
@@ -69,9 +71,14 @@ export class SpawnedWorker {
   #events: WorkerEvents | undefined;
   #worker: MessageEnd | undefined;
   #terminate: (() => unknown) | undefined;
+  readonly #onStopped: () => void;
+  #isStopping = false;
+  #wasTerminated = false;
+  #hasStopped = false;
 
   constructor(events: WorkerEvents) {
     this.#events = events;
+    this.#onStopped = events.onStopped;
   }
 
   start(source: WorkerSource): void {
@@ -96,6 +103,8 @@ export class SpawnedWorker {
   /** On Deno the thread may run on. */
   async stop(): Promise<void> {
     this.#events = undefined;
+    this.#isStopping = this.#wasTerminated = true;
+    if (this.#hasStopped) this.#onStopped();
     await this.#terminate?.();
   }
 
@@ -107,11 +116,12 @@ export class SpawnedWorker {
     const terminate = this.#terminate = worker.terminate.bind(worker);
     // A Web Worker has no event for this, and the others do not tell it from a failure.
     worker.terminate = () => {
+      this.#wasTerminated = true;
       this.#end({ how: "terminated" });
       return terminate();
     };
     // The listeners stay for good: an error that nobody hears would end the parent.
-    watchEnding(worker, (ending) => this.#end(ending));
+    watchEnding(worker, (ending) => (this.#noteStop(ending), this.#end(ending)));
     listen(
       worker,
       (message) => this.#events?.onMessage(message),
@@ -119,6 +129,14 @@ export class SpawnedWorker {
     );
     (worker as { unref?(): void }).unref?.();
     if (this.#events === undefined) terminate(); // The user's function has stopped the pool.
+  }
+
+  /** Node and Bun report an exit after an error too. Deno reports one as soon as it has asked for it. */
+  #noteStop({ how }: Ending): void {
+    const isProof = globals.Deno === undefined ? how === "exited" : !this.#wasTerminated;
+    if (!isProof || this.#hasStopped) return;
+    this.#hasStopped = true;
+    if (this.#isStopping) this.#onStopped();
   }
 
   #end(ending: Parameters<WorkerEvents["onEnd"]>[0]): void {

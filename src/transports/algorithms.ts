@@ -22,8 +22,6 @@ interface Entry {
   readonly resumable?: boolean;
   /** The largest of its cells, if it has several sizes. */
   readonly cellBytes?: number;
-  /** Whether a custom codec writes long messages in place, for which they must be in one buffer. */
-  readonly longInPlace?: boolean;
   build<T>(parts: Parts<T>): Transport<T>;
 }
 
@@ -52,8 +50,7 @@ export const ALGORITHMS: Readonly<Record<Algorithm, Entry>> = {
   "spsc": {
     oneToOne: true,
     resumable: true,
-    cellBytes: 1024, // Its heap is nearly as fast.,
-    longInPlace: true,
+    cellBytes: 1024, // Its heap is nearly as fast.
     build: (parts) =>
       parts.codec instanceof NumericCodec
         ? new SpscNumbers(parts, parts.codec)

@@ -2,13 +2,16 @@
  * Numbered places for short messages. Each number has a cell of every size, from 64 bytes up, in
  * one array for each size. A message uses the smallest that fits. So messages of a size lie side by
  * side, where the processor's prefetcher finds them, and the pages of the sizes that nobody sends
- * are never touched.
+ * are never touched. The *wide* sizes, over 256 bytes, are in a lazy segment.
  */
 
-import type { Layout } from "../memory/layout.ts";
+import { Span } from "../codecs/scratch.ts";
+import { LazyBytes } from "../memory/extents.ts";
 import { damaged } from "../memory/memory.ts";
+import type { Parts } from "./transport.ts";
 
 const TINY_BYTES = 64;
+const NARROW_BYTES = 256;
 const LINE_WORDS = 16;
 /** The processor fetches the rest of a longer message ahead by itself. */
 const PREFETCH_BYTES = 1024;
@@ -23,7 +26,8 @@ export class Cells {
   declare readonly bytesEach: number;
   /** Store the results of {@link prefetch} here, or the compiler will remove its reads. */
   sink = 0;
-  declare private readonly int32: Int32Array;
+  declare readonly narrow: Span;
+  declare private readonly wide: LazyBytes;
   declare private readonly count: number;
   declare readonly maxLength: number;
   /** By class: `{ the array's byte offset, the logarithm of its cells' size: 4 bits }`. */
@@ -37,8 +41,8 @@ export class Cells {
   #low = 0;
   #high = -1;
 
-  constructor(layout: Layout, count: number, shortBytes: number) {
-    this.int32 = layout.memory.int32;
+  constructor({ layout, wide, geometry: { shortBytes } }: Parts<unknown>, count: number) {
+    this.narrow = new Span(layout.memory);
     this.count = count;
     this.maxLength = shortBytes;
     this.arrays = new Array(classOf(0) + 1).fill(0);
@@ -46,12 +50,29 @@ export class Cells {
     // Where cells are not wide, two sizes are enough.
     const sizes = shortBytes > 256 ? [6, 7, 8, 9, 10, 11, 12] : [6, 8];
     let next = classOf(1);
+    let wideBytes = 0;
     for (const shift of sizes) {
       if (next > classOf(shortBytes)) break;
-      this.arrays.fill(layout.take(count * (1 << shift)) << 2 | shift, next, next = shift + 1);
+      const bytes = count * (1 << shift);
+      const isWide = 1 << shift > NARROW_BYTES;
+      const start = isWide ? wide.end + wideBytes : layout.take(bytes) << 2;
+      if (isWide) wideBytes += bytes;
+      this.arrays.fill(start | shift, next, next = shift + 1);
       this.bytesEach += 1 << shift;
     }
     this.arrays[classOf(0)] = this.arrays[classOf(1)];
+    this.wide = new LazyBytes(wide, wideBytes);
+  }
+
+  /** The memory of the cells for `length` bytes. */
+  spanOf(length: number): Span {
+    return length <= NARROW_BYTES ? this.narrow : this.#wideSpanOf(length);
+  }
+
+  #wideSpanOf(length: number): Span {
+    if (length > this.maxLength) this.#refuse(0, length);
+    const array = this.arrays[classOf(length)];
+    return this.wide.cover((array & -16) + (this.count << (array & 15)) - this.wide.start);
   }
 
   /** The byte offset of a short message of `length` bytes in `cell`. */
@@ -72,14 +93,14 @@ export class Cells {
    * from the core that read it last. Warming a run of cells at once lets those fetches overlap.
    */
   warm(first: number, count: number, listed: boolean): void {
-    const { int32 } = this;
     const words = Math.min(this.#longest, PREFETCH_BYTES) + 3 >> 2;
     for (let classes = this.#classes; classes !== 0; classes &= classes - 1) {
       const array = this.arrays[31 - Math.clz32(classes & -classes)];
       const shift = (array & 15) - 2;
+      const { int32 } = this.spanOf(Math.min(4 << shift, this.maxLength));
       const end = Math.min(words, 1 << shift);
       for (let i = first; i < first + count; i++) {
-        const cell = listed ? int32[i] : i;
+        const cell = listed ? this.narrow.int32[i] : i;
         if (cell < 0 || cell >= this.count) this.#refuse(cell, 0);
         const start = (array >> 4 << 2) + (cell << shift) | 0;
         for (let word = 0; word < end; word += LINE_WORDS) int32[start + word] = 0;
@@ -108,7 +129,7 @@ export class Cells {
 
   /** Reads the lines of a message that is soon to be received, for the same reason. */
   prefetch(cell: number, length: number): number {
-    const { int32 } = this;
+    const { int32 } = this.spanOf(length);
     const array = this.arrays[classOf(length)];
     const start = (array >> 4 << 2) + (cell << (array & 15) - 2) | 0;
     let bits = int32[start];

@@ -8,15 +8,15 @@ import type { Layout } from "../memory/layout.ts";
 import { Writer } from "../codecs/writer.ts";
 import type { Parts } from "./transport.ts";
 
-/** The default codec, with a dictionary in the channel's annex. */
-function bindValueCodec({ annex, geometry }: Parts<unknown>): Codec<unknown> {
+/** The default codec, with a dictionary in the channel's lazy segment. */
+function bindValueCodec({ lazy, geometry, blocks }: Parts<unknown>): Codec<unknown> {
   const { tableBytes, maxMessageBytes } = geometry;
   const table = (layout: Layout): Int32Array => {
     const address = layout.take(tableBytes);
     return layout.memory.int32.subarray(address, address + tableBytes / 4);
   };
-  const tables = annex.defer((layout) => [table(layout), table(layout)] as const, 2 * tableBytes);
-  return new ValueCodec(() => tables.get(), maxMessageBytes);
+  const tables = lazy.defer((layout) => [table(layout), table(layout)] as const, 2 * tableBytes);
+  return new ValueCodec(() => tables.get(), maxMessageBytes, { blocks });
 }
 
 export function codingOf<T>(parts: Parts<T>): { writer: Writer<T>; reader: Reader<T> } {

@@ -1,6 +1,8 @@
 /** The sizes that a channel's layout follows from, and how they follow from its options. */
 
 import { TABLE_BYTES } from "../codecs/value/dictionary.ts";
+import { MAX_EXTENT_BYTES } from "../memory/extents.ts";
+import { canGrow } from "../memory/lazy_segment.ts";
 import { SPARE_CELLS } from "../queues/contract.ts";
 
 /** A channel's header holds these. */
@@ -14,6 +16,8 @@ export const GEOMETRY_KEYS = [
   "chunkBytes",
   /** Chunks beyond the budget: for messages being written, and for what dead threads hold. */
   "spareChunks",
+  /** The region in which long messages lie in one piece, for as long as it has room. It may be 0. */
+  "extentBytes",
   /** How many senders can be inside a call with a cell. Further ones use chunks. */
   "caches",
   /** Nodes beyond the capacity in a linked queue, one for each thread inside a call. */
@@ -34,6 +38,8 @@ const RING_BYTES = 64 * MIB;
 const MIN_WIDE_CAPACITY = 4;
 /** With more in chunks, wide cells could bring the buffer over its limit. */
 const MAX_ROOMY_BYTES = 1280 * MIB;
+/** What chunks and extents may take of the largest buffer. */
+const MAX_LAZY_BYTES = 2000 * MIB;
 
 export function defaultBudget(capacity: number, maxMessageBytes: number): number {
   return 4 * maxMessageBytes + Math.min(capacity * CHUNK_BYTES, RING_BYTES);
@@ -56,13 +62,21 @@ export function planGeometry(
     byteBudget >= defaultBudget(capacity, maxMessageBytes);
   // A few caches are enough where every queued message could fall back on a chunk.
   const fallsBack = roomy && capacity * CHUNK_BYTES <= RING_BYTES;
+  const spareChunks = Math.ceil(spareBytes / chunkBytes) + (fallsBack ? capacity : 0);
+  // An extent takes up to twice its length.
+  const extentBytes = Math.min(
+    2 * (byteBudget + maxMessageBytes),
+    MAX_EXTENT_BYTES,
+    MAX_LAZY_BYTES - byteBudget - spareChunks * chunkBytes,
+  );
   return {
     capacity,
     maxMessageBytes,
     shortBytes: Math.min(maxMessageBytes, widens ? cellBytes : MIN_SHORT_BYTES),
     byteBudget: maxMessageBytes > MIN_SHORT_BYTES ? byteBudget : 0,
     chunkBytes,
-    spareChunks: Math.ceil(spareBytes / chunkBytes) + (fallsBack ? capacity : 0),
+    spareChunks,
+    extentBytes: maxMessageBytes > MIN_SHORT_BYTES && canGrow() ? Math.max(0, extentBytes) : 0,
     caches: fallsBack ? Math.min(Math.max(capacity >> 3, 8), 128) : SPARE_CELLS,
     spareCells: SPARE_CELLS,
     tableBytes: TABLE_BYTES,

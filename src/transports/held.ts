@@ -1,6 +1,7 @@
 /** Messages that wait for room. */
 
-import type { Draft } from "./chunk_store.ts";
+import { type Encoded, ownCopy } from "../codecs/scratch.ts";
+import type { Staged } from "./staging_slots.ts";
 import type { Held, Transport } from "./transport.ts";
 
 /** A number needs no encoding, and cannot change. */
@@ -26,34 +27,34 @@ export class HeldNumber<T> implements Held {
 
 export interface Resender {
   /** Also returns false when it is called from inside a codec that has the place. */
-  resend(message: HeldBytes): boolean;
+  resend(message: HeldBytes, force?: boolean): boolean;
 }
 
 export class HeldBytes implements Held {
-  bytes: Uint8Array;
+  bytes: Encoded;
   /** Its copy in shared memory, if a rival took the room while that was being made. */
-  draft: Draft | undefined;
+  staged: Staged | undefined;
   /** The count of messages that had been sent when the byte budget first refused it. */
   mark: number | undefined;
   readonly #transport: Resender;
 
-  constructor(transport: Resender, bytes: Uint8Array) {
+  constructor(transport: Resender, bytes: Encoded) {
     this.#transport = transport;
     this.bytes = bytes;
   }
 
-  send(): boolean {
-    return this.#transport.resend(this);
+  send(force?: boolean): boolean {
+    return this.#transport.resend(this, force);
   }
 
   keep(): Held {
-    this.bytes = new Uint8Array(this.bytes);
+    this.bytes = ownCopy(this.bytes);
     return this;
   }
 
   discard(): void {
-    this.draft?.discard();
-    this.draft = undefined;
+    this.staged?.discard();
+    this.staged = undefined;
   }
 }
 

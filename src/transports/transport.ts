@@ -2,7 +2,8 @@
 
 import type { Mark } from "../memory/memory.ts";
 import type { Codec } from "../codecs/codec.ts";
-import type { Annex } from "../memory/annex.ts";
+import type { BlockCarrier } from "../codecs/value/format.ts";
+import type { LazySegment } from "../memory/lazy_segment.ts";
 import type { Layout } from "../memory/layout.ts";
 import { COUNT_MASK, type Counted, type Fence } from "../queues/contract.ts";
 import type { Geometry } from "./geometry.ts";
@@ -12,13 +13,23 @@ export interface Signal {
   signal(): void;
 }
 
+export interface Blocks extends BlockCarrier {
+  /** Closes the blocks of the messages that have just been decoded. */
+  closeArrivals(): void;
+}
+
 /** What a transport is built from. */
 export interface Parts<T> {
   readonly algorithm: string;
   readonly layout: Layout;
-  readonly annex: Annex;
+  /** For what is seldom used, and then for long messages. */
+  readonly lazy: LazySegment;
+  /** For the cells of over 256 bytes. */
+  readonly wide: LazySegment;
   readonly geometry: Geometry;
   readonly codec: Codec<T>;
+  /** Present if messages can have blocks. */
+  readonly blocks: Blocks | undefined;
   /** Hears that a message has been sent. */
   readonly message: Signal;
   /** Hears that one has been taken. */
@@ -39,8 +50,8 @@ export interface Batch<T> {
 
 /** A message that found no room. It has been checked and encoded, and will not be again. */
 export interface Held {
-  /** Tries again. */
-  send(): boolean;
+  /** Tries again. `force` is for an encoded message, on a transport that `canForce`. */
+  send(force?: boolean): boolean;
   /** Makes it outlast its call: later changes to the value, and later encodings, do not reach it. */
   keep(): Held;
   /** Gives back the shared memory that it has, if any. Call it when giving up. */
@@ -81,8 +92,17 @@ export abstract class Transport<T> implements Counted {
     }
   }
 
+  /** Takes a message for nobody. Returns whether there was one. */
+  dropOldest(fence: Fence | undefined): boolean {
+    return this.receive(fence) !== undefined;
+  }
+
   /** Makes every later send fail, in one atomic step. Any thread may call it, and call it again. */
   abstract seal(): void;
+
+  get canForce(): boolean {
+    return this.forceSend !== Transport.prototype.forceSend;
+  }
 
   /** Sends, dropping the oldest messages for room. Returns false if sealed or out of memory. */
   forceSend(_value: T): boolean {

@@ -19,6 +19,7 @@ serve({
       caches: 4,
       chunkBytes: 128,
       spareChunks: 8,
+      extentBytes: 1024,
       spareCells: 4,
       byteBudget: 4096,
     });

@@ -3,6 +3,7 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { codecs, SharedChannel } from "../../mod.ts";
+import { allocate, plan } from "../../src/channel/handle.ts";
 import { runtime } from "../../support/runtime.ts";
 import {
   ALGORITHMS,
@@ -269,9 +270,15 @@ test("what a later load confirms is itself read atomically", async () => {
       (c) => (c.forceSend(new Uint8Array(1)), c.dropped === 1),
     ]
   ) {
-    const channel = create(1, codecs.bytes, { maxMessageBytes: length, byteBudget: length });
+    const options = {
+      capacity: 1,
+      codec: codecs.bytes,
+      maxMessageBytes: length,
+      byteBudget: length,
+    };
+    const channel = SharedChannel.attach(allocate({ ...plan(options), extentBytes: 0 }).handle);
     channel.trySend(new Uint8Array(length));
-    const annex = new Int32Array(channel.handle.annex, 0, 2 ** 17);
+    const annex = new Int32Array(channel.handle.annex, 0, channel.handle.annex.byteLength / 4);
     const hidden = new Map();
     // A chunk's cell is `{ note, tag, length, next }`.
     for (let at = annex.indexOf(length); annex[at] === length; at += 4) {

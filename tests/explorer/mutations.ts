@@ -5,6 +5,7 @@
  * place of the expression between its « and ».
  */
 
+import { HEAP_MUTATIONS } from "./heap_mutations.ts";
 import { POOL_MUTATIONS } from "./pool_mutations.ts";
 import { WAITING_MUTATIONS } from "./waiting_mutations.ts";
 
@@ -24,6 +25,7 @@ const SHANN_UNCHECKED = ["src/queues/shann.ts", "&& («turns < 0 || turns > 3»)
 export const MUTATIONS = {
   ...WAITING_MUTATIONS,
   ...POOL_MUTATIONS,
+  ...HEAP_MUTATIONS,
   "Shann's dequeue as printed, which takes a stale empty slot for an emptied one": {
     edits: [[
       "src/queues/shann.ts",
@@ -110,16 +112,16 @@ export const MUTATIONS = {
     fault: WRONG_OR_DAMAGED,
   },
   "a take that does not give the slot its cell back": {
-    edits: [["src/transports/mpmc/slot_chains.ts", "tag, «chain.displaced»)", "0"]],
+    edits: [["src/transports/mpmc/slot_chains.ts", "tag, «stored.displaced»)", "0"]],
     scenario: "mpmc bytes: a chain gives its slot's cell back",
     search: { kind: "random", count: 200, seed: 1 },
     fault: WRONG,
   },
   "a sender that resumes a draft that has been cleared": {
     edits: [[
-      "src/transports/chunk_store.ts",
-      "«this.#memory.compareAndSet(slot, first, tag, NULL)» ? first",
-      "(this.#memory.compareAndSet(slot, first, tag, NULL), true)",
+      "src/transports/staging_slots.ts",
+      "«this.memory.compareAndSet(slot, first, tag, NULL)» ? first",
+      "(this.memory.compareAndSet(slot, first, tag, NULL), true)",
     ]],
     scenario: "mpmc bytes: a waiting sender's draft is cleared",
     search: bounded(3),
@@ -165,8 +167,18 @@ export const MUTATIONS = {
     search: bounded(1),
     fault: /^Not linearizable|the message is damaged/,
   },
+  "a receiver that decodes an extent although another has taken it": {
+    edits: [[
+      "src/transports/mpmc/slot_chains.ts",
+      "return «this.#takeFromHead(stored, tag)» ?",
+      "(this.#takeFromHead(stored, tag), true)",
+    ]],
+    scenario: "mpmc value: an extent is reused under its readers",
+    search: bounded(1),
+    fault: /^Not linearizable|is damaged/,
+  },
   "draft slots that are never cleared": {
-    edits: [["src/transports/chunk_store.ts", "if («first !== NULL») seen", "false"]],
+    edits: [["src/transports/staging_slots.ts", "if («first !== NULL») seen", "false"]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
     search: FREEZE,
     fault: WRONG,

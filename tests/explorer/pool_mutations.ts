@@ -24,6 +24,24 @@ export const POOL_MUTATIONS = {
     search: FREEZE,
     fault: /a frozen thread blocks/,
   },
+  "a worker that claims without a look for an assigned call": {
+    edits: [[RUNNER, "«this.mailbox.incoming.mayHaveRecords»", "false"]],
+    scenario: "pool: an assigned call keeps its place",
+    search: bounded(1),
+    fault: OVERTAKEN,
+  },
+  "a worker that begins a posted call without saying so": {
+    edits: [[RUNNER, "«this.mailbox.note(RECEIVED, job.id)»", "true"]],
+    scenario: "pool: a worker dies with an assigned call",
+    search: FREEZE,
+    fault: /after 2 runs/,
+  },
+  "a fenced worker that trusts its long arguments": {
+    edits: [[RUNNER, "if («this.#state !== FENCED») return this.#run", "true"]],
+    scenario: "pool: a worker dies with long values",
+    search: FREEZE,
+    fault: /after 2 runs|are torn/,
+  },
   "a worker that claims although it is retired": {
     edits: [[QUEUE, "«worker.retired»", "false"]],
     scenario: "pool: a fence against a claim",
@@ -65,7 +83,7 @@ export const POOL_MUTATIONS = {
     fault: DEADLOCK,
   },
   "a worker that counts as searching while it has a call": {
-    edits: [[RUNNER, "«this.#search(false)»;\n      if (!this.permits.isFree)", "0"], [
+    edits: [[RUNNER, "«this.#search(false)»;\n      // An older", "0"], [
       RUNNER,
       "#beforePark(): number {\n    «this.#search(false)»",
       "this.permits.jobs === 0 && this.#search(false)",

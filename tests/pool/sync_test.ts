@@ -33,6 +33,8 @@ poolTest("runSync sends anything, and says why some results cannot come back", (
   const pool = open();
   pool.runSync("keep", [new ArrayBuffer(2 ** 22)], TIMED);
   assertEquals(pool.runSync("keptLength", [], TIMED), 2 ** 22);
+  assertEquals(pool.runSync("kept", [], TIMED).byteLength, 2 ** 22);
+  pool.runSync("keep", [new SharedArrayBuffer(8)], TIMED);
   assertThrows(() => pool.runSync("kept", [], TIMED), TypeError, "a blocked thread cannot receive");
   assertEquals(pool.runSync("text", [200_000], TIMED).length, 200_000);
 });

@@ -2,6 +2,7 @@ import { SharedChannel } from "../../mod.ts";
 import { runtime } from "../../support/runtime.ts";
 import { serve } from "../../support/threads.ts";
 import { sizeFor, stamp, unstamp } from "../support/messages.ts";
+import { dieWhenDoomed } from "./doom.ts";
 
 const nap = new Int32Array(new SharedArrayBuffer(4));
 
@@ -33,29 +34,6 @@ function receive(handle, ledger, id) {
     unstamp(message, ledger.sizes[sender]);
     if (sequence <= last[sender]) throw new Error(`${sender}:${sequence} is out of order`);
     last[sender] = sequence;
-  }
-}
-
-/**
- * Deno's `terminate()` lets a busy worker run on, while `close()` stops it dead. So once doomed, a
- * Deno worker closes itself after a random number of atomic steps, wherever in the library that is.
- */
-function dieWhenDoomed({ doomed, stopped }, id) {
-  const { load, store } = Atomics;
-  let steps = 0;
-  for (
-    const name of ["load", "store", "add", "or", "exchange", "compareExchange", "notify", "wait"]
-  ) {
-    const original = Atomics[name];
-    Atomics[name] = (...args) => {
-      const doom = load(doomed, id);
-      if (doom > 0 && (++steps >= doom || name === "wait")) {
-        store(stopped, id, 1);
-        globalThis.close();
-        for (;;);
-      }
-      return original(...args);
-    };
   }
 }
 

@@ -7,6 +7,7 @@ import { checkModel } from "../channel/model.ts";
 import { checkPoolModel } from "../pool/model.ts";
 import { cancelCalls } from "./cancels.ts";
 import { mapEndlessly } from "./endless_map.ts";
+import { killHolders } from "./heap_kills.ts";
 import { killWorkers } from "./kills.ts";
 import { killPoolWorkers } from "./pool_kills.ts";
 import { FLAT_HEAP_BYTES, soak } from "./soak.ts";
@@ -35,6 +36,12 @@ if (job === "kills") {
       `${rates[0]} a second beside a new pool's ${rates[1]}`,
   );
   assert(after === before, "the queue has lost room");
+} else if (job === "heap") {
+  const { passed, leaked, roomFor } = await killHolders(count, Date.now());
+  console.log(
+    `${runtime}: ${count} workers killed holding blocks, ${passed} blocks passed, ${leaked} leaked; ` +
+      `the heap then had room for ${roomFor}`,
+  );
 } else if (job === "model") {
   await checkModel(count, 2);
   console.log(`${runtime}: ${count} random programs`);

@@ -53,6 +53,7 @@ export async function killPoolWorkers(kills, seed, measures = false) {
   const serving = new Set();
   const loading = new Set();
   const pool = WorkerPool.create({
+    onWorkerError() {},
     size: SIZE,
     concurrency: CONCURRENCY,
     data: { runs, marks },

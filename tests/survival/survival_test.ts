@@ -4,11 +4,16 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
 import { create, drain, fussy, MANY_TO_MANY, testEach } from "../support/channels.ts";
 import { test, until } from "../support/test.ts";
+import { killHolders } from "./heap_kills.ts";
 import { killWorkers } from "./kills.ts";
 import { FLAT_HEAP_BYTES, soak } from "./soak.ts";
 
 test("survivors of killed workers see nothing doubled, torn or out of order", async () => {
   assert((await killWorkers(16, 1)).delivered > 0);
+});
+
+test("workers that die holding blocks leak at most one each", async () => {
+  assert((await killHolders(8, 1)).passed > 0);
 });
 
 test("a sender that dies half-way through a message blocks nobody, and its cache of cells shows as held", async ({ thread }) => {

@@ -8,12 +8,12 @@ import {
   type MessageReader,
   type MessageWriter,
 } from "../codec.ts";
-import { outboxSpan, Span } from "../scratch.ts";
+import { type Encoded, joined, outboxSpan, Span } from "../scratch.ts";
 import { Decoder } from "./decoder.ts";
 import { Dictionary, type TableMemory } from "./dictionary.ts";
 import { Encoder } from "./encoder.ts";
+import type { Extras } from "./format.ts";
 import { ShapeTrie } from "./shapes.ts";
-import type { Attach } from "./write_classes.ts";
 
 let threadEncoder: Encoder | undefined;
 
@@ -23,28 +23,28 @@ export class ValueCodec implements DirectCodec<unknown> {
   declare private readonly trie: ShapeTrie;
   declare private readonly decoder: Decoder;
   declare private readonly limit: number;
-  declare private readonly attach: Attach | undefined;
+  declare private readonly extras: Extras | undefined;
 
-  constructor(memory?: TableMemory, limit: number = MAX_MESSAGE_BYTES, attach?: Attach) {
+  constructor(memory?: TableMemory, limit: number = MAX_MESSAGE_BYTES, extras?: Extras) {
     const dictionary = new Dictionary(memory);
     this.trie = new ShapeTrie(dictionary);
-    this.decoder = new Decoder(dictionary);
+    this.decoder = new Decoder(dictionary, extras?.blocks);
     this.limit = limit;
-    this.attach = attach;
+    this.extras = extras;
   }
 
   write(value: unknown, writer: MessageWriter): void {
-    writer.put(this.encode(value));
+    writer.put(joined(this.encode(value)));
   }
 
-  encode(value: unknown): Uint8Array {
+  encode(value: unknown): Encoded {
     const encoder = threadEncoder ??= new Encoder(outboxSpan());
     // It is busy if a getter sends a message of its own.
     return (encoder.trie === undefined ? encoder : new Encoder(Span.allocate(256))).encode(
       value,
       this.trie,
       this.limit,
-      this.attach,
+      this.extras,
     );
   }
 
@@ -67,6 +67,6 @@ const standalone = new ValueCodec();
 /** What `codecs.value` returns. Like the other codecs it is a plain object, which can be wrapped. */
 export const value: Codec<unknown> = directCodec(
   standalone.name,
-  (value) => standalone.encode(value),
+  (value) => joined(standalone.encode(value)),
   (reader, offset, length) => standalone.read(reader, offset, length),
 );

@@ -8,7 +8,7 @@
 
 import type { MessageReader } from "../codec.ts";
 import { readAscii, readTiny } from "../native_text.ts";
-import { KEPT_BYTES, Span } from "../scratch.ts";
+import { allocateBytes, BULK_BYTES, copyBytes, KEPT_BYTES, Span } from "../scratch.ts";
 import { type Dictionary, Keys } from "./dictionary.ts";
 import * as format from "./format.ts";
 import { define, readInstance } from "./read_classes.ts";
@@ -25,9 +25,11 @@ const NOTHING = Span.allocate(0);
 export class Decoder {
   attachments: readonly object[] | undefined;
   declare private readonly dictionary: Dictionary;
+  declare private readonly blocks: format.BlockCarrier | undefined;
   #source: MessageReader = NOTHING;
   #bytes: Uint8Array = NOTHING.bytes;
   #view: DataView = NOTHING.view;
+  #start = 0;
   #at = 0;
   #end = 0;
   #text = "";
@@ -36,7 +38,8 @@ export class Decoder {
   /** The objects so far, in a message that refers to some. */
   #objects: unknown[] | undefined;
 
-  constructor(dictionary: Dictionary) {
+  constructor(dictionary: Dictionary, blocks: format.BlockCarrier | undefined) {
+    this.blocks = blocks;
     this.dictionary = dictionary;
   }
 
@@ -118,10 +121,15 @@ export class Decoder {
     return object;
   }
 
-  /** Returns the next `length` bytes, in a view that must not be kept. */
+  /** Returns the next `length` bytes, in a buffer of their own. */
   raw(length: number): Uint8Array {
     const at = this.#skip(length);
-    return this.#bytes.subarray(at, at + length);
+    if (length < BULK_BYTES) return this.#source.copy(at, length);
+    const rotation = format.rotationAt(at - this.#start);
+    const copy = allocateBytes(length);
+    copyBytes(this.#bytes, at + rotation, copy, 0, length - rotation);
+    for (let i = 0; i < rotation; i++) copy[length - rotation + i] = this.#bytes[at + i];
+    return copy;
   }
 
   #point(source: MessageReader): void {
@@ -135,6 +143,7 @@ export class Decoder {
     const header = length > HEADER_BYTES ? this.#view.getInt32(offset, true) : 0;
     const block = header >>> HEADER_SHIFT || format.MAX_OFFSET;
     if (block <= HEADER_BYTES || block > length) throw new Error("its header is wrong");
+    this.#start = offset;
     this.#at = offset + HEADER_BYTES;
     this.#end = offset + block;
     this.#textAt = 0;
@@ -208,6 +217,9 @@ export class Decoder {
         const length = view.getUint32(this.#skip(5) + 1, true);
         return readText(this.#source, this.#skip(length), length, this.#bytes[at + 1]);
       }
+      case format.BLOCK:
+        if (this.blocks === undefined) throw new Error("it has a block, and there is no heap");
+        return this.note(this.blocks.read(view, this.#skip(format.BLOCK_BYTES)));
       case format.REFERENCE: {
         const object = this.#objects?.[view.getUint32(this.#skip(4), true)];
         if (object === undefined) throw new Error("it refers to an object that it lacks");

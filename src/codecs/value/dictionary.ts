@@ -34,6 +34,14 @@ export class Dictionary {
     this.#memory = memory;
   }
 
+  /**
+   * By how much more than in an empty dictionary something must have recurred to get into a table. It
+   * rises steeply, so that what comes a few times leaves room for what comes again and again.
+   */
+  priceOf(table: "shapes" | "strings"): number {
+    return 16 ** Math.floor(4 * (this.#open()[table === "shapes" ? 0 : 1]?.fullness ?? 0));
+  }
+
   /** Returns the number of the shape whose keys have this JSON, or {@link NO_ROOM}. */
   internShape(json: string): number {
     return this.#open()[0]?.intern(json) ?? NO_ROOM;

@@ -6,15 +6,17 @@
 
 import { describe } from "../../checks.ts";
 import { host } from "../../runtime/host.ts";
+import { MAX_MESSAGE_BYTES } from "../codec.ts";
 import { TINY_LENGTH } from "../native_text.ts";
+import type { Encoded } from "../scratch.ts";
 import type { ErrorParts } from "./error_parts.ts";
 import * as format from "./format.ts";
 import { Output } from "./output.ts";
 import { isPlain, noteFirstUse } from "./plain.ts";
 import { Refusal } from "./refusal.ts";
 import type { Shape, ShapeTrie } from "./shapes.ts";
-import { writeText } from "./text_block.ts";
-import { type Attach, writeInstance, writeSparseArray } from "./write_classes.ts";
+import { writeLongText, writeText } from "./text_block.ts";
+import { writeInstance, writeSparseArray } from "./write_classes.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
 const { FALSE, NULL, TRUE, UNDEFINED } = format;
@@ -62,7 +64,7 @@ function areItems(values: unknown[], array: unknown[], length: number): boolean 
 export class Encoder extends Output {
   /** The trie of the channel that it is writing for, while it is. */
   trie: ShapeTrie | undefined;
-  attach: Attach | undefined;
+  extras: format.Extras | undefined;
   /** Once the message has an error. */
   errorParts: ErrorParts | undefined;
   #flags = 0;
@@ -74,15 +76,15 @@ export class Encoder extends Output {
   #localShapes: Map<Shape, number> | undefined;
 
   /** Returns the message, which lasts until the next call. */
-  encode(value: unknown, trie: ShapeTrie, limit: number, attach?: Attach): Uint8Array {
+  encode(value: unknown, trie: ShapeTrie, limit: number, extras?: format.Extras): Encoded {
     this.limit = limit;
     if (typeof value === "string" && value.length > TINY_LENGTH && value.length < LONG_LENGTH) {
       this.view.setInt32(HEADER_BYTES, value.length << 8 | JOINED_STRING, true);
       return this.#finish(HEADER_BYTES + 3, value);
     }
     this.trie = trie;
-    this.attach = attach;
-    let message: Uint8Array;
+    this.extras = extras;
+    let message: Encoded;
     try {
       let end = isPlain(value)
         ? this.fields(value, HEADER_BYTES, 1)
@@ -98,11 +100,12 @@ export class Encoder extends Output {
   }
 
   /** Adds the text block after the values, which end at `end`, and the header. */
-  #finish(end: number, text: string): Uint8Array {
-    if (end > MAX_OFFSET) this.check(end);
+  #finish(end: number, text: string): Encoded {
+    if (end + this.omitted > MAX_OFFSET) this.check(end);
     const block = text.length === 0 ? 0 : writeText(this, text, end);
-    this.view.setInt32(0, end << HEADER_SHIFT | this.#flags | block & ENCODING_MASK, true);
-    return this.span.head(end + (block >> 2));
+    const header = end + this.omitted << HEADER_SHIFT | this.#flags | block & ENCODING_MASK;
+    this.view.setInt32(0, header, true);
+    return this.message(end + (block >> 2));
   }
 
   /** `depth` is the number of objects around the value. */
@@ -164,9 +167,7 @@ export class Encoder extends Output {
     } catch (error) {
       throw Refusal.at(error, shape.key);
     }
-    const head = shape.number >= 0 || trie.noteShape(shape)
-      ? shape.number << 8 | OBJECT
-      : this.#localNumber(shape) << 8 | format.LOCAL_OBJECT;
+    const head = shape.number >= 0 ? shape.number << 8 | OBJECT : this.#unnumberedHead(shape);
     this.view.setInt32(start, head, true);
     return at;
   }
@@ -199,7 +200,10 @@ export class Encoder extends Output {
   }
 
   #longString(text: string, at: number): number {
-    const written = writeText(this, text, at + 6);
+    // It is the whole value, or takes little of the highest limit.
+    const mayWiden = at === HEADER_BYTES ||
+      this.limit === MAX_MESSAGE_BYTES && at + 2 * text.length < MAX_MESSAGE_BYTES >> 4;
+    const written = writeLongText(this, text, at + 6, mayWiden);
     this.bytes[at] = format.LONG_STRING;
     this.bytes[at + 1] = written & ENCODING_MASK;
     this.view.setInt32(at + 2, written >> 2, true);
@@ -258,11 +262,16 @@ export class Encoder extends Output {
     return at;
   }
 
-  #localNumber(shape: Shape): number {
-    const shapes = this.#localShapes ??= new Map();
-    if (shape.uses === 1) noteFirstUse(shape);
-    if (!shapes.has(shape)) shapes.set(shape, shapes.size);
-    return shapes.get(shape)!;
+  /** A message counts as one use of a shape, so the rows of one table do not fill the dictionary. */
+  #unnumberedHead(shape: Shape): number {
+    let number = this.#localShapes?.get(shape);
+    if (number === undefined) {
+      if (this.trie!.noteShape(shape)) return shape.number << 8 | OBJECT;
+      if (shape.uses === 1) noteFirstUse(shape);
+      const shapes = this.#localShapes ??= new Map();
+      shapes.set(shape, number = shapes.size);
+    }
+    return number! << 8 | format.LOCAL_OBJECT;
   }
 
   #addLocalShapes(at: number): number {
@@ -279,7 +288,7 @@ export class Encoder extends Output {
     const first = this.#firstObjects;
     for (let i = 0; i < this.#objectCount && i < SCANNED; i++) first[i] = undefined;
     this.#objectCount = this.#flags = this.#textLength = 0;
-    this.trie = this.attach = this.errorParts = undefined;
+    this.trie = this.extras = this.errorParts = undefined;
     this.#text = "";
     this.#laterObjects = this.#localShapes = undefined;
     this.shrink();

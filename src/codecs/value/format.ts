@@ -19,7 +19,7 @@ export const LOCAL_SHAPES = 8;
 export const SHARED_REFERENCES = 4;
 export const ENCODING_MASK = 3;
 
-/** Encodings of text. UTF-16 is for lone surrogates. */
+/** Encodings of text. UTF-16 is for lone surrogates, and for long text where it is quicker. */
 export const ASCII = 0;
 export const UTF8 = 1;
 export const UTF16 = 2;
@@ -63,7 +63,7 @@ export const MAP = 30;
 export const SET = 31;
 /** The primitive. */
 export const BOXED = 32;
-/** The limit of a resizable one or else `undefined`, the length, and then the raw bytes. */
+/** The limit of a resizable one or else `undefined`, the length, and the bytes: see {@link rotationAt}. */
 export const BUFFER = 33;
 /** The place of its class in {@link VIEW_CLASSES}, and a buffer of which it shows all. */
 export const VIEW = 34;
@@ -73,9 +73,37 @@ export const ERROR = 35;
 export const ATTACHMENT = 36;
 /** An error, and words for what it has lost, which become its cause. Only the pool has those. */
 export const PRUNED_ERROR = 37;
+/** {@link BLOCK_BYTES} that name a block of a heap. */
+export const BLOCK = 38;
+
+export const BLOCK_BYTES = 8;
+
+/** What a codec needs of a heap. */
+export interface BlockCarrier {
+  /** Names a block at `at`, which is `offset` in the message, or throws a `Refusal`. */
+  write(block: object, view: DataView, at: number, offset: number): void;
+  read(view: DataView, at: number): object;
+}
+
+/** Returns the number under which an object travels beside the message, or -1 to write it. */
+export type Attach = (object: object) => number;
+
+/** The ways of what the codec does not copy. */
+export interface Extras {
+  readonly attach?: Attach;
+  readonly blocks?: BlockCarrier;
+}
 
 /** From this length a string is written by itself, so that no short one keeps it in memory. */
 export const LONG_LENGTH = 1024;
+
+/**
+ * How many of a long buffer's last bytes come first, so that its start is at a multiple of 8. V8 copies
+ * shared memory ten times as fast between such offsets, and padding would count towards the limit.
+ */
+export function rotationAt(offset: number): number {
+  return -offset & 7;
+}
 
 /** Keeps a message that one thread could write from overflowing the stack of another. */
 export const MAX_DEPTH = 1024;

@@ -14,6 +14,8 @@
 export const NO_ROOM = -1;
 
 const MAX_PROBES = 32;
+/** So the records run out with the places, and `used` tells how full both are. */
+const MIN_RECORD_WORDS = 14;
 
 function hashOf(text: string): number {
   let hash = 0x811c9dc5;
@@ -35,6 +37,11 @@ export class InternTable {
     this.#words = words;
     this.#units = new Uint16Array(words.buffer, words.byteOffset, 2 * words.length);
     this.#records = 1 + this.places;
+  }
+
+  /** From 0 to 1. */
+  get fullness(): number {
+    return Atomics.load(this.#words, 0) / (this.#words.length - this.#records);
   }
 
   /** Returns the number of `text`, or {@link NO_ROOM}. */
@@ -68,7 +75,7 @@ export class InternTable {
 
   /** Writes a record that no other thread knows of. Returns what a place holds for it, or 0. */
   #write(text: string): number {
-    const size = 1 + (text.length + 1 >> 1);
+    const size = Math.max(MIN_RECORD_WORDS, 1 + (text.length + 1 >> 1));
     for (;;) {
       const used = Atomics.load(this.#words, 0);
       const start = this.#records + used + 1;

@@ -3,6 +3,7 @@
  * it claims to be, and a method of that class, which throws on an impostor, confirms it.
  */
 
+import { hasOwnBrand } from "../../copies.ts";
 import { getter } from "../views.ts";
 import { ERROR_CLASSES } from "./format.ts";
 
@@ -23,8 +24,11 @@ export type Brand = keyof typeof BRANDS;
 
 /** For an error, `name` is that of its nearest standard class. For a host object, it is its own. */
 export type Kind =
-  | { readonly is: "plain" | "error" | "host"; readonly name: string }
+  | { readonly is: "plain" | "error" | "host" | "block"; readonly name: string }
   | { readonly is: "branded"; readonly name: Brand };
+
+/** The brand of a block's prototype. */
+export const BLOCK_KIND = "SharedBlock";
 
 const PLAIN: Kind = { is: "plain", name: "Object" };
 
@@ -66,6 +70,7 @@ function standardTag(object: object): string | undefined {
 
 /** What `prototype` itself says, apart from those behind it. */
 function ownClaim(prototype: object): Claim | undefined {
+  if (hasOwnBrand(prototype, BLOCK_KIND)) return { is: "block", name: BLOCK_KIND };
   const { type, name } = classOf(prototype);
   // The globals of a script are enumerable; those of the runtime are not.
   const global = name !== "" && !Object.prototype.propertyIsEnumerable.call(globalThis, name) &&
@@ -143,7 +148,10 @@ export function kindOf(object: object): Kind {
   const prototype = Object.getPrototypeOf(object);
   const claim = claimOf(prototype);
   const kind: Kind = claim.is === "tagged" ? { is: "host", name: claim.name } : claim;
-  if (kind.is === "error" || prototype === null || prototype === Object.prototype) return kind;
+  if (
+    kind.is === "error" || kind.is === "block" || prototype === null ||
+    prototype === Object.prototype
+  ) return kind;
   if (kind.is === "branded") {
     if (hasBrand(object, kind.name)) return kind;
     return reachesGetter(object) || clonesAsPlain(object, false)

@@ -58,8 +58,8 @@ function readSparseArray(source: Source, depth: number): unknown[] {
 function readBuffer(source: Source, depth: number): ArrayBuffer {
   const maxByteLength = source.value(depth);
   const bytes = source.raw(readCount(source, depth));
-  const options = maxByteLength === undefined ? undefined : { maxByteLength };
-  const buffer = new (ArrayBuffer as Class)(bytes.length, options) as ArrayBuffer;
+  if (maxByteLength === undefined) return bytes.buffer as ArrayBuffer;
+  const buffer = new (ArrayBuffer as Class)(bytes.length, { maxByteLength }) as ArrayBuffer;
   new Uint8Array(buffer).set(bytes);
   return buffer;
 }

@@ -8,10 +8,12 @@ import type { Dictionary } from "./dictionary.ts";
 import { NO_ROOM } from "./intern_table.ts";
 
 export const internTuning = {
-  /** How often a shape is written before it is interned. */
+  /** In how many messages a shape is written before it is interned. */
   shapeUses: 4,
   /** How often in a row a field has the same string before that is interned. */
   stringUses: 32,
+  /** Whether both rise as the dictionary fills. */
+  rationed: true,
 };
 
 /** Comparing costs time, so a field whose string has changed is left alone for this many uses. */
@@ -85,7 +87,7 @@ export class ShapeTrie {
 
   /** Notes a use of a shape that has no number. Returns whether it has one now. */
   noteShape(shape: Shape): boolean {
-    if (shape.number === UNKNOWN && ++shape.uses >= internTuning.shapeUses) {
+    if (shape.number === UNKNOWN && this.#isDue(++shape.uses, internTuning.shapeUses, "shapes")) {
       shape.number = this.dictionary.internShape(JSON.stringify(shape.keys()));
     }
     return shape.number >= 0;
@@ -101,8 +103,13 @@ export class ShapeTrie {
     }
     shape.text = text;
     shape.textPause = 0;
-    if (++shape.textUses >= internTuning.stringUses) {
+    if (this.#isDue(++shape.textUses, internTuning.stringUses, "strings")) {
       shape.textNumber = this.dictionary.internString(text);
     }
+  }
+
+  #isDue(uses: number, least: number, table: "shapes" | "strings"): boolean {
+    return uses >= least &&
+      (!internTuning.rationed || uses >= least * this.dictionary.priceOf(table));
   }
 }

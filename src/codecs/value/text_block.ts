@@ -1,12 +1,23 @@
 /** Any string to bytes and back, exactly. */
 
 import type { MessageReader } from "../codec.ts";
-import { findLoneSurrogate, readAscii, readUtf8, writeUtf8 } from "../native_text.ts";
+import {
+  COPIES_UTF16,
+  findLoneSurrogate,
+  readAscii,
+  readUtf16,
+  readUtf8,
+  writeUtf16,
+  writeUtf8,
+} from "../native_text.ts";
 import { ASCII, UTF16, UTF8 } from "./format.ts";
 import type { Output } from "./output.ts";
 
 /** A character takes up to four bytes, so with more than three left, none was left out. */
 const SLACK = 4;
+/** The start of a text stands for all of it. */
+const SAMPLE_LENGTH = 256;
+const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
 /** Writes `text` at `at`. Returns `{ byte length, encoding: 2 bits }`. */
 export function writeText(output: Output, text: string, at: number): number {
@@ -24,9 +35,23 @@ function rewrite(output: Output, text: string, at: number, written: number): num
     written = writeUtf8(text, output.span, at);
   }
   if (findLoneSurrogate(text) < 0) return output.check(at + written) - at << 2 | UTF8;
-  output.need(output.check(at + 2 * length), 0);
-  for (let i = 0; i < length; i++) output.view.setUint16(at + 2 * i, text.charCodeAt(i), true);
-  return length << 3 | UTF16;
+  return writeWide(output, text, at);
+}
+
+function writeWide(output: Output, text: string, at: number): number {
+  output.need(output.check(at + 2 * text.length), 0);
+  writeUtf16(text, output.span, at);
+  return text.length << 3 | UTF16;
+}
+
+/**
+ * Like {@link writeText}, for a long text, and prefers speed to size. `mayWiden` says that nothing
+ * after it can need the room.
+ */
+export function writeLongText(output: Output, text: string, at: number, mayWiden: boolean): number {
+  const widens = mayWiden && COPIES_UTF16 && at + 2 * text.length <= output.limit &&
+    BEYOND_LATIN1.test(text.substring(0, SAMPLE_LENGTH));
+  return widens ? writeWide(output, text, at) : writeText(output, text, at);
 }
 
 export function readText(
@@ -38,11 +63,5 @@ export function readText(
   if (encoding === ASCII) return readAscii(source, at, byteLength);
   if (encoding === UTF8) return readUtf8(source, at, byteLength);
   if (encoding !== UTF16 || byteLength % 2 !== 0) throw new Error("a string has no known encoding");
-  const parts: string[] = [];
-  for (const end = at + byteLength; at < end;) {
-    const units: number[] = [];
-    for (; at < end && units.length < 4096; at += 2) units.push(source.view.getUint16(at, true));
-    parts.push(String.fromCharCode(...units));
-  }
-  return parts.join("");
+  return readUtf16(source, at, byteLength);
 }

@@ -16,12 +16,9 @@ import { type Brand, contentOf, itemsOf, kindOf } from "./kinds.ts";
 import type { Output } from "./output.ts";
 import { Refusal } from "./refusal.ts";
 
-/** Returns the number under which an object travels beside the message, or -1 to write it. */
-export type Attach = (object: object) => number;
-
 /** What writing needs of the encoder. */
 interface Sink extends Output {
-  readonly attach: Attach | undefined;
+  readonly extras: format.Extras | undefined;
   errorParts: ErrorParts | undefined;
   value(value: unknown, at: number, depth: number): number;
   tag(tag: number, at: number): number;
@@ -110,9 +107,7 @@ function writeCollection(
 
 function writeBytes(sink: Sink, bytes: Uint8Array, limit: number | undefined, at: number): number {
   at = sink.value(bytes.length, sink.value(limit, sink.tag(format.BUFFER, at), 0), 0);
-  sink.need(at + bytes.length, 0);
-  sink.bytes.set(bytes, at);
-  return at + bytes.length;
+  return sink.raw(bytes, at);
 }
 
 function limitOf(buffer: ArrayBufferLike): number | undefined {
@@ -141,7 +136,7 @@ function writeView(sink: Sink, view: ArrayBufferView, at: number, depth: number)
 }
 
 function writeError(sink: Sink, error: object, type: string, start: number, depth: number): number {
-  const parts = sink.errorParts ??= new ErrorParts(sink.attach);
+  const parts = sink.errorParts ??= new ErrorParts(sink.extras?.attach);
   const { name, message, hidden, keys, fields } = parts.copyError(error, type, depth);
   let at = sink.tag(format.ERROR, start);
   for (const text of [type, name, message]) at = sink.value(text, at, depth);
@@ -149,7 +144,7 @@ function writeError(sink: Sink, error: object, type: string, start: number, dept
   for (const list of [hidden, keys]) at = writePairs(sink, list, (key) => fields[key], at, depth);
   parts.nesting--;
   // What a task throws tells of its loss in its cause, unless it has one.
-  const tells = sink.attach !== undefined && depth === 1 && !hidden.includes("cause") &&
+  const tells = sink.extras?.attach !== undefined && depth === 1 && !hidden.includes("cause") &&
     !keys.includes("cause");
   const loss = tells ? parts.lossOf(error, true) : undefined;
   if (loss === undefined) return at;
@@ -173,8 +168,18 @@ function writeBranded(sink: Sink, object: object, brand: Brand, at: number, dept
   }
 }
 
+function writeBlock(sink: Sink, block: object, start: number): number {
+  const blocks = sink.extras?.blocks;
+  if (blocks === undefined) {
+    throw new Refusal("is a SharedBlock, which only a channel or a pool with its `heap` can carry");
+  }
+  const at = sink.tag(format.BLOCK, start);
+  blocks.write(block, sink.view, at, at + sink.omitted);
+  return at + format.BLOCK_BYTES;
+}
+
 export function writeInstance(sink: Sink, object: object, at: number, depth: number): number {
-  const attachment = sink.attach?.(object) ?? -1;
+  const attachment = sink.extras?.attach?.(object) ?? -1;
   if (attachment >= 0) return sink.value(attachment, sink.tag(format.ATTACHMENT, at), depth);
   if (ArrayBuffer.isView(object)) return writeView(sink, object, at, depth);
   const kind = kindOf(object);
@@ -185,6 +190,8 @@ export function writeInstance(sink: Sink, object: object, at: number, depth: num
       return writeBranded(sink, object, kind.name, at, depth);
     case "error":
       return writeError(sink, object, kind.name, at, depth);
+    case "block":
+      return writeBlock(sink, object, at);
     default:
       throw Refusal.of(withArticle(kind.name));
   }

@@ -1,8 +1,18 @@
 /** Encodes what goes to the workers. It is copied or moved at the call, however long that waits. */
 
+import type { Encoded } from "../../codecs/scratch.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
+import type { Shipment } from "../../heap/carrier.ts";
 import { type Envelope, ONE, POSTED, WRAPPED } from "../protocol/messages.ts";
-import { detach, isUnique, NO_BYTES, type Packer, Parcel, reworded } from "../protocol/parcel.ts";
+import {
+  detach,
+  isUnique,
+  NO_BYTES,
+  type Packed,
+  type Packer,
+  Parcel,
+  reworded,
+} from "../protocol/parcel.ts";
 import type { Call } from "./call.ts";
 import { CREATE } from "./options.ts";
 
@@ -11,20 +21,29 @@ function checkCopyable(action: string, subject: string, parcel: Parcel): void {
   throw new TypeError(`Cannot ${action}: a port in ${subject} cannot go to more than one worker`);
 }
 
-export function packData(packer: Packer, data: unknown): Parcel {
+/** What each worker's set-up gets a copy of, with clones of the blocks. */
+export interface Data {
+  readonly parcel: Parcel;
+  readonly originals: Shipment | undefined;
+}
+
+export function packData(packer: Packer, data: unknown): Data {
   try {
     const parcel = packer.parcel(data);
     checkCopyable(CREATE, "data", parcel);
     detach(CREATE, parcel);
-    return parcel;
+    const originals = packer.takeShipment();
+    originals?.finish();
+    return { parcel, originals };
   } catch (error) {
+    packer.takeShipment()?.undo();
     throw reworded(error, CREATE, "data");
   }
 }
 
 /**
  * Completes the call's flags. Returns its bytes, which last until this thread next encodes. With
- * `forAll`, every worker is to get them.
+ * `forAll`, every worker is to get them. The packer has their blocks then.
  */
 export function packArguments(
   packer: Packer,
@@ -32,20 +51,25 @@ export function packArguments(
   args: readonly unknown[],
   context: unknown,
   forAll: boolean,
-): Uint8Array {
+): Encoded {
   const isWrapped = call.task === NO_ROOM || context !== undefined;
   const one = args.length === 1;
-  let packed: Uint8Array | Parcel;
+  let packed: Packed;
   call.flags |= (isWrapped ? WRAPPED : 0) | (one ? ONE : 0);
   try {
     if (isWrapped) packed = packer.pack(envelopeOf(call, args, context));
-    else packed = args.length === 0 ? NO_BYTES : packer.pack(one ? args[0] : args);
+    else packed = packer.pack(args.length <= 1 ? args[0] : args);
   } catch (error) {
     throw reworded(error, `call ${call.name}`, isWrapped ? "" : one ? "args[0]" : "args");
   }
   if (!(packed instanceof Parcel)) return packed;
-  if (forAll) checkCopyable(`call ${call.name}`, "the arguments of each", packed);
-  detach(`call ${call.name}`, packed);
+  try {
+    if (forAll) checkCopyable(`call ${call.name}`, "the arguments of each", packed);
+    detach(`call ${call.name}`, packed);
+  } catch (error) {
+    packer.takeShipment()?.undo();
+    throw error;
+  }
   call.flags |= POSTED;
   call.extend().parcel = packed;
   return NO_BYTES;

@@ -1,11 +1,14 @@
 /** A call, as the pool's thread keeps it from its start to its end. */
 
+import { allocateBytes, copyEncoded, type Encoded } from "../../codecs/scratch.ts";
+import type { Shipment } from "../../heap/carrier.ts";
 import type { AsyncContext } from "../../runtime/async_context.ts";
 import type { Cancel } from "../../runtime/event_loop.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 import { NO_ID } from "../protocol/messages.ts";
 import { NO_BYTES, type Parcel } from "../protocol/parcel.ts";
 import type { Lane } from "./lane.ts";
+import type { Posting } from "./postings.ts";
 import type { WorkerHandle } from "./worker_handle.ts";
 
 // The states of a call, in the order that it passes them. It goes back only if its worker is lost.
@@ -13,7 +16,7 @@ import type { WorkerHandle } from "./worker_handle.ts";
 export const BACKLOGGED = 0;
 /** It is in shared memory, and no sweep has found it claimed. */
 export const QUEUED = 1;
-/** A worker has it, but has yet to be sent its arguments, or to grant its session. */
+/** A worker has it, but has yet to get its posted arguments, or to grant its session. */
 export const CLAIMED = 2;
 export const RUNNING = 3;
 /** Its task has ended, and its result is on its way by `postMessage`. */
@@ -40,10 +43,17 @@ export interface Outcome {
 export class Terms {
   /** How many more times it may run after a death. */
   retries = 0;
+  /** Whether it has done so, or waits to. */
+  isRetried = false;
   /** Milliseconds that its task has to end once it is aborted, if not the pool's. */
   grace: number | undefined = undefined;
   /** Its arguments, if they go by `postMessage`. */
   parcel: Parcel | undefined = undefined;
+  postings: Posting[] | undefined = undefined;
+  /** Where they are, if they are `LONG`. */
+  extent: { offset: number; length: number; place: Uint8Array } | undefined = undefined;
+  /** Their blocks, if each run gets clones of those. */
+  originals: Shipment | undefined = undefined;
   /** That in which its task's host functions run. */
   context: AsyncContext | undefined = undefined;
   limits: TimeLimits | undefined = undefined;
@@ -123,22 +133,34 @@ export class Call implements CallHeader, Outcome {
   }
 
   /** Keeps a copy of its arguments, unless it has one. */
-  keep(args: Uint8Array): void {
+  keep(args: Encoded): void {
     if (this.#block !== undefined) return;
     const { length } = args;
     const shares = length <= MAX_SHARING_BYTES;
     if (shares && blockEnd + length > block.length) {
       [block, blockEnd] = [new Uint8Array(BLOCK_BYTES), 0];
     }
-    this.#block = shares ? block : new Uint8Array(length);
+    this.#block = shares ? block : allocateBytes(length);
     this.#start = shares ? blockEnd : 0;
     this.#end = this.#start + length;
-    this.#block.set(args, this.#start);
+    if (shares) this.#block.set(args as Uint8Array, this.#start);
+    else copyEncoded(args, this.#block, 0);
     if (shares) blockEnd += length;
   }
 
   forget(): void {
     this.#block = undefined;
+  }
+
+  /** Has it carry clones of `originals`. Its kept arguments, or its parcel, are changed to name them. */
+  cloneBlocks(originals: Shipment): void {
+    this.carry(originals.cloneInto(this.terms?.parcel?.bytes ?? this.args));
+  }
+
+  /** The blocks that no worker has taken by its end are closed then. */
+  carry(shipment: Shipment): void {
+    shipment.finish();
+    this.whenEnded(() => shipment.drop());
   }
 
   extend(): Terms {

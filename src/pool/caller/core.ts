@@ -1,13 +1,18 @@
 /** A pool behind its typed front: it accepts and aborts calls, and knows when it has closed. */
 
 import { describe } from "../../checks.ts";
+import { type Encoded, ownCopy } from "../../codecs/scratch.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
+import type { Shipment } from "../../heap/carrier.ts";
+import type { HeapState } from "../../heap/heap_state.ts";
+import { stateOf } from "../../heap/shared_heap.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { requireSharedMemory } from "../../runtime/host.ts";
 import { onAbort, onDeadline, startTimeout } from "../../waiting/deadline.ts";
 import type { WaitOptions } from "../../waiting/options.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
+import { createSegment } from "../protocol/long_values.ts";
 import { EACH, IN_SESSION, NORMAL, PoolMemory } from "../protocol/memory.ts";
 import {
   type Envelope,
@@ -16,10 +21,10 @@ import {
   STREAM,
   TIMED,
 } from "../protocol/messages.ts";
-import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { Packer } from "../protocol/parcel.ts";
 import { unmarkWithin } from "../protocol/transfers.ts";
 import { Admission } from "./admission.ts";
-import { packArguments, packData } from "./arguments.ts";
+import { type Data, packArguments, packData } from "./arguments.ts";
 import { Call, DETACHED, type Outcome, StreamCall } from "./call.ts";
 import { Dispatcher, type Observer } from "./dispatcher.ts";
 import { type Driven, Driver } from "./driver.ts";
@@ -63,16 +68,19 @@ export class Core implements Observer, Driven, Supervised, Watched {
   declare readonly dispatcher: Dispatcher;
   declare readonly supervisor: Supervisor;
   declare private readonly driver: Driver;
-  declare private readonly packer: Packer;
+  declare readonly packer: Packer;
   /** The most calls that it accepts at once. */
   declare private readonly limit: number;
   /** Whether a call without options needs no terms. */
   declare private readonly isPlain: boolean;
   readonly memory: PoolMemory;
-  readonly data: Parcel;
+  readonly heap: HeapState | undefined;
+  readonly data: Data;
   readonly hooks: Hooks;
   /** These hear that it has been closed or terminated. */
   readonly onClose: Set<() => void> = new Set();
+  /** The size of the arguments that {@link accept} has had last. */
+  lastArgumentBytes = 0;
   readonly #host: Host;
   readonly #watchdog: Watchdog;
   readonly #admission = new Admission(() => this.#room);
@@ -84,12 +92,19 @@ export class Core implements Observer, Driven, Supervised, Watched {
   constructor(settings: Settings, data: unknown) {
     requireSharedMemory(CREATE);
     const wakeWords = WakeWords.ofThread();
-    const buffer = PoolMemory.allocate(sizesOf(settings), wakeWords);
-    const memory = this.memory = PoolMemory.open(buffer, wakeWords);
-    const packer = this.packer = new Packer(memory.tables, memory.sizes.maxBytes);
+    const sizes = sizesOf(settings);
+    const buffer = PoolMemory.allocate(sizes, wakeWords);
+    const memory = this.memory = PoolMemory.open(
+      buffer,
+      wakeWords,
+      createSegment(2 * sizes.longBytes),
+    );
+    this.heap = settings.heap && stateOf(CREATE, settings.heap);
+    const packer = this.packer = new Packer(memory.tables, this.heap);
     this.settings = settings;
     this.limit = settings.max * settings.concurrency + settings.maxPending;
-    this.isPlain = (settings.context ?? settings.host ?? settings.onSettled) === undefined;
+    this.isPlain =
+      (settings.context ?? settings.host ?? settings.onSettled ?? settings.heap) === undefined;
     this.data = packData(packer, data);
     this.hooks = new Hooks(settings);
     this.dispatcher = new Dispatcher(memory, packer, this);
@@ -153,11 +168,20 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const context = this.#contextNow();
     if (route === undefined) this.#admit(call, slot);
     else this.#checkOpen(call, route);
-    const bytes = packArguments(this.packer, call, args, context, false);
-    // A getter may have closed or aborted it.
-    const worker = this.#checkOpen(call, route);
-    options?.signal?.throwIfAborted();
-    const { lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot));
+    let bytes = packArguments(this.packer, call, args, context, false);
+    const shipment = this.packer.takeShipment();
+    this.lastArgumentBytes = this.packer.lastBytes;
+    let lanes: readonly Lane[];
+    try {
+      // A getter may have closed or aborted it.
+      const worker = this.#checkOpen(call, route);
+      options?.signal?.throwIfAborted();
+      ({ lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot)));
+      if (shipment !== undefined) bytes = this.#load(call, bytes, shipment, options);
+    } catch (error) {
+      shipment?.undo();
+      throw error;
+    }
     this.#setTerms(call, options, bytes);
     route?.track(call);
     this.#submit(call, lanes[route === undefined ? laneOf(options) : IN_SESSION], bytes);
@@ -190,16 +214,25 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const context = this.#contextNow();
     this.#checkOpen(model);
     supervisor.checkCanServe(`call ${task.name}`);
-    const bytes = packArguments(this.packer, model, args, context, true).slice();
-    this.#checkOpen(model);
-    options?.signal?.throwIfAborted();
-    supervisor.fill(1);
-    const promises = supervisor.workers.map(({ lanes }) => {
-      const call = new Call(task.name, task.number, model.flags);
+    const packed = packArguments(this.packer, model, args, context, true);
+    const shipment = this.packer.takeShipment();
+    let bytes: Uint8Array, workers: WorkerHandle[], calls: Call[];
+    try {
+      bytes = ownCopy(packed);
+      this.#checkOpen(model);
+      options?.signal?.throwIfAborted();
+      supervisor.fill(1);
+      workers = supervisor.workers;
+      calls = this.#copiesOf(model, bytes, shipment, workers.length);
+    } catch (error) {
+      shipment?.undo();
+      throw error;
+    }
+    shipment?.drop();
+    const promises = calls.map((call, i) => {
       const promise = call.promise();
-      if (model.terms !== undefined) call.extend().parcel = model.terms.parcel;
       this.#setTerms(call, options, bytes);
-      dispatcher.submit(call, lanes[EACH], bytes);
+      dispatcher.submit(call, workers[i].lanes[EACH], shipment === undefined ? bytes : call.args);
       return promise;
     });
     supervisor.grow();
@@ -283,7 +316,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
       .then(stopWatching)
       .then(() => this.supervisor.close())
       .then(() => {
-        this.driver.ticket.cancel();
+        this.#release();
         const failure = this.supervisor.failures.ofCleanUp;
         if (failure !== undefined) throw failure.error;
       });
@@ -294,7 +327,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
 
   terminate(): Promise<void> {
     this.#refuseCalls("terminated");
-    return this.supervisor.terminate().then(() => this.driver.ticket.cancel());
+    return this.supervisor.terminate().then(() => this.#release());
   }
 
   /** For a close. Returns a way to stop. */
@@ -369,6 +402,11 @@ export class Core implements Observer, Driven, Supervised, Watched {
     return Math.min(ms, this.#watchdog.check(), this.supervisor.check(true));
   }
 
+  #release(): void {
+    this.driver.ticket.cancel();
+    this.data.originals?.drop();
+  }
+
   #refuseCalls(state: "closed" | "terminated"): void {
     if (this.#state !== "terminated") this.#state = state;
     this.#admission.refuseAll(closedError("take a call", state));
@@ -406,7 +444,38 @@ export class Core implements Observer, Driven, Supervised, Watched {
     return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
   }
 
-  #setTerms(call: Call, options: CallOptions | undefined, bytes: Uint8Array): void {
+  /** Gives a call its blocks, and returns its bytes. One that may run again keeps the originals. */
+  #load(call: Call, bytes: Encoded, shipment: Shipment, options: CallOptions | undefined): Encoded {
+    if (options?.retries) {
+      call.keep(bytes);
+      call.cloneBlocks(call.extend().originals = shipment);
+      bytes = call.args;
+    }
+    call.carry(shipment);
+    return bytes;
+  }
+
+  /** One call for each worker, like `model`, with its own bytes and clones of the blocks. */
+  #copiesOf(model: Call, bytes: Encoded, shipment: Shipment | undefined, count: number): Call[] {
+    const calls: Call[] = [];
+    const parcel = model.terms?.parcel;
+    try {
+      while (calls.length < count) {
+        const call = new Call(model.name, model.task, model.flags);
+        calls.push(call);
+        if (parcel !== undefined) call.extend().parcel = parcel.copy();
+        if (shipment === undefined) continue;
+        call.keep(bytes);
+        call.cloneBlocks(shipment);
+      }
+    } catch (error) {
+      for (const { terms } of calls) terms?.cancels?.forEach((cancel) => cancel());
+      throw error;
+    }
+    return calls;
+  }
+
+  #setTerms(call: Call, options: CallOptions | undefined, bytes: Encoded): void {
     const { host, onSettled } = this.settings;
     if (host !== undefined) call.extend().context = this.hooks.capture();
     if (onSettled !== undefined || options?.runTimeout !== undefined) {
@@ -426,7 +495,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     if (timeout !== Infinity || runTimeout !== Infinity) limitTime(this, call, timeout, runTimeout);
   }
 
-  #submit(call: Call, lane: Lane, bytes: Uint8Array): void {
+  #submit(call: Call, lane: Lane, bytes: Encoded): void {
     if (this.dispatcher.submit(call, lane, bytes)) this.onProgress();
     this.driver.waiter.soon();
     if (!this.supervisor.isFull) this.supervisor.grow();

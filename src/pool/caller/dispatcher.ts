@@ -4,21 +4,23 @@
  * or event loop, and runs no code of the user's.
  */
 
+import type { Encoded } from "../../codecs/scratch.ts";
 import { compareOrders, nextOrder } from "../protocol/call_queue.ts";
-import { IN_SESSION, type PoolMemory, type WorkerMemory } from "../protocol/memory.ts";
+import { IN_SESSION, type PoolMemory, type Sizes, type WorkerMemory } from "../protocol/memory.ts";
 import {
   ABORT,
   ACQUIRED,
-  ARGUMENTS,
   BEGAN,
   CREDIT,
   DETACH,
   FETCH,
+  LONG,
   NO_ID,
   type Post,
   POSTED,
   type PostedRecord,
   POSTING as POSTING_RECORD,
+  RECEIVED,
   RELEASED,
   REQUEST,
   RETIRING,
@@ -30,7 +32,7 @@ import {
   type ToWorker,
   YIELDED,
 } from "../protocol/messages.ts";
-import { isUnique, type Packer } from "../protocol/parcel.ts";
+import type { Packer } from "../protocol/parcel.ts";
 import { RETIRE } from "../protocol/worker_status.ts";
 import {
   ABORTED,
@@ -45,6 +47,8 @@ import {
 } from "./call.ts";
 import { CallTable } from "./call_table.ts";
 import { Lane } from "./lane.ts";
+import { LongArguments } from "./long_arguments.ts";
+import { Postings } from "./postings.ts";
 import { Waker } from "./waker.ts";
 import { ACTIVE, FENCED, type HandleHolder, RETIRED, WorkerHandle } from "./worker_handle.ts";
 
@@ -82,6 +86,9 @@ export class Dispatcher implements HandleHolder {
   declare readonly table: CallTable;
   declare readonly waker: Waker;
   declare readonly packer: Packer;
+  declare readonly longArguments: LongArguments;
+  readonly postings: Postings;
+  readonly sizes: Sizes;
   readonly backlogged: Set<Lane> = new Set();
   readonly #memory: PoolMemory;
   readonly #observer: Observer;
@@ -93,6 +100,9 @@ export class Dispatcher implements HandleHolder {
     this.packer = packer;
     this.workers = [];
     this.table = new CallTable();
+    this.sizes = memory.sizes;
+    this.longArguments = new LongArguments(memory);
+    this.postings = new Postings(this, memory.sizes);
     this.lanes = memory.queues.map((queue, priority) => new Lane(this, queue, priority));
     this.waker = new Waker(memory, this.lanes, this.workers);
     this.#memory = memory;
@@ -125,9 +135,25 @@ export class Dispatcher implements HandleHolder {
   }
 
   /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
-  submit(call: Call, lane: Lane, args: Uint8Array): boolean {
+  submit(call: Call, lane: Lane, args: Encoded): boolean {
     if (++this.size > this.peak) this.peak = this.size;
     call.order = this.#order = nextOrder(this.#order);
+    const isUsual = args.length <= this.longArguments.shortBytes && (call.flags & POSTED) === 0;
+    return isUsual ? this.#enqueue(call, lane, args) : this.#submitOther(call, lane, args);
+  }
+
+  /** The calls that have ended meanwhile leave memory, or a worker, for this one. */
+  #submitOther(call: Call, lane: Lane, args: Encoded): true {
+    this.collect();
+    const isPosted = (call.flags & POSTED) !== 0;
+    if (isPosted) this.sweep();
+    if (isPosted && this.postings.assign(call, lane)) return true;
+    this.#enqueue(call, lane, args);
+    if (isPosted && !call.settled) this.postings.postAhead(call);
+    return true;
+  }
+
+  #enqueue(call: Call, lane: Lane, args: Encoded): boolean {
     // A long run of calls thus keeps the workers busy.
     if (!lane.add(call, args)) return this.collect();
     if (lane.owner === undefined) this.waker.signal();
@@ -254,10 +280,20 @@ export class Dispatcher implements HandleHolder {
   /** Fails the calls that wait in the shared lanes, or with `all` every call that has not begun. */
   failWaiting(errorOf: ErrorOf, all: boolean = false): void {
     for (const { lanes } of all ? [this, ...this.workers] : [this]) {
-      for (const lane of lanes) for (const call of lane.takeAll()) this.fail(call, errorOf);
+      for (const lane of lanes) {
+        const begun: Call[] = [];
+        for (const call of lane.takeAll()) {
+          if (all && call.terms?.isRetried) begun.push(call);
+          else this.fail(call, errorOf);
+        }
+        if (begun.length > 0) this.putBack(begun, { lanes: [lane] });
+      }
     }
     if (!all) return;
     for (const call of this.table.filter(({ state }) => state === CLAIMED)) {
+      // One whose arguments are on their way may begin at any moment.
+      const isPosted = call.terms?.postings?.some(({ worker }) => worker === call.worker);
+      if (isPosted || call.terms?.isRetried) continue;
       this.abort(call, errorOf(call));
     }
   }
@@ -273,6 +309,7 @@ export class Dispatcher implements HandleHolder {
     call.worker = worker;
     call.state = call.flags & (POSTED | SESSION) ? CLAIMED : RUNNING;
     if (call.flags & STREAM) worker.streams++;
+    else if (call.flags & SESSION) worker.reservation = call;
     worker.calls++;
     worker.hasWorked = true;
   }
@@ -286,7 +323,8 @@ export class Dispatcher implements HandleHolder {
     const call = this.#claimed(id);
     if (kind > THREW) return this.#note(worker, kind, call!, tag, value);
     if (call!.flags & TIMED) this.#noteEnd(call!, tag);
-    if (!call!.settled) this.#settle(call!, kind, value);
+    if (call!.settled) this.packer.discard(value);
+    else this.#settle(call!, kind, value);
     this.#finish(call!);
   }
 
@@ -313,11 +351,14 @@ export class Dispatcher implements HandleHolder {
       case ACQUIRED:
         return call.terms?.acquire(worker.timeOf(tag, -Infinity));
       case FETCH:
-        return this.#postArguments(worker, call);
+        return this.postings.deliver(worker, call);
+      case RECEIVED:
+        return this.postings.onReceived(worker, call);
       case POSTING_RECORD:
         if (call.flags & TIMED) this.#noteEnd(call, tag);
         return call.settled ? this.#end(call) : void (call.state = POSTING);
       case RETIRING:
+        worker.asksToRetire = true;
         return this.#observer.onRetiring(worker);
     }
   }
@@ -335,7 +376,7 @@ export class Dispatcher implements HandleHolder {
   }
 
   #takeItem(call: Call, item: unknown): void {
-    if (call.settled) return;
+    if (call.settled) return this.packer.discard(item);
     if (call.terms !== undefined) call.terms.retries = 0; // Another run would repeat the item.
     (call as StreamCall).onItem(item);
   }
@@ -347,20 +388,6 @@ export class Dispatcher implements HandleHolder {
     this.#settle(call, RETURNED, worker);
     this.#leave(call, DETACHED);
     this.wakeStalled();
-  }
-
-  #postArguments(worker: WorkerHandle, call: Call): void {
-    if (worker.state === FENCED || call.settled) return;
-    const terms = call.terms!;
-    const parcel = terms.parcel!;
-    call.state = RUNNING;
-    if (parcel.transfer.some(isUnique)) terms.retries = 0;
-    try {
-      const mustKeep = terms.retries > 0 || call.lane.owner !== undefined;
-      worker.mailbox.post(ARGUMENTS, call.id, call.order, parcel, mustKeep);
-    } catch (error) {
-      this.abort(call, error);
-    }
   }
 
   /** Returns the other calls. */
@@ -376,12 +403,26 @@ export class Dispatcher implements HandleHolder {
     if (call.state !== CLAIMED) {
       if (!terms?.retries) return false;
       terms.retries--;
+      terms.isRetried = true;
       terms.endedAt = terms.releasedAt = NaN;
       terms.limits?.onRun(NaN);
+      if (!this.#renewArguments(call)) return false;
     }
     this.table.delete(call);
     call.worker = undefined;
     return true;
+  }
+
+  /** Returns false if its blocks cannot be cloned again. */
+  #renewArguments(call: Call): boolean {
+    const { originals } = call.terms!;
+    if (call.flags & LONG) this.longArguments.release(call);
+    try {
+      if (originals !== undefined) call.cloneBlocks(originals);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   #settle(call: Call, kind: number, value: unknown): void {
@@ -411,6 +452,7 @@ export class Dispatcher implements HandleHolder {
   #end(call: Call): void {
     if (call.state === ENDED) return;
     this.#leave(call, ENDED);
+    if (call.flags & LONG) this.longArguments.release(call);
     const cancels = call.terms?.cancels;
     if (cancels !== undefined) { for (const cancel of cancels) cancel(); }
   }

@@ -4,8 +4,7 @@ import { NO_CONTEXT } from "../../runtime/async_context.ts";
 import { packError } from "../protocol/failures.ts";
 import { findFunction, isThenable } from "../protocol/functions.ts";
 import { BLOCKING, type Envelope, HOST_RETURNED, HOST_THREW, NO_ID } from "../protocol/messages.ts";
-import type { Packer, Parcel } from "../protocol/parcel.ts";
-import { unmarkWithin } from "../protocol/transfers.ts";
+import type { Packer } from "../protocol/parcel.ts";
 import type { Call } from "./call.ts";
 import { FENCED, type WorkerHandle } from "./worker_handle.ts";
 
@@ -37,17 +36,20 @@ export class Host {
   serve(request: Request, { name, only, args = [only] }: Envelope): void {
     const { call } = request;
     let result: unknown;
+    let run: ReturnType<typeof findFunction> | undefined;
     count(request, 1);
     try {
-      const run = findFunction(this.#functions, name!, "the pool's host has no such function");
+      run = findFunction(this.#functions, name!, "the pool's host has no such function");
       const context = call?.terms?.context ?? NO_CONTEXT;
       result = context.runInAsyncScope(run, this.#functions, ...args);
       if (!isThenable(result)) return this.#answer(request, name!, false, result);
     } catch (error) {
+      if (run === undefined) this.#packer.discard(args);
       return this.#answer(request, name!, true, error);
     }
     if (call !== undefined && call.flags & BLOCKING && !call.settled) {
-      result.then(undefined, () => {}); // The task hears of the mistake, and its outcome is of no use.
+      // The task hears of the mistake, and the outcome is of no use.
+      result.then(this.#packer.discard, this.#packer.discard);
       const message =
         `Cannot call the host's ${name} in runSync: it has returned a promise, which ` +
         "a blocked thread cannot wait for; use run";
@@ -69,14 +71,17 @@ export class Host {
   #answer(request: Request, name: string, failed: boolean, outcome: unknown): void {
     const { worker, number } = request;
     count(request, -1);
-    if (worker.state === FENCED) return unmarkWithin(outcome);
+    if (worker.state === FENCED) return this.#packer.discard(outcome);
     const send = (kind: number, subject: string, value: unknown): void => {
-      const packed: Uint8Array | Parcel = this.#packer.seal(
+      const packed = this.#packer.seal(
         value,
         "return from the host's",
         name,
         subject,
       );
+      const shipment = this.#packer.takeShipment();
+      shipment?.entrust(worker.heapLease);
+      shipment?.finish();
       worker.mailbox.send(kind, NO_ID, number, packed);
     };
     try {
@@ -84,6 +89,7 @@ export class Host {
       send(HOST_RETURNED, "result", outcome);
     } catch (error) {
       packError(error, (sendable) => send(HOST_THREW, "error", sendable));
+      this.#packer.discard(outcome);
     }
     this.#onChange();
   }

@@ -1,15 +1,19 @@
 /** Where calls wait, in order: a queue in shared memory, and a backlog behind it. */
 
+import type { Encoded } from "../../codecs/scratch.ts";
 import { List } from "../../waiting/list.ts";
 import { NO_PLACE } from "../protocol/byte_ring.ts";
 import { type CallQueue, CallWriter } from "../protocol/call_queue.ts";
+import { LONG, POSTED } from "../protocol/messages.ts";
 import { BACKLOGGED, type Call, QUEUED } from "./call.ts";
 import type { CallTable } from "./call_table.ts";
+import type { LongArguments } from "./long_arguments.ts";
 import type { WorkerHandle } from "./worker_handle.ts";
 
 /** The dispatcher, as its lanes see it. */
 export interface LaneHolder {
   readonly table: CallTable;
+  readonly longArguments: LongArguments;
   /** The lanes that have a backlog. */
   readonly backlogged: Set<Lane>;
   onClaim(call: Call, worker: number): void;
@@ -25,12 +29,14 @@ export class Lane {
   declare readonly owner: WorkerHandle | undefined;
   declare private readonly backlog: List<Call>;
   declare private readonly table: CallTable;
+  declare private readonly longArguments: LongArguments;
   readonly #holder: LaneHolder;
   #backlogLength = 0;
 
   constructor(holder: LaneHolder, queue: CallQueue, kind: number, owner?: WorkerHandle) {
     const table = this.table = holder.table;
     this.queue = new CallWriter(queue, (id, worker) => holder.onClaim(table.get(id), worker));
+    this.longArguments = holder.longArguments;
     this.kind = kind;
     this.owner = owner;
     this.backlog = new List();
@@ -43,10 +49,10 @@ export class Lane {
   }
 
   /** Returns whether the call has gone into the queue. `args` need not outlast this. */
-  add(call: Call, args: Uint8Array): boolean {
+  add(call: Call, args: Encoded): boolean {
     call.lane = this;
     if (this.#backlogLength === 0 && this.#push(call, args)) return true;
-    call.keep(args);
+    if ((call.flags & (LONG | POSTED)) === 0) call.keep(args);
     this.backlog.push(call);
     if (++this.#backlogLength === 1) this.#publish();
     return false;
@@ -123,8 +129,13 @@ export class Lane {
     this.#holder.onBacklogChange(this);
   }
 
-  #push(call: Call, args: Uint8Array): boolean {
-    const { queue, table } = this;
+  #push(call: Call, args: Encoded): boolean {
+    const { queue, table, longArguments } = this;
+    if (args.length > longArguments.shortBytes || call.flags & LONG) {
+      const placed = longArguments.place(call, args, queue);
+      if (placed === undefined) return false;
+      args = placed;
+    }
     table.add(call);
     if ((call.slot = queue.push(call, args)) === NO_PLACE) {
       queue.sweep();

@@ -3,13 +3,50 @@
 import { describe } from "../../checks.ts";
 import { onAbort } from "../../waiting/deadline.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
-import { unmarkWithin } from "../protocol/transfers.ts";
 
 type Source<I> = Iterable<I> | AsyncIterable<I>;
 
+const WINDOW_BYTES = 64 * 2 ** 20;
+/** What is left of a large size in the estimate, after each smaller one. */
+const DECAY = 0.95;
+
+/** How many items may be under way. It goes by the largest recent item and result. */
+export class Window {
+  readonly #least: number;
+  readonly #most: number;
+  #itemBytes = 0;
+  /** Until there is one, results may be of any size. */
+  #resultBytes = NaN;
+
+  constructor(least: number, most: number) {
+    this.#least = least;
+    this.#most = most;
+  }
+
+  /** Hears that it may have grown. */
+  onResult: () => void = ignore;
+
+  get size(): number {
+    const fitting = Math.floor(WINDOW_BYTES / (this.#itemBytes + this.#resultBytes));
+    return Math.min(this.#most, Math.max(this.#least, fitting || 0));
+  }
+
+  noteItem(bytes: number): void {
+    this.#itemBytes = Math.max(bytes, DECAY * this.#itemBytes);
+  }
+
+  noteResult(bytes: number): void {
+    const { size } = this;
+    this.#resultBytes = Math.max(bytes, DECAY * this.#resultBytes || 0);
+    if (this.size > size) this.onResult();
+  }
+}
+
 /** What a map needs of its pool. */
 export interface Mapper<I, R> {
-  readonly ahead: number;
+  readonly window: Window;
+  /** For an item or a result that nobody will have. */
+  discard(value: unknown): void;
   readonly signal: AbortSignal | undefined;
   /** Returns nothing if a call may be made now. `hasWaited` says that the last wait has just ended. */
   ready(hasWaited: boolean): Promise<void> | undefined;
@@ -41,7 +78,7 @@ class Handover {
 /** The source is read beside the loop, so that a slow one holds back no result. */
 export async function* mapItems<I, R>(
   source: Source<I>,
-  { ahead, signal, ready, start }: Mapper<I, R>,
+  { window, discard, signal, ready, start }: Mapper<I, R>,
 ): AsyncGenerator<R, undefined, undefined> {
   const calls = new Map<number, ReturnType<typeof start>>();
   const [reader, consumer] = [new Handover(), new Handover()];
@@ -59,14 +96,14 @@ export async function* mapItems<I, R>(
       while (waiting && !left) await reader.wait();
     }
     if (left) {
-      unmarkWithin(item);
+      discard(item);
       return false;
     }
     const call = start(item);
     call.result.catch(ignore); // It is awaited in its turn.
     calls.set(started++, call);
     consumer.resume();
-    while (calls.size >= ahead && !left) await reader.wait();
+    while (calls.size >= window.size && !left) await reader.wait();
     return !left;
   }
 
@@ -83,6 +120,7 @@ export async function* mapItems<I, R>(
   signal?.throwIfAborted();
   const stopListening = signal && onAbort(signal, () => consumer.resume());
   const isAsync = Symbol.asyncIterator in Object(source);
+  window.onResult = () => reader.resume();
   const reading = read();
   try {
     for (let next = 0;; next++) {
@@ -99,7 +137,10 @@ export async function* mapItems<I, R>(
   } finally {
     left = true;
     stopListening?.();
-    for (const call of calls.values()) call.abandon();
+    for (const { result, abandon } of calls.values()) {
+      abandon();
+      result.then(discard, ignore);
+    }
     // A source that is waiting for its next item is closed once it has that.
     reader.resume();
     if (!isAsync) await reading;

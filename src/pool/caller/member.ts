@@ -1,13 +1,17 @@
 /** One worker's thread, and the clocks by which its supervisor judges it. */
 
 import { isError } from "../../checks.ts";
+import type { Shipment } from "../../heap/carrier.ts";
+import { type HeapState, withLease } from "../../heap/heap_state.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { SpawnedWorker } from "../../runtime/spawn.ts";
 import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
+import { createSegment } from "../protocol/long_values.ts";
 import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
 import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
 import type { Parcel } from "../protocol/parcel.ts";
 import { CLOSE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
+import type { Data } from "./arguments.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Death } from "./errors.ts";
@@ -21,7 +25,8 @@ export interface Parts {
   readonly settings: Settings;
   readonly memory: PoolMemory;
   readonly dispatcher: Dispatcher;
-  readonly data: Parcel;
+  readonly heap: HeapState | undefined;
+  readonly data: Data;
 }
 
 export interface MemberEvents {
@@ -56,6 +61,9 @@ export class Member {
   readonly #events: MemberEvents;
   readonly #thread: SpawnedWorker;
   readonly #post: Post<ToWorker>;
+  readonly #data: Parcel;
+  /** The blocks in that. */
+  readonly #dataBlocks: Shipment | undefined;
   #checkedAt = eventLoop.realNow();
   #phase = LOADING;
   #turns = -1;
@@ -63,17 +71,23 @@ export class Member {
   #introducedMs = 0;
 
   constructor(parts: Parts, events: MemberEvents, number: number, slot: number) {
-    const { memory, dispatcher } = parts;
-    const own = WorkerMemory.open(WorkerMemory.allocate(memory, number, slot), memory);
+    const { memory, dispatcher, heap, data: { parcel, originals } } = parts;
+    const buffer = WorkerMemory.allocate(memory, number, slot);
+    const own = WorkerMemory.open(buffer, memory, createSegment(memory.sizes.longBytes));
+    const lease = heap?.leases.grant() ?? 0;
+    this.#data = originals === undefined ? parcel : parcel.copy();
+    this.#dataBlocks = originals?.cloneInto(this.#data.bytes);
     memory.roster.fill(slot, number);
     this.#parts = parts;
     this.#events = events;
     this.#thread = new SpawnedWorker({
       onMessage: (message) => this.#hear(untagged(message)),
       onEnd: (ending) => events.onEnd(this, this.#deathOf(ending)),
+      onStopped: () => heap?.revoke(lease, true),
     });
     this.#post = tagged((message, transfer) => this.#thread.post(message, transfer));
     this.handle = dispatcher.addWorker(own, this.#post);
+    this.handle.heapLease = lease;
     this.status = own.status;
     this.slot = slot;
   }
@@ -104,6 +118,8 @@ export class Member {
 
   /** Resolves when the thread has ended. On Deno it may run on. */
   async stop(): Promise<void> {
+    this.#parts.heap?.revoke(this.handle.heapLease, false);
+    this.#dataBlocks?.drop();
     await this.#thread.stop();
     this.#parts.memory.owners.remove(this.status.number);
   }
@@ -111,16 +127,19 @@ export class Member {
   /** A host may drop the message if the worker does not listen yet, so it can be needed again. */
   #introduce(): void {
     if (this.status.phase !== LOADING || this.launchedAt === undefined) return;
-    const { memory, data } = this.#parts;
+    const { memory, heap, dispatcher } = this.#parts;
     this.#introducedMs = this.phaseMs;
     this.#post({
       type: "start",
       pool: memory.buffer,
       own: this.handle.memory.buffer,
       wakeWords: memory.caller.wakeWords.buffer,
-      data,
+      segments: [memory.longValues.segment, this.handle.memory.longValues.segment],
+      heap: heap && withLease(heap.handle, this.handle.heapLease),
+      data: this.#data,
       printsDirectly: this.#thread.printsDirectly,
     });
+    dispatcher.postings.catchUp(this.handle);
   }
 
   #hear(message: ToCaller | undefined): void {
@@ -129,6 +148,7 @@ export class Member {
     if (message.type === "listening") this.#introduce();
     else if (message.type === "ended") {
       const error = message.error && dispatcher.packer.open(message.error);
+      dispatcher.packer.takeArrivals();
       this.#events.onEnd(this, { text: message.cause, error, how: message.error && "threw" });
     } else {
       if (message.type === "record") dispatcher.receive(this.handle, message);

@@ -8,7 +8,9 @@ import {
   checkOptions,
   describe,
 } from "../../checks.ts";
+import { MAX_MESSAGE_BYTES } from "../../codecs/codec.ts";
 import { TABLE_BYTES } from "../../codecs/value/dictionary.ts";
+import { type SharedHeap, stateOf } from "../../heap/shared_heap.ts";
 import { MAX_OWNERS } from "../../memory/owners.ts";
 import type { PoolWorker, WorkerSource } from "../../runtime/spawn.ts";
 import { countCores, isWorker } from "../../runtime/spawn.ts";
@@ -58,6 +60,8 @@ export interface PoolOptions<Host = object, Context = unknown> {
   maxPending?: number;
   /** What each worker's set-up function gets a copy of. */
   data?: unknown;
+  /** The heap whose blocks may stand in `data`, arguments and results. A task has it as `this.heap`. */
+  heap?: SharedHeap;
   /** Milliseconds that an aborted task has to end, before its worker is replaced. Default 250. */
   grace?: number;
   /** Milliseconds that a worker has to call `serve`. Its set-up has no limit. Default 10,000. */
@@ -129,7 +133,10 @@ export interface RunOptions extends CallOptions {
  * `timeout` counts from when it is read, so `runTimeout` usually serves better.
  */
 export interface MapOptions extends CallOptions {
-  /** How many items it reads beyond the last result. Default: 4 × size × concurrency, at least 32. */
+  /**
+   * How many items it reads beyond the last result. Default: 4 × size × concurrency, at least 32; but
+   * of large ones about 64 MiB with their results, or 2 × size × concurrency if that is more.
+   */
   ahead?: number;
 }
 
@@ -145,7 +152,7 @@ export const MAP_KEYS = [...CALL_KEYS, "ahead"];
 export interface Settings
   extends
     Required<PoolSize>,
-    Pick<PoolOptions, "host" | "context" | "onWorkerError" | "onSettled"> {
+    Pick<PoolOptions, "heap" | "host" | "context" | "onWorkerError" | "onSettled"> {
   readonly worker: WorkerSource;
   readonly concurrency: number;
   readonly maxPending: number;
@@ -161,6 +168,7 @@ const MAX_WORKERS = 1024;
 const MAX_CONCURRENCY = 4096;
 const SLOTS = 2048;
 const MAX_BYTES = 256 * 1024;
+const SHORT_BYTES = 16 * 1024;
 
 function checkWorker(worker: PoolOptions["worker"]): WorkerSource {
   if (typeof worker === "function") return worker;
@@ -255,6 +263,7 @@ export function settingsOf(options: PoolOptions): Settings {
     "concurrency",
     "maxPending",
     "data",
+    "heap",
     "grace",
     "startTimeout",
     "host",
@@ -263,7 +272,8 @@ export function settingsOf(options: PoolOptions): Settings {
     "onWorkerError",
     "onSettled",
   ]);
-  const { host, context, onWorkerError, onSettled } = options;
+  const { heap, host, context, onWorkerError, onSettled } = options;
+  if (heap !== undefined) stateOf(CREATE, heap);
   checkHost(host);
   for (const [name, hook] of Object.entries({ context, onWorkerError, onSettled })) {
     if (hook !== undefined) checkFunction(CREATE, name, hook);
@@ -279,6 +289,7 @@ export function settingsOf(options: PoolOptions): Settings {
     grace,
     startTimeout,
     recycleAfter: checkRecycle(options.recycle),
+    heap,
     host,
     context,
     onWorkerError,
@@ -290,6 +301,8 @@ export function sizesOf({ max, concurrency, recycleAfter }: Settings): Sizes {
   return {
     slots: SLOTS,
     maxBytes: MAX_BYTES,
+    shortBytes: SHORT_BYTES,
+    longBytes: MAX_MESSAGE_BYTES,
     tableBytes: TABLE_BYTES / 2,
     workers: max,
     owners: MAX_OWNERS,

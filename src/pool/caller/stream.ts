@@ -46,7 +46,7 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
   async return(): Promise<IteratorResult<T, undefined>> {
     unmarkWithin(this.#args);
     this.#args = this.#start = undefined;
-    this.#items = [];
+    this.#dropItems();
     this.#ended = true;
     this.#failure = undefined;
     if (this.#call !== undefined) this.#core.abandon(this.#call);
@@ -78,8 +78,12 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     if (this.#ended) return;
     this.#ended = true;
     this.#failure = failure;
-    if (this.#call?.interrupted) this.#items = [];
+    if (this.#call?.interrupted) this.#dropItems();
     this.#deliver();
+  }
+
+  #dropItems(): void {
+    this.#core.packer.discard(this.#items.splice(0));
   }
 
   #deliver(): void {

@@ -59,7 +59,8 @@ export class Waker {
     const { workers } = this;
     let unserved = this.#sweep();
     for (let i = 0; i < workers.length && unserved > 0; i++) {
-      if (workers[i].memory.status.searching && workers[i].waiting === 0) unserved--;
+      const worker = workers[i];
+      if (worker.memory.status.searching && worker.waiting === 0 && !worker.isAssigned) unserved--;
     }
     if (this.#wake(CALL, this.#wake(IDLE, unserved)) > 0) this.wakeAll();
   }
@@ -68,7 +69,7 @@ export class Waker {
   #wake(reason: number, count: number): number {
     const { workers } = this;
     for (let i = 0; i < workers.length && count > 0; i++) {
-      if (workers[i].memory.parkWord.wakeFor(reason)) count--;
+      if (workers[i].memory.parkWord.wakeFor(reason) && !workers[i].isAssigned) count--;
     }
     return count;
   }

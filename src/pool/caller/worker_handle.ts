@@ -2,9 +2,10 @@
 
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
-import { RECORD, type WorkerMemory } from "../protocol/memory.ts";
+import { RECORD, type Sizes, type WorkerMemory } from "../protocol/memory.ts";
 import { type Post, timestamp, type ToWorker } from "../protocol/messages.ts";
 import type { Packer } from "../protocol/parcel.ts";
+import type { Call } from "./call.ts";
 import type { Death } from "./errors.ts";
 import { Lane, type LaneHolder } from "./lane.ts";
 
@@ -13,6 +14,7 @@ export const [ACTIVE, RETIRED, FENCED] = [0, 1, 2];
 /** The dispatcher, as a handle sees it. */
 export interface HandleHolder extends LaneHolder {
   readonly packer: Packer;
+  readonly sizes: Sizes;
   onRecord(worker: WorkerHandle, kind: number, id: number, tag: number, value: unknown): void;
   onUnreadable(worker: WorkerHandle, kind: number, id: number, tag: number, error: unknown): void;
 }
@@ -20,6 +22,7 @@ export interface HandleHolder extends LaneHolder {
 export class WorkerHandle implements Addressee {
   declare readonly memory: WorkerMemory;
   declare readonly mailbox: Mailbox;
+  declare readonly post: Post<ToWorker>;
   /** For the calls that are for this worker alone. */
   declare readonly lanes: readonly Lane[];
   declare private readonly holder: HandleHolder;
@@ -34,6 +37,13 @@ export class WorkerHandle implements Addressee {
   detached = 0;
   hasWorked = false;
   inSession = false;
+  asksToRetire = false;
+  /** The last request for a session that it has claimed. */
+  reservation: Call | undefined;
+  /** The last call that it was assigned, until that is known to have begun. */
+  assigned: Call | undefined;
+  /** Its lease of the pool's heap. */
+  heapLease = 0;
   /** Why it is no longer active, once a session of its has to be told. */
   loss: Death | undefined;
   /** The time, once a record of the present read has needed it. */
@@ -44,7 +54,10 @@ export class WorkerHandle implements Addressee {
   constructor(holder: HandleHolder, memory: WorkerMemory, post: Post<ToWorker>) {
     const ends = { incoming: memory.toCaller, outgoing: memory.toWorker, peer: memory.parkWord };
     this.memory = memory;
-    this.mailbox = new Mailbox({ ...ends, packer: holder.packer, post, addressee: this });
+    const { packer, sizes: { maxBytes } } = holder;
+    const longIn = memory.longValues;
+    this.mailbox = new Mailbox({ ...ends, maxBytes, longIn, packer, post, addressee: this });
+    this.post = post;
     this.lanes = memory.queues.map((queue, kind) => new Lane(holder, queue, kind, this));
     this.holder = holder;
   }
@@ -55,6 +68,11 @@ export class WorkerHandle implements Addressee {
     let count = 0;
     for (let i = 0; i < lanes.length; i++) count += lanes[i].length;
     return count;
+  }
+
+  /** Whether it may be about to find that it has a call which is in no lane. */
+  get isAssigned(): boolean {
+    return this.assigned?.worker === this;
   }
 
   wake(): void {

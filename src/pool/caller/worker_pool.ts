@@ -1,6 +1,7 @@
 /** The typed front of a pool, and the checks of its arguments. */
 
 import { checkChoice, checkCreated, checkInteger, ifPlain, refuseOptions } from "../../checks.ts";
+import type { SharedHeap } from "../../heap/shared_heap.ts";
 import { printAs } from "../../inspect.ts";
 import {
   checkBlocking,
@@ -15,7 +16,7 @@ import type { Call } from "./call.ts";
 import { callsOf, checkArguments, checkCall, run, stream, unlessRefused } from "./calls.ts";
 import { Core } from "./core.ts";
 import { START } from "./failures.ts";
-import { checkSource, mapItems } from "./map.ts";
+import { checkSource, mapItems, Window } from "./map.ts";
 import {
   type CallOptions,
   checkCallOptions,
@@ -93,6 +94,11 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     return new WorkerPool(new Core(settingsOf(options as PoolOptions), options.data));
   }
 
+  /** The heap whose blocks it carries, if it was created with one. */
+  get heap(): SharedHeap | undefined {
+    return this.#core.settings.heap;
+  }
+
   /** How many workers and calls there are now. */
   get stats(): PoolStats {
     const { dispatcher, supervisor } = this.#core;
@@ -161,17 +167,28 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
     if (!options?.signal?.aborted) checkCall(action, options, MAP_KEYS);
     const { max, concurrency } = core.settings;
     const { ahead = Math.max(32, 4 * max * concurrency), signal } = options ?? {};
+    const { packer } = core;
+    const window = new Window(
+      options?.ahead === undefined ? 2 * max * concurrency : ahead,
+      checkInteger(action, "ahead", ahead, 1, 2 ** 31 - 1),
+    );
     return mapItems(source, {
-      ahead: checkInteger(action, "ahead", ahead, 1, 2 ** 31 - 1),
+      window,
+      discard: packer.discard,
       signal,
       ready: (hasWaited) => core.wait(hasWaited),
       start(item) {
         let call: Call | undefined;
         const result = new Promise<TaskResult<S, K>>((resolve, reject) => {
+          const onResult = (value: unknown): void => {
+            window.noteResult(packer.lastBytes);
+            resolve(value as TaskResult<S, K>);
+          };
           call = unlessRefused(
             item,
-            () => core.start(task, [item], 0, options, { resolve, reject }),
+            () => core.start(task, [item], 0, options, { resolve: onResult, reject }),
           );
+          window.noteItem(core.lastArgumentBytes);
         });
         return { result, abandon: () => call && core.abandon(call) };
       },
@@ -227,7 +244,11 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
       unmarkWithin(args);
       return await yieldBudget.rejectedLate(error);
     }
-    await Promise.allSettled(results);
+    const outcomes = await Promise.allSettled(results);
+    const failure = outcomes.find(({ status }) => status === "rejected");
+    if (failure !== undefined) {
+      this.#core.packer.discard(outcomes.filter((each) => each !== failure));
+    }
     return await Promise.all(results) as TaskResult<S, K>[];
   }
 

@@ -28,7 +28,7 @@
  * no shared head that a stopped worker could leave behind.
  */
 
-import { ScratchSource, Span } from "../../codecs/scratch.ts";
+import { type Encoded, ScratchSource, Span } from "../../codecs/scratch.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { aligned, ALIGNMENT, NO_PLACE, placeIn } from "./byte_ring.ts";
 
@@ -126,7 +126,7 @@ export class CallWriter {
   }
 
   /** Returns the call's slot, or {@link NO_PLACE}. A sweep may make room. */
-  push({ id, order, task, flags }: CallHeader, args: Uint8Array): number {
+  push({ id, order, task, flags }: CallHeader, args: Encoded): number {
     const { int32, queue, tail } = this;
     if (this.#used === queue.slots) return NO_PLACE;
     const { length } = args;

@@ -1,12 +1,14 @@
 /**
  * One end of the connection between a worker and the pool's thread. A record goes through a ring, or
- * by `postMessage` if it has a parcel. One that is posted never overtakes one in the ring.
+ * by `postMessage` if it has a parcel or shared memory has no room for its length. One that is posted never overtakes one in the ring.
  */
 
-import type { Span } from "../../codecs/scratch.ts";
+import { type Encoded, ownCopy, type Span } from "../../codecs/scratch.ts";
+import { NO_RANGE } from "../../memory/buddy.ts";
+import { type LongValues, PLACE_BYTES } from "./long_values.ts";
 import { RECORD, ROOM } from "./memory.ts";
-import type { Post, PostedRecord } from "./messages.ts";
-import { NO_BYTES, type Packer, Parcel, transferOf } from "./parcel.ts";
+import { LONG, type Post, type PostedRecord } from "./messages.ts";
+import { asParcel, NO_BYTES, type Packed, type Packer, Parcel, transferOf } from "./parcel.ts";
 import type { ParkWord } from "./park_word.ts";
 import type { RecordReader, RecordRing } from "./record_ring.ts";
 
@@ -20,25 +22,40 @@ export interface Addressee {
 export interface MailboxParts {
   readonly incoming: RecordRing;
   readonly outgoing: RecordRing;
+  /** The longest value that those carry. */
+  readonly maxBytes: number;
+  /** For longer ones, in the direction that has them. */
+  readonly longIn?: LongValues;
+  readonly longOut?: LongValues;
   readonly peer: ParkWord;
   readonly packer: Packer;
   readonly post: Post<PostedRecord>;
   readonly addressee: Addressee;
 }
 
-type Unsent = [kind: number, id: number, tag: number, packed: Uint8Array | Parcel];
+type Unsent = [kind: number, id: number, tag: number, packed: Packed];
+
+/** Shared memory never shrinks. So long values that are unread take at most this, or room for two. */
+const UNREAD_BYTES = 16 * 2 ** 20;
 
 export class Mailbox implements RecordReader {
-  declare private readonly incoming: RecordRing;
+  declare readonly incoming: RecordRing;
   declare private readonly outgoing: RecordRing;
   declare private readonly peer: ParkWord;
   declare private readonly packer: Packer;
   declare private readonly addressee: Addressee;
   /** What has found the ring full. */
   declare private readonly unsent: Unsent[];
+  declare private readonly maxBytes: number;
+  readonly #longIn: LongValues | undefined;
+  readonly #longOut: LongValues | undefined;
   readonly #post: Post<PostedRecord>;
 
-  constructor({ incoming, outgoing, peer, packer, post, addressee }: MailboxParts) {
+  constructor(parts: MailboxParts) {
+    const { incoming, outgoing, peer, packer, post, addressee } = parts;
+    this.maxBytes = parts.maxBytes;
+    this.#longIn = parts.longIn;
+    this.#longOut = parts.longOut;
     this.incoming = incoming;
     this.outgoing = outgoing;
     this.peer = peer;
@@ -56,24 +73,33 @@ export class Mailbox implements RecordReader {
   get isDue(): boolean {
     const packed = this.unsent[0]?.[3];
     return this.incoming.hasRecords ||
-      packed !== undefined && (packed instanceof Parcel || this.outgoing.hasRoom(packed.length));
+      packed !== undefined && (packed instanceof Parcel || this.#hasRoom(packed.length));
+  }
+
+  /** Whether it has to go by `postMessage`. */
+  mustPost(packed: Packed): boolean {
+    return packed instanceof Parcel ||
+      packed.length > this.maxBytes && !this.#longOut?.fits(packed.length);
   }
 
   /** Bytes need not outlast this. */
-  send(kind: number, id: number, tag: number, packed: Uint8Array | Parcel = NO_BYTES): void {
-    if (packed instanceof Parcel) this.#sendParcel([kind, id, tag, packed]);
-    else this.sendBytes(kind, id, tag, packed);
+  send(kind: number, id: number, tag: number, packed: Packed = NO_BYTES): void {
+    if (!this.mustPost(packed)) this.sendBytes(kind, id, tag, packed as Encoded);
+    else if (this.unsent.length === 0) this.#write(kind, id, tag, asParcel(packed));
+    else this.unsent.push([kind, id, tag, asParcel(packed)]);
   }
 
-  sendBytes(kind: number, id: number, tag: number, bytes: Uint8Array): void {
-    if (this.unsent.length === 0 && this.outgoing.write(kind, id, tag, bytes)) {
-      this.peer.wakeFor(RECORD);
-    } else this.unsent.push([kind, id, tag, bytes.slice()]);
+  /** For bytes that need not be posted. */
+  sendBytes(kind: number, id: number, tag: number, bytes: Encoded): void {
+    if (this.unsent.length === 0 && this.#put(kind, id, tag, bytes)) this.peer.wakeFor(RECORD);
+    else this.unsent.push([kind, id, tag, ownCopy(bytes)]);
   }
 
-  /** Posts at once, out of order. `mustKeep` says that the parcel is to be posted again. */
-  post(kind: number, id: number, tag: number, parcel: Parcel, mustKeep: boolean): void {
-    this.#post({ type: "record", kind, id, tag, parcel }, transferOf(parcel, mustKeep));
+  /** Sends a record that is no reason to wake the peer. Returns whether it is in the ring. */
+  note(kind: number, id: number): boolean {
+    if (this.unsent.length === 0 && this.outgoing.write(kind, id, 0, NO_BYTES)) return true;
+    this.unsent.push([kind, id, 0, NO_BYTES]);
+    return false;
   }
 
   /** Returns whether it has sent anything. */
@@ -92,13 +118,17 @@ export class Mailbox implements RecordReader {
   }
 
   take(kind: number, id: number, tag: number, span: Span, at: number, length: number): void {
+    const { packer } = this;
     let value: unknown;
     try {
-      value = this.packer.read(span, at, length);
+      value = kind & LONG
+        ? this.#longIn!.read(packer, span, at, true)
+        : packer.read(span, at, length);
     } catch (error) {
-      return this.addressee.onUnreadable(kind, id, tag, error);
+      return this.addressee.onUnreadable(kind & ~LONG, id, tag, error);
     }
-    this.addressee.onRecord(kind, id, tag, value);
+    packer.takeArrivals();
+    this.addressee.onRecord(kind & ~LONG, id, tag, value);
   }
 
   /** Delivers a record that was posted, after those that were sent before it. */
@@ -110,18 +140,35 @@ export class Mailbox implements RecordReader {
     } catch (error) {
       return this.addressee.onUnreadable(kind, id, tag, error);
     }
+    this.packer.takeArrivals();
     this.addressee.onRecord(kind, id, tag, value);
   }
 
-  #sendParcel(record: Unsent): void {
-    if (this.unsent.length === 0) this.#write(...record);
-    else this.unsent.push(record);
-  }
-
-  #write(kind: number, id: number, tag: number, packed: Uint8Array | Parcel): boolean {
-    if (packed instanceof Parcel) this.post(kind, id, tag, packed, false);
-    else if (this.outgoing.write(kind, id, tag, packed)) this.peer.wakeFor(RECORD);
+  #write(kind: number, id: number, tag: number, packed: Packed): boolean {
+    if (packed instanceof Parcel) {
+      this.#post({ type: "record", kind, id, tag, parcel: packed }, transferOf(packed));
+    } else if (this.#put(kind, id, tag, packed)) this.peer.wakeFor(RECORD);
     else return false;
     return true;
+  }
+
+  #put(kind: number, id: number, tag: number, bytes: Encoded): boolean {
+    if (bytes.length <= this.maxBytes) return this.outgoing.write(kind, id, tag, bytes);
+    const offset = this.#allocate(bytes.length);
+    return offset !== NO_RANGE &&
+      this.outgoing.write(kind | LONG, id, tag, this.#longOut!.write(offset, bytes));
+  }
+
+  #hasRoom(length: number): boolean {
+    if (length <= this.maxBytes) return this.outgoing.hasRoom(length);
+    const offset = this.#allocate(length);
+    if (offset !== NO_RANGE) this.#longOut!.release(offset, length);
+    return offset !== NO_RANGE;
+  }
+
+  /** Returns the offset for a long value, if the ring has room for its record too. */
+  #allocate(length: number): number {
+    if (!this.outgoing.hasRoom(PLACE_BYTES)) return NO_RANGE;
+    return this.#longOut!.allocate(length, Math.max(UNREAD_BYTES, 3 * length));
   }
 }

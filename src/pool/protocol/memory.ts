@@ -8,6 +8,7 @@ import { Owners } from "../../memory/owners.ts";
 import type { WakeWords } from "../../waiting/wake_words.ts";
 import { ALIGNMENT } from "./byte_ring.ts";
 import { CallQueue } from "./call_queue.ts";
+import { LongValues } from "./long_values.ts";
 import { ParkWord } from "./park_word.ts";
 import { RecordRing } from "./record_ring.ts";
 import { Roster } from "./roster.ts";
@@ -18,8 +19,12 @@ const USER = "WorkerPool";
 export interface Sizes {
   /** Of each queue. */
   readonly slots: number;
-  /** The longest value that shared memory carries. */
+  /** The longest value that a ring carries. */
   readonly maxBytes: number;
+  /** The longest arguments that go in one by choice. A worker copies those before it decodes them. */
+  readonly shortBytes: number;
+  /** The room for each worker's longer results. The calls have twice as much. */
+  readonly longBytes: number;
   /** Of each of the three tables: shapes, strings and the names of tasks. */
   readonly tableBytes: number;
   /** The most workers that take calls. */
@@ -38,6 +43,8 @@ export interface Sizes {
 const SIZE_KEYS = [
   "slots",
   "maxBytes",
+  "shortBytes",
+  "longBytes",
   "tableBytes",
   "workers",
   "owners",
@@ -71,11 +78,17 @@ export class PoolMemory {
   readonly names: InternTable;
   readonly owners: Owners;
   readonly roster: Roster;
+  readonly longValues: LongValues;
   declare private readonly int32: Int32Array;
   declare private readonly parkedWord: number;
   declare private readonly outputWord: number;
 
-  private constructor(layout: Layout, sizes: Sizes, wakeWords: WakeWords) {
+  private constructor(
+    layout: Layout,
+    sizes: Sizes,
+    wakeWords: WakeWords,
+    segment?: SharedArrayBuffer,
+  ) {
     const { int32, buffer } = layout.memory;
     const [shapes, strings, names] = [0, 1, 2].map(() => {
       const address = layout.take(sizes.tableBytes);
@@ -90,6 +103,7 @@ export class PoolMemory {
     this.parkedWord = layout.take();
     this.outputWord = layout.take();
     this.owners = new Owners(layout, sizes.owners);
+    this.longValues = new LongValues(layout, 2 * sizes.longBytes, segment);
     this.roster = new Roster(layout, sizes.workers);
     const changes = layout.take();
     this.queues = PRIORITIES.map((lane) =>
@@ -104,10 +118,10 @@ export class PoolMemory {
     return createBuffer(USER, parameters, (layout) => new PoolMemory(layout, sizes, wakeWords));
   }
 
-  static open(buffer: unknown, wakeWords: WakeWords): PoolMemory {
+  static open(buffer: unknown, wakeWords: WakeWords, segment?: SharedArrayBuffer): PoolMemory {
     const { layout, parameters } = openBuffer(USER, buffer);
     const sizes = Object.fromEntries(SIZE_KEYS.map((key, i) => [key, parameters[i]]));
-    return new PoolMemory(layout, sizes as Record<keyof Sizes, number>, wakeWords);
+    return new PoolMemory(layout, sizes as Record<keyof Sizes, number>, wakeWords, segment);
   }
 
   /** Whether a worker may be parked for a call. A worker sets it, and the pool's thread clears it. */
@@ -141,8 +155,16 @@ export class WorkerMemory {
   readonly queues: readonly CallQueue[];
   readonly toCaller: RecordRing;
   readonly toWorker: RecordRing;
+  /** Those on their way to the caller. */
+  readonly longValues: LongValues;
 
-  private constructor(layout: Layout, { sizes, caller }: PoolMemory, number: number, slot: number) {
+  private constructor(
+    layout: Layout,
+    { sizes, caller }: PoolMemory,
+    number: number,
+    slot: number,
+    segment?: SharedArrayBuffer,
+  ) {
     this.buffer = layout.memory.buffer;
     this.number = number;
     this.slot = slot;
@@ -151,6 +173,7 @@ export class WorkerMemory {
     const changes = layout.take();
     this.queues = [...PRIORITIES, EACH, IN_SESSION]
       .map(() => new CallQueue(layout, sizes.slots, ringBytes(sizes, 2), changes));
+    this.longValues = new LongValues(layout, sizes.longBytes, segment);
     this.toCaller = new RecordRing(layout, ringBytes(sizes, 2));
     this.toWorker = new RecordRing(layout, ringBytes(sizes, 2));
   }
@@ -160,8 +183,8 @@ export class WorkerMemory {
     return createBuffer("PoolWorker", [number, slot], build, USER);
   }
 
-  static open(buffer: unknown, pool: PoolMemory): WorkerMemory {
+  static open(buffer: unknown, pool: PoolMemory, segment?: SharedArrayBuffer): WorkerMemory {
     const { layout, parameters: [number, slot] } = openBuffer("PoolWorker", buffer, USER);
-    return new WorkerMemory(layout, pool, number, slot);
+    return new WorkerMemory(layout, pool, number, slot, segment);
   }
 }

@@ -1,5 +1,6 @@
 /** What calls and records consist of, and what goes by `postMessage`. */
 
+import type { HeapHandle } from "../../heap/heap_state.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import type { Parcel } from "./parcel.ts";
 
@@ -9,7 +10,7 @@ import type { Parcel } from "./parcel.ts";
 export const ONE = 1;
 /** Its value is an {@link Envelope}. */
 export const WRAPPED = 2;
-/** Its value comes by `postMessage`, when the worker asks for it. */
+/** Its value comes by `postMessage`. */
 export const POSTED = 4;
 export const STREAM = 8;
 /** Its caller is in `runSync`. */
@@ -18,6 +19,8 @@ export const BLOCKING = 16;
 export const TIMED = 32;
 /** It runs no task, but asks for the worker. Its value is a {@link SessionRequest}. */
 export const SESSION = 64;
+/** Its value is one of the `LongValues`. A record's kind can have this flag too. */
+export const LONG = 128;
 
 /**
  * A call that has a context, or a task without a number; or a task's call of a host function. A single
@@ -50,19 +53,22 @@ export const [RELEASED, ACQUIRED] = [6, 7];
 export const REQUEST = 8;
 /** The worker claims no more calls, and asks to be retired. */
 export const RETIRING = 9;
+/** It has the value of a `POSTED` call, whose task begins unless the worker has been fenced off. */
+export const RECEIVED = 10;
 
 // The kinds that it receives. `tag` is the call's order, since its `id` may be another's by then.
 
-export const ABORT = 10;
+export const ABORT = 20;
 /** The stream's reader has had `creditItems` more. */
-export const CREDIT = 11;
+export const CREDIT = 21;
 /** Nobody waits for the task any more. It needs no permit. */
-export const DETACH = 12;
-export const ARGUMENTS = 13;
+export const DETACH = 22;
+/** Gives it a `POSTED` call, for which it has a permit free. The value is `[task, flags]`. */
+export const ASSIGN = 23;
 /** These end the request whose number is `tag`. */
-export const [HOST_RETURNED, HOST_THREW] = [14, 15];
+export const [HOST_RETURNED, HOST_THREW] = [24, 25];
 /** Asks for a sign that the worker's event loop turns. */
-export const PROBE = 16;
+export const PROBE = 26;
 
 export const NO_ID = -1;
 
@@ -83,13 +89,25 @@ export interface PostedRecord {
   parcel: Parcel;
 }
 
+/** The value of a `POSTED` call, or the news that this worker will not need the one that it has. */
+export interface PostedArguments {
+  type: "arguments";
+  order: number;
+  parcel: Parcel | undefined;
+}
+
 export type ToWorker =
   | PostedRecord
+  | PostedArguments
   | {
     type: "start";
     pool: SharedArrayBuffer;
     own: SharedArrayBuffer;
+    /** Those of the long values in the two. */
+    segments: readonly (SharedArrayBuffer | undefined)[];
     wakeWords: SharedArrayBuffer;
+    /** Under the worker's lease. */
+    heap: HeapHandle | undefined;
     data: Parcel;
     /** Whether what it prints goes to the process's own two streams, and nowhere else. */
     printsDirectly: boolean;

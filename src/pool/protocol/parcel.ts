@@ -1,11 +1,11 @@
 /**
  * Values as the pool sends them: in the default codec, with *attachments* for what that cannot carry
- * or should not copy. Bytes alone go through shared memory. A value that has attachments, or is very
- * long, is a *parcel* and goes by `postMessage`. Either way it arrives alike.
+ * or should not copy. Bytes alone go through shared memory. A value that has attachments is a
+ * *parcel*, and goes by `postMessage`. Either way it arrives alike.
  */
 
 import { faults, type MessageReader } from "../../codecs/codec.ts";
-import { Span } from "../../codecs/scratch.ts";
+import { type Encoded, ownCopy, Span } from "../../codecs/scratch.ts";
 import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { kindOf } from "../../codecs/value/kinds.ts";
@@ -16,7 +16,11 @@ import {
   isDead,
   typedArrayName,
 } from "../../codecs/views.ts";
-import { isMarked, unmark, unmarkWithin } from "./transfers.ts";
+import { Carrier, type Shipment } from "../../heap/carrier.ts";
+import type { HeapState } from "../../heap/heap_state.ts";
+import type { SharedBlock } from "../../heap/shared_block.ts";
+import type { Fence } from "../../queues/contract.ts";
+import { closeWithin, isMarked, unmark, unmarkWithin } from "./transfers.ts";
 
 export class Parcel {
   bytes: Uint8Array;
@@ -29,17 +33,29 @@ export class Parcel {
     this.attachments = attachments;
     this.transfer = transfer;
   }
+
+  /** One with bytes of its own, to name other blocks in. Neither may be moved when it is posted. */
+  copy(): Parcel {
+    return new Parcel(this.bytes.slice(), this.attachments, this.transfer);
+  }
 }
+
+export type Packed = Encoded | Parcel;
+
+/** Buffers beyond this many bytes in a value are attachments, since the codec's messages have a limit. */
+const MAX_COPIED_BYTES = 192 * 2 ** 20;
 
 /** What `undefined` is encoded as. */
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-/**
- * Moves a port, and a buffer, when the parcel is posted. `mustKeep` says that it is to be posted
- * again: then its buffers are copied.
- */
-export function transferOf({ transfer, bytes }: Parcel, mustKeep: boolean): object[] {
-  return mustKeep ? transfer.filter(isUnique) : [bytes.buffer, ...transfer];
+/** What moves when a parcel is posted for the last time. */
+export function transferOf({ transfer, bytes }: Parcel): object[] {
+  return [bytes.buffer, ...transfer];
+}
+
+function sizeOf({ bytes, attachments }: Parcel): number {
+  const buffers = attachments.filter((item) => kindOf(bufferOf(item)).name === "ArrayBuffer");
+  return buffers.reduce((sum, item) => sum + byteLengthOf(item), bytes.length);
 }
 
 /** Whether it cannot be copied, as a port cannot. */
@@ -79,59 +95,117 @@ function cloneOf(object: object, name: string): object | undefined {
 }
 
 export class Packer {
+  /** The size of the value that it has packed or read last, with its attached buffers. */
+  lastBytes = 0;
   declare private readonly codec: ValueCodec;
-  declare private readonly maxBytes: number;
-  /** Of the value that is being packed, once it has an attachment. */
+  declare private readonly carrier: Carrier | undefined;
+  #shipment: Shipment | undefined;
+  /** Of the value that is being packed: its parcel once it has an attachment, and its buffers' bytes. */
   #parcel: Parcel | undefined;
+  #copiedBytes = 0;
+  #copiesMoved = false;
 
-  constructor(tables: TableMemory, maxBytes: number) {
-    this.codec = new ValueCodec(tables, undefined, (object) => this.#attach(object));
-    this.maxBytes = maxBytes;
+  /** Once `fence` is revoked, it takes no more blocks. */
+  constructor(tables: TableMemory, heap?: HeapState, fence?: Fence) {
+    const blocks = this.carrier = heap && new Carrier(heap, fence);
+    const attach = (object: object): number => this.#attach(object);
+    this.codec = new ValueCodec(tables, undefined, { attach, blocks });
   }
 
-  /** Bytes last until this thread next encodes a value. A parcel has its own. */
-  pack(value: unknown): Uint8Array | Parcel {
-    if (value === undefined) return NO_BYTES;
-    const outer = this.#parcel; // A getter may make a call of its own.
+  /**
+   * Bytes last until this thread next encodes a value or runs the user's code. A parcel has its own.
+   * `copiesMoved` spares a value the post if it has nothing else that needs that. If the value can have
+   * blocks, call {@link takeShipment} next.
+   */
+  pack(value: unknown, copiesMoved: boolean = false): Packed {
+    if (value === undefined) return this.lastBytes = 0, NO_BYTES;
+    // A getter may make a call of its own.
+    const outerParcel = this.#parcel,
+      outerBytes = this.#copiedBytes,
+      outerCopies = this.#copiesMoved;
+    const outerShipment = this.carrier?.swapOutgoing(undefined);
     this.#parcel = undefined;
+    this.#copiedBytes = 0;
+    this.#copiesMoved = copiesMoved;
     try {
       const bytes = this.codec.encode(value);
-      if (this.#parcel === undefined && bytes.length <= this.maxBytes) return bytes;
-      const parcel = this.#parcel ?? new Parcel(NO_BYTES);
-      parcel.bytes = bytes.slice();
-      unmark(parcel.transfer);
-      return parcel;
+      this.lastBytes = bytes.length;
+      const packed = this.#parcel === undefined ? bytes : this.#complete(this.#parcel, bytes);
+      if (this.carrier !== undefined) this.#shipment = this.carrier.swapOutgoing(outerShipment);
+      return packed;
     } catch (error) {
+      this.carrier?.swapOutgoing(outerShipment)?.undo();
       unmarkWithin(value);
       throw error;
     } finally {
-      this.#parcel = outer;
+      this.#parcel = outerParcel;
+      this.#copiedBytes = outerBytes;
+      this.#copiesMoved = outerCopies;
     }
   }
 
-  /** The same, with the pool's words for an error, and having moved what is to be moved. */
-  seal(value: unknown, verb: string, name: string, subject: string): Uint8Array | Parcel {
-    let packed: Uint8Array | Parcel;
+  /** The blocks of the value that it has just packed. They have to be finished, undone or dropped. */
+  takeShipment(): Shipment | undefined {
+    const shipment = this.#shipment;
+    if (shipment !== undefined) this.#shipment = undefined;
+    return shipment;
+  }
+
+  /** Packs, with the pool's words for an error, and moves what is to be moved. */
+  seal(value: unknown, verb: string, name: string, subject: string, copiesMoved?: boolean): Packed {
     try {
-      packed = this.pack(value);
+      const packed = this.pack(value, copiesMoved);
+      if (packed instanceof Parcel) detach(`${verb} ${name}`, packed);
+      return packed;
     } catch (error) {
+      this.takeShipment()?.undo();
       throw reworded(error, `${verb} ${name}`, subject);
     }
-    if (packed instanceof Parcel) detach(`${verb} ${name}`, packed);
-    return packed;
   }
 
   parcel(value: unknown): Parcel {
     return asParcel(this.pack(value));
   }
 
+  /** After this and {@link open}, call {@link takeArrivals}. */
   read(source: MessageReader, offset: number, length: number): unknown {
-    return length === 0 ? undefined : this.codec.read(source, offset, length);
+    this.lastBytes = length;
+    try {
+      return length === 0 ? undefined : this.codec.read(source, offset, length);
+    } catch (error) {
+      this.carrier?.closeArrivals();
+      throw error;
+    }
   }
 
-  open({ bytes, attachments }: Parcel): unknown {
-    if (bytes.length === 0) return undefined;
-    return this.codec.readWith(attachments, Span.disposable(bytes), bytes.length);
+  open(parcel: Parcel): unknown {
+    const { bytes, attachments } = parcel;
+    this.lastBytes = sizeOf(parcel);
+    try {
+      if (bytes.length === 0) return undefined;
+      return this.codec.readWith(attachments, Span.over(bytes), bytes.length);
+    } catch (error) {
+      this.carrier?.closeArrivals();
+      throw error;
+    }
+  }
+
+  /** The blocks of the value that it has just read. */
+  takeArrivals(): SharedBlock[] | undefined {
+    return this.carrier?.takeArrivals();
+  }
+
+  /** For a value that has been given up for sending, or has arrived, and that nobody will have. */
+  readonly discard = (value: unknown): void => {
+    unmarkWithin(value);
+    if (this.carrier !== undefined) closeWithin(value);
+  };
+
+  #complete(parcel: Parcel, bytes: Encoded): Parcel {
+    parcel.bytes = ownCopy(bytes);
+    unmark(parcel.transfer);
+    this.lastBytes = sizeOf(parcel);
+    return parcel;
   }
 
   /** Returns the number of the attachment that stands for `object`, or -1. */
@@ -140,10 +214,14 @@ export class Packer {
     const { is, name } = kindOf(buffer);
     if (name === "ArrayBuffer") {
       if (isDead(object as ArrayBufferView)) return -1;
+      if (this.#copiesMoved) unmark([buffer]);
+      else if (isMarked(buffer)) return this.#add(object, buffer);
       const byteLength = byteLengthOf(object);
-      if (isMarked(buffer)) return this.#add(object, buffer);
-      const copy = byteLength > this.maxBytes ? copyOf(object, buffer as ArrayBuffer) : undefined;
-      return copy === undefined ? -1 : this.#add(copy, bufferOf(copy));
+      // Of a view of a whole buffer, the codec asks again.
+      if (object !== buffer && byteLength === byteLengthOf(buffer)) return -1;
+      if ((this.#copiedBytes += byteLength) <= MAX_COPIED_BYTES) return -1;
+      const copy = copyOf(object, buffer as ArrayBuffer);
+      return this.#add(copy, bufferOf(copy));
     }
     if (is !== "host") return -1;
     if (name === "SharedArrayBuffer") return this.#add(object);
@@ -159,19 +237,18 @@ export class Packer {
   }
 }
 
-/** A large buffer is copied once, and then moved. Of a view of a whole one, the codec asks again. */
-function copyOf(object: object, buffer: ArrayBuffer): object | undefined {
+/** A large buffer is copied once, and then moved. */
+function copyOf(object: object, buffer: ArrayBuffer): object {
   if (object === buffer) return structuredClone(buffer);
   const byteLength = byteLengthOf(object);
-  if (byteLength === byteLengthOf(buffer)) return undefined;
   const byteOffset = byteOffsetOf(object);
   const name = typedArrayName(object) ?? "DataView";
   const View = Reflect.get(globalThis, name) as new (buffer: ArrayBuffer) => object;
   return new View(new Uint8Array(buffer, byteOffset, byteLength).slice().buffer);
 }
 
-export function asParcel(packed: Uint8Array | Parcel): Parcel {
-  return packed instanceof Parcel ? packed : new Parcel(packed.slice());
+export function asParcel(packed: Packed): Parcel {
+  return packed instanceof Parcel ? packed : new Parcel(ownCopy(packed));
 }
 
 /** Words an error of the codec for the pool. `subject` begins the path, and is empty for an envelope. */

@@ -5,7 +5,7 @@
  * Layout: `head` and `tail` are offsets in a ring of records, `{ kind, id, tag, length, value }`.
  */
 
-import { Span } from "../../codecs/scratch.ts";
+import { type Encoded, Span } from "../../codecs/scratch.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { aligned, ALIGNMENT, NO_PLACE, placeIn } from "./byte_ring.ts";
 
@@ -44,7 +44,7 @@ export class RecordRing {
   }
 
   /** Returns false if there is no room. */
-  write(kind: number, id: number, tag: number, value: Uint8Array): boolean {
+  write(kind: number, id: number, tag: number, value: Encoded): boolean {
     const { int32, start } = this;
     const { length } = value;
     const offset = this.#place(length);
@@ -64,6 +64,11 @@ export class RecordRing {
   /** For the reader. */
   get hasRecords(): boolean {
     return Atomics.load(this.int32, this.tailWord) !== this.#head;
+  }
+
+  /** A plain read: it sees only what was written before this thread's last atomic read. */
+  get mayHaveRecords(): boolean {
+    return this.int32[this.tailWord] !== this.#head;
   }
 
   /** Shows each record that is there now, in place, and frees them. Returns whether there was one. */

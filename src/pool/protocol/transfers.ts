@@ -3,6 +3,7 @@
 import { describe } from "../../checks.ts";
 import { itemsOf, kindOf } from "../../codecs/value/kinds.ts";
 import { bufferOf } from "../../codecs/views.ts";
+import { SharedBlock } from "../../heap/shared_block.ts";
 
 const marked = new WeakSet<object>();
 /** Some of them may have been collected. */
@@ -40,11 +41,26 @@ export function unmark(list: readonly object[]): void {
 /** For a value that will not be sent after all. It runs no getter. */
 export function unmarkWithin(value: unknown): void {
   if (markCount === 0) return;
+  for (const object of objectsWithin(value)) {
+    unmark([bufferOf(object)]);
+    if (markCount === 0) return;
+  }
+}
+
+/** Closes the blocks in a value, likewise. */
+export function closeWithin(value: unknown): void {
+  for (const object of objectsWithin(value)) {
+    try {
+      if (object instanceof SharedBlock) object.close();
+    } catch { /* It is a proxy. */ }
+  }
+}
+
+function* objectsWithin(value: unknown): Generator<object> {
   const reached = new Set([value]);
   for (const item of reached) {
     if (typeof item !== "object" || item === null) continue;
-    unmark([bufferOf(item)]);
-    if (markCount === 0) return;
+    yield item;
     for (const part of partsOf(item)) if (typeof part === "object") reached.add(part);
   }
 }

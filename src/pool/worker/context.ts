@@ -1,5 +1,6 @@
 /** What a task has as `this`. */
 
+import type { SharedHeap } from "../../heap/shared_heap.ts";
 import { IMPLICIT_NAMES } from "../protocol/functions.ts";
 import type { HostCalls, UnknownHost } from "../protocol/types.ts";
 import type { Job } from "./job.ts";
@@ -19,6 +20,8 @@ export interface TaskContext<Host = UnknownHost, Context = unknown> {
   readonly context: Context;
   /** An async function for each of the pool's `host` functions, which run on the pool's thread. */
   readonly host: HostCalls<Host>;
+  /** The pool's `heap`, if it has one. */
+  readonly heap: SharedHeap | undefined;
   /** Has this worker replaced. It finishes its calls and cleans up, and no call fails for it. */
   retire(): void;
   /** Carries the two types to the pool's options. Never present. */
@@ -27,6 +30,7 @@ export interface TaskContext<Host = UnknownHost, Context = unknown> {
 
 /** The worker, as its tasks see it. */
 export interface WorkerScope {
+  readonly heap: SharedHeap | undefined;
   /** Reads what the caller has sent. It runs no code of the user's. */
   poll(): void;
   request(job: Job, name: string, args: unknown[]): Promise<unknown>;
@@ -50,6 +54,10 @@ export class Context implements TaskContext {
 
   get context(): unknown {
     return this.#job.context;
+  }
+
+  get heap(): SharedHeap | undefined {
+    return this.#scope.heap;
   }
 
   get aborted(): boolean {

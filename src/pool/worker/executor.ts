@@ -61,17 +61,19 @@ export class Executor {
 
   return(job: Job, value: unknown, wasAsync: boolean): void {
     const { worker } = this;
-    if (!worker.end(job, wasAsync)) return;
+    if (!worker.end(job, wasAsync)) return worker.results.discard([value, job.blocks]);
     try {
       worker.results.send(job, RETURNED, value);
     } catch (error) {
       const hint = `Cannot return from ${job.name}: it is a generator; call it with stream`;
       worker.results.sendError(job, isGenerator(value) ? new TypeError(hint) : error);
+      worker.results.discard(value);
     }
   }
 
   throw(job: Job, error: unknown, wasAsync: boolean): void {
     if (this.worker.end(job, wasAsync)) this.worker.results.sendError(job, error);
+    else this.worker.results.discard([error, job.blocks]);
   }
 
   #follow(job: Job, result: PromiseLike<unknown>): void {

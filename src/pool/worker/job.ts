@@ -1,5 +1,6 @@
 /** A call that this worker has claimed. */
 
+import type { SharedBlock } from "../../heap/shared_block.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 
 /**
@@ -17,6 +18,8 @@ export class Job {
   state = RUNNING;
   /** What the caller's `context` function has returned. */
   context: unknown = undefined;
+  /** Those among its arguments, which are closed when its task ends. */
+  blocks: SharedBlock[] | undefined = undefined;
   aborted = false;
   /** Once one of its records has been posted, the rest are, or they could overtake it. */
   posts = false;

@@ -1,5 +1,7 @@
 /** Sends the caller what a job has for it. */
 
+import type { Encoded } from "../../codecs/scratch.ts";
+import { closeAll } from "../../heap/carrier.ts";
 import { packError } from "../protocol/failures.ts";
 import type { Mailbox } from "../protocol/mailbox.ts";
 import {
@@ -13,21 +15,23 @@ import {
   timestamp,
   YIELDED,
 } from "../protocol/messages.ts";
-import { asParcel, type Packer, Parcel } from "../protocol/parcel.ts";
+import { asParcel, type Packed, type Packer, type Parcel } from "../protocol/parcel.ts";
 import { ENDED, type Job } from "./job.ts";
 
 /** By the kind of record: `RETURNED`, `THREW` and `YIELDED`. */
 const SUBJECTS = ["result", "error", "item"];
 
+function isBlocking({ flags }: Job): boolean {
+  return (flags & BLOCKING) !== 0;
+}
+
 export class Results {
   declare private readonly mailbox: Mailbox;
   declare private readonly packer: Packer;
-  readonly #maxBytes: number;
 
-  constructor(mailbox: Mailbox, packer: Packer, maxBytes: number) {
+  constructor(mailbox: Mailbox, packer: Packer) {
     this.mailbox = mailbox;
     this.packer = packer;
-    this.#maxBytes = maxBytes;
   }
 
   /** Sends a record that has only a time. */
@@ -38,39 +42,61 @@ export class Results {
   /** Throws, having sent nothing, if the value cannot be sent. */
   send(job: Job, kind: number, value: unknown): void {
     const time = job.flags & TIMED ? timestamp() : 0;
-    const packed = this.packer.seal(value, "return from", job.name, SUBJECTS[kind]);
-    if (job.posts || packed instanceof Parcel) this.#post(job, kind, time, packed);
-    else this.mailbox.sendBytes(kind, job.id, time, packed);
+    const packed = this.packer.seal(
+      value,
+      "return from",
+      job.name,
+      SUBJECTS[kind],
+      isBlocking(job),
+    );
+    if (job.posts || this.mailbox.mustPost(packed)) return this.#post(job, kind, time, packed);
+    this.#commit(job, kind);
+    this.mailbox.sendBytes(kind, job.id, time, packed as Encoded);
+  }
+
+  /** For an outcome or an item that is not sent. */
+  discard(value: unknown): void {
+    this.packer.discard(value);
   }
 
   sendError(job: Job, error: unknown): void {
     packError(error, (sendable) => this.send(job, THREW, sendable));
+    this.discard(error);
   }
 
   /** Throws, having sent nothing, if the arguments cannot be sent. */
   request(job: Job, number: number, request: Envelope): void {
-    let packed = this.packer.seal(request, "call the host's", request.name!, "");
+    let packed = this.packer.seal(request, "call the host's", request.name!, "", isBlocking(job));
     const hasEnded = job.state === ENDED;
-    if (!hasEnded && (job.posts || packed instanceof Parcel)) {
+    if (!hasEnded && (job.posts || this.mailbox.mustPost(packed))) {
       packed = this.#toPost(
         job,
         packed,
-        `call the host's ${request.name} in runSync: an argument is`,
+        `call the host's ${request.name} in runSync: an argument`,
       );
     }
+    this.#commit(job, REQUEST);
     this.mailbox.send(REQUEST, hasEnded ? NO_ID : job.id, number, packed);
   }
 
-  #post(job: Job, kind: number, time: number, packed: Uint8Array | Parcel): void {
-    const parcel = this.#toPost(job, packed, `return from ${job.name} to runSync: the result is`);
+  /** The blocks of an ended task are closed before its caller can hear of that. */
+  #commit(job: Job, kind: number): void {
+    this.packer.takeShipment()?.finish();
+    if (kind <= THREW) closeAll(job.blocks);
+  }
+
+  #post(job: Job, kind: number, time: number, packed: Packed): void {
+    const parcel = this.#toPost(job, packed, `return from ${job.name} to runSync: the result`);
+    this.#commit(job, kind);
     if (kind !== YIELDED) this.mailbox.send(POSTING, job.id, time);
     this.mailbox.send(kind, job.id, time, parcel);
   }
 
-  #toPost(job: Job, packed: Uint8Array | Parcel, opening: string): Parcel {
-    if (job.flags & BLOCKING) {
+  #toPost(job: Job, packed: Packed, opening: string): Parcel {
+    if (isBlocking(job)) {
+      this.packer.takeShipment()?.undo();
       throw new TypeError(
-        `Cannot ${opening} over ${this.#maxBytes} bytes, or has a transfer, a port or shared ` +
+        `Cannot ${opening} has a port, shared memory or a host object, or is too long for shared ` +
           "memory. That needs postMessage, which a blocked thread cannot receive; use run",
       );
     }

@@ -4,10 +4,13 @@
  */
 
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
+import type { HeapState } from "../../heap/heap_state.ts";
+import { heapOver, type SharedHeap } from "../../heap/shared_heap.ts";
 import { UNPOLLED } from "../../waiting/scheduler.ts";
 import { EXCHANGE_GAP } from "../../waiting/spin.ts";
 import { Waiter, type Work } from "../../waiting/waiter.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
+import type { CallHeader } from "../protocol/call_queue.ts";
 import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
 import {
   CALL,
@@ -19,29 +22,33 @@ import {
 } from "../protocol/memory.ts";
 import {
   ABORT,
-  ARGUMENTS,
+  ASSIGN,
   CREDIT,
   FETCH,
   HOST_RETURNED,
   HOST_THREW,
+  LONG,
   NO_ID,
   type Post,
   POSTED,
+  type PostedArguments,
   type PostedRecord,
   PROBE,
+  RECEIVED,
   RETIRING,
   SESSION,
   type SessionRequest,
   type ToCaller,
   YIELDED,
 } from "../protocol/messages.ts";
-import { Packer } from "../protocol/parcel.ts";
+import { Packer, type Parcel } from "../protocol/parcel.ts";
 import { ParkTicket } from "../protocol/park_word.ts";
 import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
 import { type Employer, Executor, type Offer } from "./executor.ts";
 import { HostRequests } from "./host.ts";
 import { DETACHED, ENDED, Job } from "./job.ts";
 import { chooseLane, type LaneReader, Lanes } from "./lanes.ts";
+import { Parcels } from "./parcels.ts";
 import { Permits } from "./permits.ts";
 import { Reservation } from "./reservation.ts";
 import { Results } from "./results.ts";
@@ -70,6 +77,7 @@ export class Runner implements Work, Addressee, Employer {
   declare private lastLane: LaneReader;
   /** By id. */
   declare private readonly jobs: (Job | undefined)[];
+  readonly heap: SharedHeap | undefined;
   readonly #slot: number;
   readonly #host: HostRequests;
   readonly #post: Post<ToCaller>;
@@ -77,9 +85,7 @@ export class Runner implements Work, Addressee, Employer {
   /** The user's code that records have made due. */
   #due: (() => void)[] = [];
   #onFlushed: (() => void)[] = [];
-  /** The jobs that wait for their arguments. One of its own lanes holds up those, to keep their order. */
-  readonly #fetching = new Set<Job>();
-  #fetchingOwn: Job | undefined;
+  readonly #parcels = new Parcels((job, parcel) => this.#due.push(() => this.#accept(job, parcel)));
   #session: Reservation | undefined;
   #state = SERVING;
   #callsLeft: number;
@@ -97,14 +103,22 @@ export class Runner implements Work, Addressee, Employer {
     offer: Offer,
     post: Post<ToCaller>,
     onClose: () => void,
+    heap?: HeapState,
   ) {
     const { maxBytes, concurrency, recycleAfter } = pool.sizes;
-    const packer = this.packer = new Packer(pool.tables, maxBytes);
+    const fence = {
+      get revoked(): boolean {
+        return !pool.owners.isAlive(own.number);
+      },
+    };
+    const packer = this.packer = new Packer(pool.tables, heap, fence);
+    const longOut = own.longValues;
+    this.heap = heap && heapOver(heap);
     const ends = { incoming: own.toWorker, outgoing: own.toCaller, peer: pool.caller };
     this.pool = pool;
     this.status = own.status;
-    this.mailbox = new Mailbox({ ...ends, packer, post, addressee: this });
-    this.results = new Results(this.mailbox, packer, maxBytes);
+    this.mailbox = new Mailbox({ ...ends, maxBytes, longOut, packer, post, addressee: this });
+    this.results = new Results(this.mailbox, packer);
     this.permits = new Permits(concurrency, (kind, job) => this.results.tell(kind, job));
     this.lanes = new Lanes(pool, own);
     this.lastLane = this.lanes.usual;
@@ -122,12 +136,14 @@ export class Runner implements Work, Addressee, Employer {
   }
 
   attempt(): boolean {
-    const progress = this.#obey();
+    let progress = this.#obey();
     let count = 0;
     if (this.#stalled) this.#publishStall();
     for (let lane; (lane = this.#nextLane(false)) !== undefined;) {
       this.#search(false);
-      if (!this.permits.isFree) this.permits.release();
+      // An older call may have been assigned to it.
+      if (this.mailbox.incoming.mayHaveRecords) progress = this.#obey() || progress;
+      else if (!this.permits.isFree) this.permits.release();
       else if (lane.claim(this.status)) {
         if (this.#stalled) this.#publishStall();
         this.pool.caller.wakeFor(ROOM);
@@ -143,6 +159,7 @@ export class Runner implements Work, Addressee, Employer {
 
   gap(): number {
     const { permits } = this;
+    if (this.#parcels.anyAwaited) return 0; // Those come by the event loop.
     const expectsRecord = permits.anyWaiting || !this.#host.isEmpty;
     return expectsRecord || permits.isFree && !this.#awaitsTask ? this.#gap : 0;
   }
@@ -158,9 +175,10 @@ export class Runner implements Work, Addressee, Employer {
     return this.#nextLane(true) === undefined;
   }
 
-  /** Takes a record that has come by `postMessage`. */
-  receive(record: PostedRecord): void {
-    this.mailbox.receive(record);
+  /** Takes what has come by `postMessage`. */
+  receive(message: PostedRecord | PostedArguments): void {
+    if (message.type === "record") this.mailbox.receive(message);
+    else this.#parcels.arrive(message.order, message.parcel);
     this.waiter.soon();
   }
 
@@ -168,22 +186,24 @@ export class Runner implements Work, Addressee, Employer {
     if (kind === HOST_RETURNED || kind === HOST_THREW) {
       return this.#host.answer(tag, kind === HOST_THREW, value);
     }
+    if (kind === ASSIGN) {
+      const [task, flags] = value as number[];
+      this.#search(false);
+      return void this.#parcels.expect(this.#admit({ id, order: tag, task, flags }), true);
+    }
     const job = this.jobs[id];
     if (job?.order !== tag) return;
     if (kind === ABORT) this.#abort(job);
     else if (kind === PROBE) this.#due.push(() => this.status.noteTurn());
     else if (kind === CREDIT) job.onCredit?.();
-    else if (kind === ARGUMENTS) this.#endFetch(job, () => this.#run(job, value));
     else {
       this.permits.leave(job, DETACHED);
       this.#knock();
     }
   }
 
-  onUnreadable(kind: number, id: number, tag: number, error: unknown): void {
-    const job = this.jobs[id];
-    if (kind !== ARGUMENTS) this.#host.answer(tag, true, error);
-    else if (job?.order === tag) this.#endFetch(job, () => this.executor.throw(job, error, false));
+  onUnreadable(_kind: number, _id: number, tag: number, error: unknown): void {
+    this.#host.answer(tag, true, error);
   }
 
   poll(): void {
@@ -263,7 +283,7 @@ export class Runner implements Work, Addressee, Employer {
     const { permits, lanes } = this;
     const { isFree } = permits;
     if (!isFree && !permits.isStalled || permits.canAdmit) return undefined;
-    if (this.#fetchingOwn !== undefined) return undefined;
+    if (this.#parcels.holdsUpClaims) return undefined;
     if (this.#session !== undefined) {
       return this.#session.granted ? chooseLane(lanes.inSession, thorough) : undefined;
     }
@@ -277,7 +297,7 @@ export class Runner implements Work, Addressee, Employer {
   #beforePark(): number {
     this.#search(false);
     if (this.mailbox.hasUnsent) return RECORD | ROOM;
-    if (!this.permits.isFree || !this.#takesAnyCall || this.#fetchingOwn !== undefined) {
+    if (!this.permits.isFree || !this.#takesAnyCall || this.#parcels.holdsUpClaims) {
       return RECORD;
     }
     return this.permits.jobs === 0 ? RECORD | CALL | IDLE : RECORD | CALL;
@@ -296,40 +316,67 @@ export class Runner implements Work, Addressee, Employer {
     return stalled;
   }
 
-  #begin(lane: LaneReader): void {
-    const { jobs, executor } = this;
-    const job = new Job(lane, lane.task === NO_ROOM ? "" : executor.table.nameOf(lane.task));
+  /** Makes the job of a call that is this worker's. A task gets a permit. */
+  #admit(call: CallHeader): Job {
+    const { jobs } = this;
+    const job = new Job(call, call.task === NO_ROOM ? "" : this.executor.table.nameOf(call.task));
     while (jobs.length < job.id) jobs.push(undefined);
     jobs[job.id] = job;
-    if (lane !== this.lastLane) this.lastLane = lane;
-    if (job.flags & SESSION) return this.#reserve(job, lane);
+    if (job.flags & SESSION) return job;
     this.permits.take();
     if (this.#callsLeft > 0 && --this.#callsLeft === 0 || this.#state === DUE) this.retire();
-    if (job.flags & POSTED) return this.#fetch(job, lane);
+    return job;
+  }
+
+  #begin(lane: LaneReader): void {
+    const job = this.#admit(lane);
+    if (lane !== this.lastLane) this.lastLane = lane;
+    if (job.flags & (SESSION | POSTED | LONG)) return this.#beginOther(job, lane);
     let value: unknown;
     try {
       value = this.packer.read(lane.args, 0, lane.length);
     } catch (error) {
-      return executor.throw(job, error, false);
+      return this.executor.throw(job, error, false);
     }
     this.#run(job, value);
   }
 
+  #beginOther(job: Job, lane: LaneReader): void {
+    if (job.flags & SESSION) this.#reserve(job, lane);
+    else if (job.flags & LONG) {
+      this.#runUnlessFenced(job, () => this.pool.longValues.read(this.packer, lane.args, 0, false));
+    } else if (!this.#parcels.expect(job, !lane.shared)) this.mailbox.send(FETCH, job.id, 0);
+  }
+
+  /** For a job whose parcel has come, or that has been aborted. It says that it begins before it does. */
+  #accept(job: Job, parcel: Parcel | undefined): void {
+    const begin = (): void => {
+      this.#parcels.leave(job);
+      if (job.aborted) this.executor.return(job, undefined, false);
+      else this.#runUnlessFenced(job, () => this.packer.open(parcel!));
+    };
+    if (job.aborted || this.mailbox.note(RECEIVED, job.id)) begin();
+    else this.#onFlushed.push(() => this.#due.push(begin));
+  }
+
+  /** Once it is fenced off, its call may run elsewhere, and long arguments may be another call's. */
+  #runUnlessFenced(job: Job, read: () => unknown): void {
+    let value: unknown;
+    try {
+      value = read();
+    } catch (error) {
+      return this.executor.throw(job, error, false);
+    }
+    this.#noteFence();
+    if (this.#state !== FENCED) return this.#run(job, value);
+    job.blocks = this.packer.takeArrivals();
+    this.executor.return(job, undefined, false);
+  }
+
   #run(job: Job, value: unknown): void {
+    if (this.heap !== undefined) job.blocks = this.packer.takeArrivals();
     this.executor.run(job, value);
     this.#awaitsTask = job.state !== ENDED;
-  }
-
-  #fetch(job: Job, lane: LaneReader): void {
-    this.#fetching.add(job);
-    if (!lane.shared) this.#fetchingOwn = job;
-    this.mailbox.send(FETCH, job.id, 0);
-  }
-
-  #endFetch(job: Job, goOn: () => void): void {
-    if (!this.#fetching.delete(job)) return;
-    if (job === this.#fetchingOwn) this.#fetchingOwn = undefined;
-    this.#due.push(() => job.aborted ? this.executor.return(job, undefined, false) : goOn());
   }
 
   #abort(job: Job): void {
@@ -338,7 +385,7 @@ export class Runner implements Work, Addressee, Employer {
     job.onCredit?.();
     if (job.onAbort !== undefined) this.#due.push(job.onAbort);
     if (job === this.#session?.job) this.#due.push(() => this.#endSession(job));
-    else this.#endFetch(job, () => {});
+    else this.#parcels.abort(job);
   }
 
   #flush(): boolean {

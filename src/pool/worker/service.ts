@@ -1,6 +1,7 @@
 /** A worker's life: from its first message, through set-up and calls, to its clean-up and its end. */
 
 import { describe } from "../../checks.ts";
+import { HeapState } from "../../heap/heap_state.ts";
 import type { AsyncContext } from "../../runtime/async_context.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { hastenOutput } from "../../runtime/output.ts";
@@ -11,7 +12,14 @@ import { WakeWords } from "../../waiting/wake_words.ts";
 import { packError } from "../protocol/failures.ts";
 import { isThenable } from "../protocol/functions.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
-import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
+import {
+  type Post,
+  type PostedArguments,
+  tagged,
+  type ToCaller,
+  type ToWorker,
+  untagged,
+} from "../protocol/messages.ts";
 import { Packer, type Parcel } from "../protocol/parcel.ts";
 import { CLEANING_UP, DONE, ENDING, SERVING, SETTING_UP } from "../protocol/worker_status.ts";
 import type { Offer } from "./executor.ts";
@@ -45,7 +53,9 @@ export function checkTasks(tasks: unknown): object {
 function parcelOf(packer: Packer, error: unknown): Parcel {
   return packError(error, (sendable) => {
     const parcel = packer.parcel(sendable);
-    if (parcel.transfer.length > 0) throw new TypeError("it has a port");
+    const shipment = packer.takeShipment();
+    shipment?.undo();
+    if (parcel.transfer.length > 0 || shipment) throw new TypeError("it has a port or a block");
     return parcel;
   });
 }
@@ -57,7 +67,10 @@ export class Service {
   #pool!: PoolMemory;
   #own!: WorkerMemory;
   #packer!: Packer;
+  #heap: HeapState | undefined;
   #runner: Runner | undefined;
+  /** What has come during its set-up. */
+  readonly #early: PostedArguments[] = [];
 
   constructor(parent: MessageEnd, setting: Setting) {
     this.#setting = setting;
@@ -70,10 +83,19 @@ export class Service {
 
   #hear(message: ToWorker | undefined): void {
     if (message?.type === "record") this.#runner!.receive(message);
-    else if (message?.type === "start" && this.#pool === undefined) {
-      const pool = this.#pool = PoolMemory.open(message.pool, WakeWords.open(message.wakeWords));
-      this.#own = WorkerMemory.open(message.own, pool);
-      this.#packer = new Packer(pool.tables, pool.sizes.maxBytes);
+    else if (message?.type === "arguments") {
+      if (this.#runner === undefined) this.#early.push(message);
+      else this.#runner.receive(message);
+    } else if (message?.type === "start" && this.#pool === undefined) {
+      const { segments, wakeWords } = message;
+      const pool = this.#pool = PoolMemory.open(
+        message.pool,
+        WakeWords.open(wakeWords),
+        segments[0],
+      );
+      this.#own = WorkerMemory.open(message.own, pool, segments[1]);
+      this.#heap = message.heap && HeapState.open(message.heap);
+      this.#packer = new Packer(pool.tables, this.#heap);
       this.#watchEnd();
       hastenOutput(message.printsDirectly, () => pool.noteOutput());
       this.#setUp(message.data);
@@ -112,7 +134,9 @@ export class Service {
         offer,
         this.#post,
         () => this.#cleanUp(tasks),
+        this.#heap,
       );
+      for (const message of this.#early.splice(0)) this.#runner.receive(message);
       this.#enter(SERVING);
     } catch (error) {
       this.#fail("set-up", error);
@@ -127,8 +151,15 @@ export class Service {
       return this.#fail("clean-up", error);
     }
     this.#enter(ENDING);
-    if (isWebWorker) eventLoop.startTimer(WEB_ENDING_MS, () => this.#enter(DONE));
+    if (isWebWorker) eventLoop.startTimer(WEB_ENDING_MS, () => this.#finish());
     else this.#stopListening(); // Only its own timers and I/O keep it alive now.
+  }
+
+  /** Nobody will know when a Web Worker has stopped, so it frees its blocks itself, as its last act. */
+  #finish(): void {
+    this.#heap?.revoke(this.#heap.owner, true);
+    this.#enter(DONE);
+    if (this.#heap !== undefined) (globalThis as { close?(): void }).close?.();
   }
 
   #enter(phase: number): void {

@@ -5,7 +5,6 @@ import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { isThenable } from "../protocol/functions.ts";
 import type { PoolMemory } from "../protocol/memory.ts";
 import { YIELDED } from "../protocol/messages.ts";
-import { unmarkWithin } from "../protocol/transfers.ts";
 import type { TaskContext } from "./context.ts";
 import type { Job } from "./job.ts";
 import type { Permits } from "./permits.ts";
@@ -52,8 +51,13 @@ export async function streamItems(
     goOn = undefined;
   };
   for await (const item of items as AsyncIterable<unknown>) {
-    if (task.aborted) return unmarkWithin(item);
-    results.send(job, YIELDED, item);
+    if (task.aborted) return results.discard(item);
+    try {
+      results.send(job, YIELDED, item);
+    } catch (error) {
+      results.discard(item);
+      throw error;
+    }
     credit--;
     const wait = worker.flushed() ?? (yieldBudget.isSpent() ? yieldBudget.turn() : undefined);
     if (wait !== undefined) await wait;

@@ -10,7 +10,7 @@
  */
 
 import type { DirectCodec } from "../../codecs/codec.ts";
-import type { Span } from "../../codecs/scratch.ts";
+import type { Encoded } from "../../codecs/scratch.ts";
 import { LINE } from "../../memory/layout.ts";
 import type { Memory } from "../../memory/memory.ts";
 import { Cells } from "../cells.ts";
@@ -33,7 +33,6 @@ export class CellSender {
   declare readonly lengthBits: number;
   declare private readonly memory: Memory;
   declare private readonly int32: Int32Array;
-  declare private readonly shared: Span;
   declare private readonly tail: End;
   declare private readonly size: number;
   /** The cache that this object used last and tries first: its address, and its first cell. */
@@ -46,7 +45,8 @@ export class CellSender {
   readonly #start: number;
   readonly #count: number;
 
-  constructor({ layout, geometry }: Parts<unknown>, shared: Span, tail: End, chains: SlotChains) {
+  constructor(parts: Parts<unknown>, tail: End, chains: SlotChains) {
+    const { layout, geometry } = parts;
     const { capacity, caches, shortBytes } = geometry;
     // With very many caches, smaller ones save address space.
     this.size = Math.min(capacity, caches > 1024 ? CACHE_CELLS / 2 : CACHE_CELLS);
@@ -57,11 +57,10 @@ export class CellSender {
           `limit for this codec on "mpmc" is ${maxCapacity}`,
       );
     }
-    this.cells = new Cells(layout, 1 + capacity + caches * this.size, shortBytes);
+    this.cells = new Cells(parts, 1 + capacity + caches * this.size);
     this.lengthBits = 32 - Math.clz32(shortBytes);
     this.memory = layout.memory;
     this.int32 = layout.memory.int32;
-    this.shared = shared;
     this.tail = tail;
     this.cache = this.#start = layout.take(caches * LINE);
     this.firstCell = 1 + capacity;
@@ -74,13 +73,14 @@ export class CellSender {
    * The usual send, in one piece: the cache that this object used last is free or in its hands, and
    * the tail is where it left it. It returns false, having sent nothing, on anything else.
    */
-  sendExpected(message: Uint8Array, length: number): boolean {
-    const { int32, cache, tail, lengthBits, size } = this;
+  sendExpected(message: Encoded, length: number): boolean {
+    const { int32, cache, tail, lengthBits, size, cells } = this;
+    const span = cells.spanOf(length); // First, since it may fail to grow.
     const entered = this.#place;
     let place = entered === TAKEN ? Atomics.exchange(int32, cache, TAKEN) : entered;
     if (place < 0 || place >= size) return false;
     const cell = int32[cache + 1 + place] || this.firstCell + place;
-    this.shared.store(this.cells.place(cell, length), message, length);
+    span.store(cells.place(cell, length), message, length);
     // Plain reads are enough: what the slot before has once shown stays true, and the CAS checks the rest.
     const { slot } = tail;
     const tag = tail.expected(int32[tail.previous + 1]);
@@ -99,7 +99,7 @@ export class CellSender {
   }
 
   /** Makes the usual send for as long as it can. Returns the message that it stopped at, if encoded. */
-  sendRun<T>(batch: Batch<T>, codec: DirectCodec<T>): Uint8Array | undefined {
+  sendRun<T>(batch: Batch<T>, codec: DirectCodec<T>): Encoded | undefined {
     const { items, end } = batch;
     for (let { at } = batch; at < end; batch.at = ++at) {
       const value = items[at];
@@ -147,9 +147,9 @@ export class CellSender {
     return true;
   }
 
-  send(message: Uint8Array, force: boolean): boolean {
+  send(message: Encoded, force: boolean): boolean {
     const { length } = message;
-    this.shared.store(this.offset(length), message, length);
+    this.cells.spanOf(length).store(this.offset(length), message, length);
     return this.publish(length, force);
   }
 

@@ -1,12 +1,13 @@
 /**
  * `"mpmc"` for encoded messages. Nobody claims a slot and then writes to it, so a thread stopped at
- * any point blocks nobody. A short message goes in a cell (`cell_sender.ts`). A long one is a chain
- * of chunks (`slot_chains.ts`), and so is a short one whose sender finds no cell.
+ * any point blocks nobody. A short message goes in a cell (`cell_sender.ts`). A long one is
+ * stored (`slot_chains.ts`), and so is a short one whose sender finds no cell.
  *
  * A receiver copies the head message out first and takes it afterwards, as in Michael and Scott's
  * queue. A failed CAS discards the copy, which may be torn. A receiver thus owns no shared memory.
  */
 
+import type { Encoded, Span } from "../../codecs/scratch.ts";
 import { NOWHERE, type Placer } from "../../codecs/writer.ts";
 import { type Mark, NATIVE_64 } from "../../memory/memory.ts";
 import type { Fence } from "../../queues/contract.ts";
@@ -15,7 +16,7 @@ import { Chained } from "../chained.ts";
 import { HeldBytes } from "../held.ts";
 import type { Batch, Held, Parts } from "../transport.ts";
 import { CellSender } from "./cell_sender.ts";
-import { REFUSED, SlotChains } from "./slot_chains.ts";
+import { type Disposer, REFUSED, SlotChains } from "./slot_chains.ts";
 import { canFill, canTake, type End, FULL, SlotRing } from "./slot_ring.ts";
 
 /** Slots are read ahead in runs of this many words. */
@@ -37,8 +38,8 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     super(parts);
     this.ring = new SlotRing(parts);
     this.head = this.ring.head;
-    this.#chains = new SlotChains(parts, this.ring, this.chunks);
-    this.sender = new CellSender(parts, this.shared, this.ring.tail, this.#chains);
+    this.#chains = new SlotChains(parts, this.ring, this.store, this.#disposerFor(parts));
+    this.sender = new CellSender(parts, this.ring.tail, this.#chains);
     this.cells = this.sender.cells;
     this.lengthBits = this.sender.lengthBits;
   }
@@ -56,7 +57,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   override heldBytes(): number {
-    return this.sender.heldBytes() + this.chunks.get().heldBytes();
+    return this.sender.heldBytes() + this.store.heldBytes();
   }
 
   override watch(count: "in" | "out", mark?: Mark): void {
@@ -67,8 +68,13 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     this.ring.seal();
   }
 
+  get placed(): Span {
+    return this.cells.spanOf(this.#placed);
+  }
+
   place(length: number): number {
     if (length > this.shortBytes || !this.sender.enter()) return NOWHERE;
+    this.cells.spanOf(length); // It may fail to grow.
     return this.sender.offset(this.#placed = length);
   }
 
@@ -102,11 +108,12 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     }
   }
 
-  resend(message: HeldBytes): boolean {
+  resend(message: HeldBytes, force?: boolean): boolean {
     if (this.writer.busy) return false;
-    const { bytes, draft } = message;
-    if (bytes.length > this.shortBytes || draft !== undefined) return this.sendChain(message);
+    const { bytes, staged } = message;
     try {
+      if (force) return this.#force(bytes);
+      if (bytes.length > this.shortBytes || staged !== undefined) return this.sendChain(message);
       if (this.isFull()) return false;
       return this.sender.enter() ? this.sender.send(bytes, false) : this.#sendWithoutCell(message);
     } finally {
@@ -118,16 +125,20 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     this.writer.checkIdle();
     try {
       const bytes = this.writer.encode(value, this);
-      if (bytes === undefined) return this.sender.publish(this.#placed, true);
-      const short = bytes.length <= this.shortBytes && this.sender.enter();
-      return short ? this.sender.send(bytes, true) : this.#chains.force(bytes);
+      return bytes === undefined ? this.sender.publish(this.#placed, true) : this.#force(bytes);
     } finally {
       this.sender.leave();
     }
   }
 
+  /** It may keep a cache. */
+  #force(bytes: Encoded): boolean {
+    const short = bytes.length <= this.shortBytes && this.sender.enter();
+    return short ? this.sender.send(bytes, true) : this.#chains.force(bytes);
+  }
+
   receive(fence: Fence | undefined): T | undefined {
-    const { head, reader, lengthBits, shared } = this;
+    const { head, reader, lengthBits, shared, cells } = this;
     reader.checkIdle();
     if (fence !== undefined || !NATIVE_64) return this.#receiveOther(fence);
     // The usual receive, in one piece: the head is where this object left it, with a short message.
@@ -139,7 +150,11 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     if (word < 0) return this.#receiveOther(undefined);
     if ((slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
     const length = word & (1 << lengthBits) - 1;
-    const copy = reader.copy(shared, this.cells.offset(word >> lengthBits, length), length);
+    const copy = reader.copy(
+      cells.spanOf(length),
+      cells.offset(word >> lengthBits, length),
+      length,
+    );
     if (Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag) { // Linearization point.
       head.standBack(tag);
       return this.#receiveOther(undefined);
@@ -149,7 +164,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   #receiveOther(fence: Fence | undefined): T | undefined {
-    const { head, reader, lengthBits } = this;
+    const { head, reader, lengthBits, cells } = this;
     for (;;) {
       const tag = head.locateToTake();
       if (!canTake(tag) || fence?.revoked) return undefined;
@@ -161,7 +176,11 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       }
       if ((head.slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
       const length = word & (1 << lengthBits) - 1;
-      const copy = reader.copy(this.shared, this.cells.offset(word >> lengthBits, length), length);
+      const copy = reader.copy(
+        cells.spanOf(length),
+        cells.offset(word >> lengthBits, length),
+        length,
+      );
       if (this.ring.take(word, tag)) return reader.finish(copy, length);
     }
   }
@@ -189,7 +208,11 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       if (word < 0) return;
       if ((slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
       const length = word & (1 << lengthBits) - 1;
-      const copy = reader.copy(shared, cells.offset(word >> lengthBits, length), length);
+      const copy = reader.copy(
+        cells.spanOf(length),
+        cells.offset(word >> lengthBits, length),
+        length,
+      );
       if (Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag) return;
       head.advance();
       items[at] = reader.finish(copy, length);
@@ -205,7 +228,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   /** `bytes` is the value's message, if it has been encoded. */
-  #offerOther(value: T, bytes: Uint8Array | undefined): Held | undefined {
+  #offerOther(value: T, bytes: Encoded | undefined): Held | undefined {
     this.writer.checkIdle();
     try {
       return this.#put(
@@ -217,12 +240,12 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   /** Sends `bytes`, or else the message that was written in place. It may keep a cache. */
-  #put(bytes: Uint8Array | undefined): Held | undefined {
+  #put(bytes: Encoded | undefined): Held | undefined {
     const { sender } = this;
     if (bytes === undefined) {
       const length = this.#placed;
       if (sender.publish(length, false)) return undefined;
-      return new HeldBytes(this, this.shared.copy(sender.offset(length), length));
+      return new HeldBytes(this, this.cells.spanOf(length).copy(sender.offset(length), length));
     }
     if (bytes.length <= this.shortBytes && sender.enter()) {
       return sender.send(bytes, false) ? undefined : new HeldBytes(this, bytes);
@@ -235,9 +258,28 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   #sendWithoutCell(message: HeldBytes): boolean {
     if (this.sendChain(message)) return true;
     // With the chunks gone, a short message has nothing but the caches that it has not tried.
-    const { bytes, draft } = message;
-    return bytes.length <= this.shortBytes && draft === undefined && !this.isFull() &&
+    const { bytes, staged } = message;
+    return bytes.length <= this.shortBytes && staged === undefined && !this.isFull() &&
       this.sender.enter(Infinity) && this.sender.send(bytes, false);
+  }
+
+  #disposerFor({ blocks }: Parts<T>): Disposer | undefined {
+    const dispose = (decode: () => unknown): void => {
+      try {
+        decode();
+      } catch { /* The forced send has happened, and nobody wants this message. */ }
+      blocks!.closeArrivals();
+    };
+    return blocks && {
+      copy: (word) => {
+        const { cells, reader, lengthBits } = this;
+        const length = word & (1 << lengthBits) - 1;
+        const offset = cells.offset(word >> lengthBits, length);
+        const copy = reader.copy(cells.spanOf(length), offset, length);
+        return () => dispose(() => reader.finish(copy, length));
+      },
+      consume: (first, length) => dispose(() => this.store.consume(first, length, this.reader)),
+    };
   }
 
   /** Reads from the cells of the next messages, so that their lines are fetched together. */

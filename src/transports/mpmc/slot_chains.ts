@@ -1,15 +1,15 @@
 /**
- * Chains of chunks in the slots of `"mpmc"`, and the dropping of messages, which may meet them.
+ * Stored messages in the slots of `"mpmc"`, and the dropping of messages, which may meet them.
  *
- * Layout: the word of a slot that holds a chain is the complement of its first chunk. The chain notes
- * the word that it displaced, which names the slot's cell, and the take puts that back. So a sender
- * needs no cell for it.
+ * Layout: the word of a slot that holds one is the complement of its number. The message notes the
+ * word that it displaced, which names the slot's cell, and the take puts that back. So a sender needs
+ * no cell for it.
  */
 
 import type { Reader } from "../../codecs/reader.ts";
-import type { Deferred } from "../../memory/annex.ts";
+import type { Encoded } from "../../codecs/scratch.ts";
 import { damaged, NULL } from "../../memory/memory.ts";
-import type { ChunkStore } from "../chunk_store.ts";
+import type { LongStore } from "../long_store.ts";
 import type { Parts, Signal } from "../transport.ts";
 import { DropCount } from "./drop_count.ts";
 import { canFill, canTake, type End, isSealed, type SlotRing } from "./slot_ring.ts";
@@ -17,104 +17,124 @@ import { canFill, canTake, type End, isSealed, type SlotRing } from "./slot_ring
 /** What {@link SlotChains.fill} returns if the ring is full or sealed. */
 export const REFUSED = -1;
 
-interface Chain {
+interface Stored {
   readonly first: number;
   readonly length: number;
   readonly displaced: number;
 }
 
+/** For messages that hold something besides their memory, which has to be let go when they are dropped. */
+export interface Disposer {
+  /** Copies the message in a cell, which may be torn. The result disposes of it if it was not. */
+  copy(word: number): () => void;
+  /** Disposes of a stored message that this thread owns, and releases it. */
+  consume(first: number, length: number): void;
+}
+
 export class SlotChains {
   readonly dropped: DropCount;
   readonly #ring: SlotRing;
-  readonly #chunks: Deferred<ChunkStore>;
+  readonly #store: LongStore;
   readonly #room: Signal;
+  readonly #disposer: Disposer | undefined;
 
-  constructor({ layout, room }: Parts<unknown>, ring: SlotRing, chunks: Deferred<ChunkStore>) {
-    this.dropped = new DropCount(layout);
+  constructor(parts: Parts<unknown>, ring: SlotRing, store: LongStore, disposer?: Disposer) {
+    this.dropped = new DropCount(parts.layout);
     this.#ring = ring;
-    this.#chunks = chunks;
-    this.#room = room;
+    this.#store = store;
+    this.#room = parts.room;
+    this.#disposer = disposer;
   }
 
   /**
-   * Puts `word`, a cell's or a chain's, into the tail slot: with `force`, over the message there.
-   * Returns the word that names the slot's cell, or {@link REFUSED}.
+   * Puts `word`, a cell's or a stored message's, into the tail slot: with `force`, over the message
+   * there. Returns the word that names the slot's cell, or {@link REFUSED}.
    */
   fill(word: number, force: boolean): number {
     const ring = this.#ring;
     for (;;) {
-      const tag = ring.tail.locateToFill();
+      const tag = force ? ring.tail.locate() : ring.tail.locateToFill();
       if (force ? isSealed(tag) : !canFill(tag)) return REFUSED;
       const seen = ring.tail.word();
-      const chain = seen < 0 ? this.#chainAt(ring.tail, tag) : undefined;
-      const old = chain?.displaced ?? seen;
+      const stored = seen < 0 ? this.#storedAt(ring.tail, tag) : undefined;
+      const old = stored?.displaced ?? seen;
       if (old < 0) continue;
-      if (word < 0) this.#chunks.get().setNote(~word, old);
-      if (!(chain ? this.#fillOver(chain, tag, word) : ring.fill(seen, tag, word))) continue;
+      if (word < 0) this.#store.setNote(~word, old);
+      if (stored !== undefined) {
+        if (!this.#remove(stored, () => ring.fill(~stored.first, tag, word))) continue;
+        this.#drop(stored);
+        return old;
+      }
+      const dispose = canTake(tag) ? this.#disposer?.copy(seen) : undefined;
+      if (!ring.fill(seen, tag, word)) continue;
       if (canTake(tag)) this.dropped.increment();
+      dispose?.();
       return old;
     }
   }
 
-  /** Receives the chain at the head, or returns `undefined` if another thread took it first. */
+  /**
+   * Receives the stored message at the head, or returns `undefined` if another thread took it first. A
+   * chain is copied before it is taken, so that a receiver which dies meanwhile keeps no chunk.
+   */
   take<T>(tag: number, reader: Reader<T>): T | undefined {
-    const ring = this.#ring;
-    const chain = this.#chainAt(ring.head, tag);
-    if (chain === undefined) return undefined;
-    const target = reader.target(chain.length);
-    const isCurrent = (): boolean => ring.isUnchanged(ring.head, tag);
-    const last = this.#chunks.get().read(chain.first, chain.length, target, isCurrent);
-    if (last === NULL || !this.#takeFromHead(chain, tag, last)) return undefined;
-    return reader.decodeCopy(target, chain.length);
+    const [ring, store] = [this.#ring, this.#store];
+    const stored = this.#storedAt(ring.head, tag);
+    if (stored === undefined) return undefined;
+    const { first, length } = stored;
+    if (store.isExtent(first)) {
+      return this.#takeFromHead(stored, tag) ? store.consume(first, length, reader) : undefined;
+    }
+    const target = reader.target(length);
+    const last = store.copyChain(first, length, target, () => ring.isUnchanged(ring.head, tag));
+    if (last === NULL || !this.#takeFromHead(stored, tag)) return undefined;
+    store.release(first, last);
+    this.#room.signal(); // A sender may have found no chunks since the take.
+    return reader.decodeCopy(target, length);
   }
 
-  /** Sends `bytes` as a chain, dropping as many messages as the byte budget and the chunks need. */
-  force(bytes: Uint8Array): boolean {
-    const chunks = this.#chunks.get();
-    while (!chunks.budget.admits(bytes.length) && this.#dropOldest());
+  /** Stores and sends `message`, dropping as many others as the byte budget and the memory need. */
+  force(message: Encoded): boolean {
+    const store = this.#store;
+    while (!store.budget.admits(message.length) && this.#dropOldest());
     let first: number;
-    while ((first = chunks.write(bytes)) === NULL) if (!this.#dropOldest()) return false;
+    while ((first = store.write(message)) === NULL) if (!this.#dropOldest()) return false;
     const sent = this.fill(~first, true) !== REFUSED;
-    if (sent) chunks.budget.charge(bytes.length);
-    else chunks.release(first);
+    if (sent) store.budget.charge(message.length);
+    else store.release(first);
     return sent;
   }
 
-  /** Returns the chain in the slot at `end`, unless the slot no longer has `tag`. */
-  #chainAt(end: End, tag: number): Chain | undefined {
+  /** Returns the stored message in the slot at `end`, unless the slot no longer has `tag`. */
+  #storedAt(end: End, tag: number): Stored | undefined {
     const first = ~this.#ring.loadWord(end);
     if (first < 0) return undefined;
-    const chunks = this.#chunks.get();
-    const length = chunks.lengthOf(first);
-    const displaced = chunks.noteOf(first);
+    const store = this.#store;
+    const length = store.lengthOf(first);
+    const displaced = store.noteOf(first);
     if (!this.#ring.isUnchanged(end, tag)) return undefined;
     if (displaced < 0) throw damaged("a chain has displaced no cell");
-    return { first, length: chunks.checkLength(length), displaced };
+    return { first, length: store.checkLength(length), displaced };
   }
 
-  /** Releases a chain if `swap` gets it out of its slot. It leaves the byte budget before that. */
-  #remove({ first, length }: Chain, swap: () => boolean, last?: number): boolean {
-    const chunks = this.#chunks.get();
-    chunks.budget.refund(length);
-    if (!swap()) {
-      chunks.budget.charge(length);
-      return false;
-    }
-    chunks.release(first, last);
-    this.#room.signal(); // A sender may have found no chunks since the swap.
-    return true;
+  /** Returns whether `swap` gets a message out of its slot. It leaves the byte budget before that. */
+  #remove({ length }: Stored, swap: () => boolean): boolean {
+    const { budget } = this.#store;
+    budget.refund(length);
+    if (swap()) return true;
+    budget.charge(length);
+    return false;
   }
 
-  #fillOver(chain: Chain, tag: number, word: number): boolean {
-    return this.#remove(chain, () => this.#ring.fill(~chain.first, tag, word));
+  #takeFromHead(stored: Stored, tag: number): boolean {
+    return this.#remove(stored, () => this.#ring.takeAndPut(~stored.first, tag, stored.displaced));
   }
 
-  #takeFromHead(chain: Chain, tag: number, last?: number): boolean {
-    return this.#remove(
-      chain,
-      () => this.#ring.takeAndPut(~chain.first, tag, chain.displaced),
-      last,
-    );
+  #drop({ first, length }: Stored): void {
+    if (this.#disposer === undefined) this.#store.release(first);
+    else this.#disposer.consume(first, length);
+    this.#room.signal();
+    this.dropped.increment();
   }
 
   /** Returns false if the ring is empty or sealed. */
@@ -124,11 +144,17 @@ export class SlotChains {
       const tag = ring.head.locate();
       if (!canTake(tag)) return false;
       const word = ring.head.word();
-      const chain = word < 0 ? this.#chainAt(ring.head, tag) : undefined;
-      if (word < 0 ? chain && this.#takeFromHead(chain, tag) : ring.take(word, tag)) {
-        this.dropped.increment();
+      if (word < 0) {
+        const stored = this.#storedAt(ring.head, tag);
+        if (stored === undefined || !this.#takeFromHead(stored, tag)) continue;
+        this.#drop(stored);
         return true;
       }
+      const dispose = this.#disposer?.copy(word);
+      if (!ring.take(word, tag)) continue;
+      this.dropped.increment();
+      dispose?.();
+      return true;
     }
     return false;
   }

@@ -1,7 +1,6 @@
 /**
  * Carries messages over any published queue. A word in the queue points to a cell that holds a short
- * message, or is the complement of the first chunk of a chain: for a long message, or for a short
- * one whose sender found no cell.
+ * message, or is the complement of a message's number in the `LongStore`.
  *
  * Layout: a cell's `value` is its message's length, and the message follows.
  *
@@ -58,7 +57,7 @@ export class QueueAdapter<T> extends Chained<T> {
 
   override heldBytes(): number {
     const cells = Math.max(0, this.#cells.countAllocated() - sizeOf(this.queue));
-    return cells * this.shortBytes + this.chunks.get().heldBytes();
+    return cells * this.shortBytes + this.store.heldBytes();
   }
 
   offer(value: T): Held | undefined {
@@ -122,14 +121,14 @@ export class QueueAdapter<T> extends Chained<T> {
 
   /** Sends without a signal. */
   #put(message: HeldBytes): boolean {
-    const { bytes, draft } = message;
-    if (bytes.length > this.shortBytes || draft !== undefined) return this.sendChain(message);
+    const { bytes, staged } = message;
+    if (bytes.length > this.shortBytes || staged !== undefined) return this.sendChain(message);
     if (this.queue.isFull?.()) return false;
     const cell = this.#cells.allocate();
     if (cell === NULL) return this.sendChain(message);
     const address = this.#cells.address(cell);
     this.#memory.int32[address + VALUE] = bytes.length;
-    this.#memory.bytes.set(bytes, 4 * (address + EXTRA));
+    this.#memory.bytes.set(bytes as Uint8Array, 4 * (address + EXTRA));
     if (this.queue.enqueue(cell)) return true;
     this.#cells.release(cell);
     return false;
@@ -138,26 +137,24 @@ export class QueueAdapter<T> extends Chained<T> {
   /** The budget is lowered before the take, so that a receiver that stops keeps none of it. */
   readonly #beforeTake = (word: number): void => {
     // A stale word may be anything that a queue's node has held.
-    const stale = word >= 0 || !this.chunks.get().contains(~word);
-    this.#refund(stale ? 0 : this.chunks.get().lengthOf(~word));
+    const stale = word >= 0 || !this.store.contains(~word);
+    this.#refund(stale ? 0 : this.store.lengthOf(~word));
   };
 
   /** Takes `length` off the budget, in place of what an attempt that failed took off. */
   #refund(length: number): void {
     if (length === this.#refunded) return;
-    const { budget } = this.chunks.get();
+    const { budget } = this.store;
     budget.refund(length);
     budget.charge(this.#refunded);
     this.#refunded = length;
   }
 
   #readChain(first: number): T {
-    const chunks = this.chunks.get();
-    const length = chunks.checkLength(chunks.lengthOf(first));
+    const { store } = this;
+    const length = store.checkLength(store.lengthOf(first));
     this.#refund(length);
     this.#refunded = 0;
-    const target = this.reader.target(length);
-    chunks.release(first, chunks.read(first, length, target));
-    return this.reader.decodeCopy(target, length);
+    return store.consume(first, length, this.reader);
   }
 }

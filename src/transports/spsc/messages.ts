@@ -12,9 +12,9 @@
  */
 
 import type { Reader } from "../../codecs/reader.ts";
-import { Span } from "../../codecs/scratch.ts";
+import { copyEncoded, type Encoded, type Span } from "../../codecs/scratch.ts";
 import { busyError, NOWHERE, type Placer, type Writer } from "../../codecs/writer.ts";
-import type { Deferred } from "../../memory/annex.ts";
+import { LazyBytes } from "../../memory/extents.ts";
 import { damaged, type Mark } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
 import { chargeOf } from "../byte_budget.ts";
@@ -28,23 +28,16 @@ import { Counts } from "./counts.ts";
 /** So many slots are warmed, or read ahead, at a time. */
 const RUN = 16;
 
-interface Heap {
-  readonly span: Span;
-  /** A byte offset. */
-  readonly start: number;
-}
-
 export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   declare readonly counts: Counts;
-  declare readonly shared: Span;
+  declare placed: Span;
   declare private readonly int32: Int32Array;
   declare private readonly geometry: Geometry;
   declare private readonly shortBytes: number;
   declare private readonly lengths: number;
   declare private readonly ledger: number;
   declare private readonly cells: Cells;
-  declare private readonly heap: Deferred<Heap>;
-  declare private readonly heapBytes: number;
+  declare private readonly heap: LazyBytes;
   declare private readonly writer: Writer<T>;
   declare private readonly reader: Reader<T>;
   /** The ledger's values after the last message written. */
@@ -58,25 +51,22 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
 
   constructor(parts: Parts<T>) {
     super(parts);
-    const { layout, annex, geometry } = parts;
+    const { layout, lazy, geometry } = parts;
     const { maxMessageBytes, byteBudget, shortBytes, chunkBytes } = geometry;
     this.counts = new Counts(parts);
     const slots = this.counts.mask + 1;
-    this.shared = new Span(layout.memory);
     this.int32 = layout.memory.int32;
     this.geometry = geometry;
     this.shortBytes = shortBytes;
     this.lengths = layout.take(4 * slots);
     this.ledger = layout.take(8 * slots);
-    this.cells = new Cells(layout, slots, shortBytes);
-    const heapBytes = this.heapBytes = maxMessageBytes > shortBytes
+    this.cells = new Cells(parts, slots);
+    this.placed = this.cells.narrow;
+    const heapBytes = maxMessageBytes > shortBytes
       ? (chargeOf(byteBudget, geometry) + chargeOf(maxMessageBytes, geometry)) * chunkBytes
       : 0;
-    this.heap = annex.defer(
-      (layout) => ({ span: new Span(layout.memory), start: 4 * layout.take(heapBytes) }),
-      heapBytes,
-    );
     ({ writer: this.writer, reader: this.reader } = codingOf(parts));
+    this.heap = new LazyBytes(lazy, heapBytes);
   }
 
   countIn(): number {
@@ -106,7 +96,6 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     this.#cursor = this.int32[this.ledger + 2 * last + 1];
   }
 
-  /** A long message's offset is in the heap's memory. For a custom codec that is the same as ours. */
   place(length: number): number {
     const { counts } = this;
     if (counts.room(this.#staged + 1) <= this.#staged) return NOWHERE;
@@ -114,6 +103,8 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     this.#placedLength = length;
     if (length > this.shortBytes) return this.#placeLong(next, length);
     if ((next & (RUN - 1)) === 0) this.#warm(next & counts.mask);
+    const span = this.cells.spanOf(length);
+    if (span !== this.placed) this.placed = span;
     return this.cells.place(next & counts.mask, length);
   }
 
@@ -141,7 +132,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   sendMany(batch: Batch<T>): Held | undefined {
     this.#begin();
     const { items, at: start, end } = batch;
-    let refused: Uint8Array | undefined;
+    let refused: Encoded | undefined;
     let published = false;
     try {
       while (start + this.#staged < end && refused === undefined) {
@@ -180,6 +171,10 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     }
   }
 
+  override dropOldest(fence: Fence | undefined): boolean {
+    return this.reader.skipping(() => this.receive(fence));
+  }
+
   #begin(): void {
     this.writer.checkIdle();
     // A getter or a `toJSON` can call back in the middle of a batch.
@@ -202,8 +197,10 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
       return NOWHERE;
     }
     // Starting over whenever the heap is empty keeps the memory in use small and in cache.
-    const fits = queued > 0 && this.#cursor >= 0 && this.#cursor + length <= this.heapBytes;
-    return this.heap.get().start + (this.#placedOffset = fits ? this.#cursor : 0);
+    const fits = queued > 0 && this.#cursor >= 0 && this.#cursor + length <= this.heap.byteLength;
+    const offset = this.#placedOffset = fits ? this.#cursor : 0;
+    this.placed = this.heap.cover(offset + length);
+    return this.heap.start + offset;
   }
 
   /** Warms the free slots of the run that begins at `slot`. */
@@ -215,18 +212,19 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   }
 
   /** Writes a value into the next unpublished slot. Returns its bytes if there is no room. */
-  #stage(value: T): Uint8Array | undefined {
+  #stage(value: T): Encoded | undefined {
     const bytes = this.writer.encode(value, this);
     if (bytes !== undefined) return this.#stageBytes(bytes) ? undefined : bytes;
     this.#stagePlaced();
   }
 
-  #stageBytes(bytes: Uint8Array): boolean {
+  #stageBytes(bytes: Encoded): boolean {
     const { length } = bytes;
     const offset = this.place(length);
     if (offset === NOWHERE) return false;
-    if (length > this.shortBytes) this.heap.get().span.bytes.set(bytes, offset);
-    else this.shared.store(offset, bytes, length);
+    // A store may overwrite the rest of a cell, which a place in the heap does not have.
+    if (length > this.shortBytes) copyEncoded(bytes, this.placed.bytes, offset);
+    else this.placed.store(offset, bytes, length);
     this.#stagePlaced();
     return true;
   }
@@ -251,7 +249,8 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     const length = this.int32[this.lengths + slot];
     if (length > this.shortBytes) return this.#decodeLong(slot, length);
     if ((slot & (RUN - 1)) === 0) this.#readAhead(slot, this.counts.known - ahead);
-    return this.reader.decode(this.shared, this.cells.offset(slot, length), length);
+    const { cells } = this;
+    return this.reader.decode(cells.spanOf(length), cells.offset(slot, length), length);
   }
 
   #readAhead(first: number, known: number): void {
@@ -267,11 +266,10 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   #decodeLong(slot: number, length: number): T {
     const offset = this.int32[this.cells.offset(slot, 0) >> 2];
     if (
-      length > this.geometry.maxMessageBytes || offset < 0 || offset + length > this.heapBytes
+      length > this.geometry.maxMessageBytes || offset < 0 || offset + length > this.heap.byteLength
     ) {
       throw damaged(`a message claims ${length} bytes at ${offset} in the heap`);
     }
-    const { span, start } = this.heap.get();
-    return this.reader.decode(span, start + offset, length);
+    return this.reader.decode(this.heap.cover(offset + length), this.heap.start + offset, length);
   }
 }

@@ -64,8 +64,8 @@ export function parseScripts(scenario) {
   });
   return {
     messages,
-    before: parse("before", scenario.before ?? ""),
+    before: parse("before", scenario.before ?? "", scenario.leased === "before"),
     threads: scenario.threads.map((text, i) => parse(`thread ${i}`, text, i === scenario.leased)),
-    after: parse("after", scenario.pool ? "audit" : epilogue(scenario)),
+    after: parse("after", scenario.pool || scenario.heap ? "audit" : epilogue(scenario)),
   };
 }

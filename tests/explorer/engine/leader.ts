@@ -51,7 +51,9 @@ export async function lead(stage, scenario, search) {
     for (const { records } of lanes) history += String.fromCharCode.apply(null, records);
     if (fault === undefined && !checked.has(history)) {
       checked.add(history);
-      if (!scenario.pool && !isCorrect(scenario, lanes)) fault = "Not linearizable";
+      if (!scenario.pool && !scenario.heap && !isCorrect(scenario, lanes)) {
+        fault = "Not linearizable";
+      }
     }
     if (fault !== undefined) {
       const failure = { fault, schedule: formatSchedule(board), history: describeHistory(lanes) };

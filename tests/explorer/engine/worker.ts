@@ -3,6 +3,7 @@
 import { serve } from "../../../support/threads.ts";
 import { parseScripts } from "../checker/script.ts";
 import { channels } from "../subjects/channels.ts";
+import { heap } from "../subjects/heap.ts";
 import { pool } from "../subjects/pool.ts";
 import { structures } from "../subjects/structures.ts";
 import { interceptAtomics } from "./atomics.ts";
@@ -17,11 +18,19 @@ let library;
 let stage;
 
 const subjectOf = (scenario) =>
-  scenario.pool ? pool : scenario.algorithm === undefined ? structures : channels;
+  scenario.pool
+    ? pool
+    : scenario.heap
+    ? heap
+    : scenario.algorithm === undefined
+    ? structures
+    : channels;
 
 function buffersIn(value) {
   if (value instanceof SharedArrayBuffer) return [value];
-  return typeof value === "object" ? [...new Set(Object.values(value).flatMap(buffersIn))] : [];
+  return typeof value === "object" && value !== null
+    ? [...new Set(Object.values(value).flatMap(buffersIn))]
+    : [];
 }
 
 /** What a thread has learnt about spinning. With `noSpins`, its second wait has a short block. */
@@ -79,6 +88,8 @@ serve({
         "mod.ts",
         "src/channel/handle.ts",
         "src/codecs/value/shapes.ts",
+        "src/heap/heap_state.ts",
+        "src/heap/shared_heap.ts",
         ...["call", "dispatcher", "driver", "host"].map((name) => `src/pool/caller/${name}.ts`),
         ...["memory", "messages", "parcel", "worker_status"].map((name) =>
           `src/pool/protocol/${name}.ts`
@@ -97,7 +108,7 @@ serve({
     Object.assign(library.eventLoop, tasks.replacements);
     Object.assign(library.tuning, { ticksPerMs: 0, callsPerReading: 1 });
     library.yieldBudget.noteIdle(0);
-    Object.assign(library.internTuning, { shapeUses: 1, stringUses: 1 });
+    Object.assign(library.internTuning, { shapeUses: 1, stringUses: 1, rationed: false });
     library.lockTuning.spinRounds = 0;
   },
 

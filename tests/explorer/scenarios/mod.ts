@@ -3,9 +3,10 @@
 import { ASYNC_RACES, ASYNC_WAKE_UP_RACES, WAKE_ONE_RACES } from "./awaited.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
+import { HEAP_RACES } from "./heap.ts";
 import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
-import { DICTIONARY_RACES, DRAFT_RACES, STORAGE_RACES } from "./storage.ts";
+import { DICTIONARY_RACES, DRAFT_RACES, EXTENT_RACES, STORAGE_RACES } from "./storage.ts";
 import { STREAM_RACES } from "./streams.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
 
@@ -15,6 +16,7 @@ export const RACES = [
   ...LONG_MESSAGE_RACES,
   ...STORAGE_RACES,
   ...DRAFT_RACES,
+  ...EXTENT_RACES,
   ...DICTIONARY_RACES,
   ...CLOSE_RACES,
   ...WAKE_UP_RACES,
@@ -28,6 +30,7 @@ export const RACES = [
   ...WAKE_ONE_RACES,
   ...STREAM_RACES,
   ...POOL_RACES,
+  ...HEAP_RACES,
 ];
 
 export const PROGRESS = [...FREEZES, ...STEP_BOUNDS];

@@ -81,6 +81,10 @@ export const POOL_RACES = [
   pool("a fence against a claim", "call call fence call settleAsync"),
   pool("a fence against a retry", "retry direct fence settleAsync"),
   pool("a fence against posted arguments", "post turn fence settleAsync"),
+  pool("an assigned call keeps its place", "post call settleAsync", { ...ALONE, serving: true }),
+  pool("a fence against an assigned call", "post fence settleAsync", { serving: true }),
+  pool("long arguments and results", "call:100 call:200 call:100 settleAsync", ALONE),
+  pool("a fence against long arguments", "call:100 fence call:100 settleAsync"),
 ];
 
 export const POOL_FREEZES = [
@@ -89,6 +93,8 @@ export const POOL_FREEZES = [
   pool("a worker dies in a call of the host", "ask outliveAsync"),
   pool("a worker dies as it retires", "call outliveAsync", { recycleAfter: 1 }),
   pool("a worker dies with posted arguments", "post outliveAsync"),
+  pool("a worker dies with an assigned call", "post outliveAsync", { serving: true }),
+  pool("a worker dies with long values", "call:100 outliveAsync call:100 outliveAsync"),
   pool("laps past a frozen worker", "call call call settleButOneAsync", { slots: 1 }),
   pool("a frozen worker swallows no wake-up", "call claimAsync call claimAsync"),
 ];

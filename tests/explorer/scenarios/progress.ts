@@ -6,6 +6,7 @@
 import { repeat } from "../checker/script.ts";
 import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
 import { FINISH_FREEZES } from "./features.ts";
+import { HEAP_FREEZES } from "./heap.ts";
 import { POOL_FREEZES } from "./pool.ts";
 import { STORAGE_FREEZES } from "./storage.ts";
 import { STREAM_FREEZES } from "./streams.ts";
@@ -37,6 +38,7 @@ export const FREEZES = [
   ...LOCK_FREE.map(frozenIn),
   ...STORAGE_FREEZES,
   ...POOL_FREEZES,
+  ...HEAP_FREEZES,
   ...FINISH_FREEZES,
   ...STREAM_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {

@@ -1,4 +1,4 @@
-/** Races on where a message is kept: cells of several sizes, chains, drafts and the dictionary. */
+/** Races on where a message is kept: cells of several sizes, extents, chains, staging slots and the dictionary. */
 
 import { repeat } from "../checker/script.ts";
 import {
@@ -90,6 +90,39 @@ export const DRAFT_RACES = waitsInFullOn(
   }),
 );
 
+/** Two messages of 300 bytes have extents, and a third goes in chunks. */
+const EXTENTS = { ...LONG, byteBudget: 1152, extentBytes: 768 };
+
+export const EXTENT_RACES = inFullOn(eachTransport, [
+  ...on([encoded, manyToMany], {
+    "an extent is reused under its readers": {
+      ...EXTENTS,
+      capacity: 1,
+      before: "send:300",
+      threads: ["receive", "receive send:260"],
+    },
+    "extents run out": {
+      ...EXTENTS,
+      capacity: 3,
+      before: "send:300",
+      threads: ["send:300 receive", "send:300 receive"],
+    },
+    "a waiting sender keeps its extent": {
+      ...EXTENTS,
+      capacity: 1,
+      threads: ["sendSync:300", "send receive"],
+    },
+  }),
+  ...on([encoded, mpmc], {
+    "a forced send drops an extent": {
+      ...EXTENTS,
+      capacity: 1,
+      before: "send:300",
+      threads: ["forceSend:260", "receive"],
+    },
+  }),
+]);
+
 const withValues = (algorithm, table) =>
   Object.entries(table).map(([title, scenario]) => {
     const subject = `${algorithm} value`;
@@ -131,6 +164,12 @@ export const STORAGE_FREEZES = [
     "laps past a thread frozen in the dictionary": { capacity: 2, threads: ["send receive", laps] },
   }),
   ...on([encoded, manyToMany], {
+    "laps past a frozen thread that has the only extent": {
+      ...TIGHT,
+      extentBytes: 512,
+      capacity: 2,
+      threads: ["send:300 receive", repeat("send:384 receive receive", 4)],
+    },
     "laps past a frozen thread that has the only spare cells": {
       caches: 1,
       capacity: 2,

@@ -274,6 +274,7 @@ export const channels = {
         }),
         chunkBytes: CHUNK_BYTES,
         spareChunks,
+        extentBytes: scenario.extentBytes ?? 0,
         spareCells: 4,
         shortBytes: Math.min(maxMessageBytes, scenario.shortBytes ?? SHORT_BYTES),
         caches: scenario.caches ?? 4,

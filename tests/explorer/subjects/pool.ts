@@ -1,7 +1,8 @@
 /**
  * A pool's dispatcher and its workers' loops, without their hosts. One thread makes the calls, and
  * each whose script is `serveAsync` is a worker. Thread 0 is the worker that `fence` cuts off; it runs
- * on, as on Deno. A scenario may give `slots`, `concurrency`, `window` and `recycleAfter`.
+ * on, as on Deno. A scenario may give `slots`, `concurrency`, `window` and `recycleAfter`, and say that the
+ * workers are known to be `serving`, so that calls are assigned to them.
  *
  * There is no history to linearize. A ledger has each call's runs and outcome, and `audit` checks it.
  */
@@ -13,11 +14,19 @@ import { TASKS, Worker } from "./pool_worker.ts";
 const isWorker = (script) => script.includes("serveAsync");
 
 export const pool = {
-  create({ PoolMemory, WakeWords, WorkerMemory }, scenario) {
+  create({ PoolMemory, SERVING, WakeWords, WorkerMemory }, scenario) {
     const { threads, slots = 2, concurrency = 1, window = 4, recycleAfter = 0 } = scenario;
     const workers = threads.filter(isWorker).length;
     const sizes = {
-      ...{ slots, maxBytes: 48, tableBytes: 1024, workers, owners: 2 },
+      ...{
+        slots,
+        maxBytes: 48,
+        shortBytes: 48,
+        longBytes: 256,
+        tableBytes: 1024,
+        workers,
+        owners: 2,
+      },
       ...{ concurrency, recycleAfter, streamWindow: window, creditItems: 1 },
     };
     const wakeWords = WakeWords.ofThread();
@@ -27,7 +36,9 @@ export const pool = {
     const add = () => {
       const number = memory.owners.add();
       memory.roster.fill(slot, number);
-      return WorkerMemory.allocate(memory, number, slot++);
+      const buffer = WorkerMemory.allocate(memory, number, slot++);
+      if (scenario.serving) WorkerMemory.open(buffer, memory).status.phase = SERVING;
+      return buffer;
     };
     return {
       buffer: memory.buffer,

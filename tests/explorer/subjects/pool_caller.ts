@@ -22,7 +22,7 @@ export class Caller {
 
   constructor({ library, pool, workers, ledger }) {
     Object.assign(this, { library, pool, ledger });
-    this.packer = new library.Packer(pool.tables, pool.sizes.maxBytes);
+    this.packer = new library.Packer(pool.tables);
     const host = new library.Host(
       {
         echo: (text) => text,
@@ -49,8 +49,9 @@ export class Caller {
       runTimers: () => Infinity,
     });
     this.workers = workers.filter(Boolean).map((own) =>
-      this.dispatcher.addWorker(own, ({ id, tag, parcel }) => {
-        ledger.set([id + 1, tag, parcel.call], mailOf(own.slot));
+      this.dispatcher.addWorker(own, ({ order, parcel }) => {
+        const mail = mailOf(own.slot);
+        ledger.set([order, parcel?.call ?? -1], mail + 1 + 2 * ledger[mail]++);
         own.parkWord.wakeFor(library.RECORD);
       })
     );
@@ -93,6 +94,8 @@ export class Caller {
     ledger[number * ENTRY + RANK] = lane.kind === library.IN_SESSION ? -1 : lane.kind;
     const bytes = this.packer.pack(textOf(number, length));
     this.#calls.push(call);
+    // A fenced worker does not begin a call whose arguments may have been overwritten.
+    if (bytes.length > this.pool.sizes.shortBytes) ledger[number * ENTRY + POSTED] = 1;
     dispatcher.submit(call, lane, prepare?.(call, bytes, number) ?? bytes);
     return call;
   }
@@ -203,6 +206,8 @@ export class Caller {
   cancel() {
     this.#calls.forEach((call, number) => {
       if (call.settled) return;
+      // A later call may begin as soon as this one is withdrawn, before it has its outcome.
+      this.ledger[number * ENTRY + RANK] = 99;
       this.dispatcher.abort(call, "aborted");
       if (!call.worker) this.ledger[number * ENTRY + OUTCOME] = OUTCOMES.indexOf("withdrawn");
     });

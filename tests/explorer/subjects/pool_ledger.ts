@@ -16,8 +16,8 @@ export const FAULTS = {
   order: "A call has overtaken an older one",
   answer: "An answer is another's",
 };
-/** Then, in place of `postMessage`: for each worker, `{ id + 1, order, call }`. */
-export const mailOf = (slot) => FAULT + 1 + 3 * slot;
+/** Then, in place of `postMessage`: for each worker a count, and so many `{ order, call or -1 }`. */
+export const mailOf = (slot) => FAULT + 1 + 33 * slot;
 
 /** A call's argument, and its result. */
 export const textOf = (call, length) => String.fromCharCode(97 + call).repeat(length);

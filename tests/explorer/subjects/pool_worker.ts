@@ -84,23 +84,24 @@ export class Worker {
     const { setting, own } = this;
     const { library, pool, ledger } = setting;
     const mail = mailOf(own.slot);
+    let heard = 0;
     const offer = { tasks: tasksOf(setting, own), context: library.NO_CONTEXT };
     return new Promise((resolve) => {
       const end = () => (runner.pending = false, resolve([]));
       const runner = this.runner = new library.Runner(pool, own, offer, () => {}, end);
       const { attempt, mayPark } = runner;
       runner.attempt = () => {
-        const [id, tag, call] = ledger.subarray(mail);
-        if (id > 0) {
-          ledger[mail] = 0;
-          const parcel = new library.Packer(pool.tables, 64).parcel(textOf(call, 9));
-          runner.receive({ kind: library.ARGUMENTS, id: id - 1, tag, parcel });
+        while (heard < ledger[mail]) {
+          const [order, call] = ledger.subarray(mail + 1 + 2 * heard++);
+          const packer = new library.Packer(pool.tables);
+          const parcel = call < 0 ? undefined : packer.parcel(textOf(call, 9));
+          runner.receive({ type: "arguments", order, parcel });
         }
         const progress = attempt.call(runner);
         if (own.status.retired && !pool.owners.isAlive(own.number)) resolve([]);
         return progress;
       };
-      runner.mayPark = () => mayPark.call(runner) && ledger[mail] === 0;
+      runner.mayPark = () => mayPark.call(runner) && ledger[mail] === heard;
     });
   }
 

@@ -1,0 +1,146 @@
+/** Any transport, for messages that may have blocks. Those go with their message or not at all. */
+
+import type { Carrier, Shipment } from "../heap/carrier.ts";
+import { NOBODY } from "../heap/references.ts";
+import type { Mark } from "../memory/memory.ts";
+import type { Fence } from "../queues/contract.ts";
+import { wasSent } from "../transports/held.ts";
+import { type Batch, type Held, type Parts, Transport } from "../transports/transport.ts";
+
+/** While it waits, its blocks fall to its sender's lease. */
+class HeldWithBlocks implements Held {
+  declare private readonly message: Held;
+  declare private readonly shipment: Shipment;
+
+  constructor(message: Held, shipment: Shipment) {
+    this.message = message;
+    this.shipment = shipment;
+  }
+
+  send(force?: boolean): boolean {
+    const { shipment } = this;
+    let sent = false;
+    shipment.entrust(NOBODY);
+    try {
+      return sent = this.message.send(force);
+    } finally {
+      if (sent) shipment.finish();
+      else shipment.entrust();
+    }
+  }
+
+  keep(): Held {
+    try {
+      this.message.keep();
+    } catch (error) {
+      this.discard();
+      throw error;
+    }
+    return this;
+  }
+
+  discard(): void {
+    this.message.discard();
+    this.shipment.undo();
+  }
+}
+
+export class WithBlocks<T> extends Transport<T> {
+  declare private readonly inner: Transport<T>;
+  declare private readonly carrier: Carrier;
+
+  constructor(parts: Parts<T>, inner: Transport<T>, carrier: Carrier) {
+    super(parts);
+    this.inner = inner;
+    this.carrier = carrier;
+  }
+
+  hold(value: T): Held {
+    const { carrier } = this;
+    const outer = carrier.swapOutgoing(undefined);
+    let message: Held;
+    try {
+      message = this.inner.hold(value);
+    } catch (error) {
+      carrier.swapOutgoing(outer)?.undo();
+      throw error;
+    }
+    const shipment = carrier.swapOutgoing(outer);
+    return shipment === undefined ? message : new HeldWithBlocks(message, shipment);
+  }
+
+  offer(value: T, force?: boolean): Held | undefined {
+    const message = this.hold(value);
+    try {
+      return message.send(force) ? undefined : message;
+    } catch (error) {
+      message.discard();
+      throw error;
+    }
+  }
+
+  send(value: T): boolean {
+    return wasSent(this.offer(value));
+  }
+
+  override forceSend(value: T): boolean {
+    return this.inner.canForce ? wasSent(this.offer(value, true)) : super.forceSend(value);
+  }
+
+  sendMany(batch: Batch<T>): Held | undefined {
+    for (; batch.at < batch.end; batch.at++) {
+      const refused = this.offer(batch.items[batch.at]);
+      if (refused !== undefined) return refused;
+    }
+  }
+
+  receive(fence: Fence | undefined): T | undefined {
+    let value: T | undefined;
+    try {
+      value = this.inner.receive(fence);
+    } catch (error) {
+      this.carrier.closeArrivals();
+      throw error;
+    }
+    this.carrier.takeArrivals();
+    return value;
+  }
+
+  override dropOldest(fence: Fence | undefined): boolean {
+    const dropped = this.inner.dropOldest(fence);
+    this.carrier.closeArrivals();
+    return dropped;
+  }
+
+  countIn(): number {
+    return this.inner.countIn();
+  }
+
+  countOut(): number {
+    return this.inner.countOut();
+  }
+
+  override countDropped(): number {
+    return this.inner.countDropped();
+  }
+
+  seal(): void {
+    this.inner.seal();
+  }
+
+  override watch(count: "in" | "out", mark?: Mark): void {
+    this.inner.watch(count, mark);
+  }
+
+  override initialize(): void {
+    this.inner.initialize();
+  }
+
+  override resume(side: "send" | "receive"): void {
+    this.inner.resume(side);
+  }
+
+  override heldBytes(): number {
+    return this.inner.heldBytes();
+  }
+}

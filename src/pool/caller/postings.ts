@@ -1,0 +1,149 @@
+/**
+ * Gets the arguments that only `postMessage` can carry to a worker, without this thread's event loop
+ * if that can be done: its caller may well block until the task has begun.
+ *
+ * - If a worker is free, the call is *assigned* to it, past the lanes, and its parcel posted at once.
+ * - If it will soon be, or is the only one that could take the call, it is posted a copy in advance.
+ * - Otherwise the worker that claims the call asks for its parcel.
+ */
+
+import { byteLengthOf } from "../../codecs/views.ts";
+import { EACH, IN_SESSION, type Sizes } from "../protocol/memory.ts";
+import { ASSIGN } from "../protocol/messages.ts";
+import { isUnique, transferOf } from "../protocol/parcel.ts";
+import { LOADING, SERVING } from "../protocol/worker_status.ts";
+import { type Call, CLAIMED, ENDED, QUEUED, RUNNING } from "./call.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import type { Lane } from "./lane.ts";
+import { ACTIVE, FENCED, type WorkerHandle } from "./worker_handle.ts";
+
+/** Limits on the calls whose parcels are posted in advance, and on the copies of one's moved buffers. */
+const MAX_AHEAD = 64;
+const MAX_COPIED_BYTES = 64 * 2 ** 20;
+
+/** A parcel that a worker may have. One that did not listen yet may have lost it. */
+export interface Posting {
+  readonly worker: WorkerHandle;
+  readonly isSure: boolean;
+}
+
+export class Postings {
+  readonly #dispatcher: Dispatcher;
+  readonly #sizes: Sizes;
+  readonly #ahead = new Set<Call>();
+
+  constructor(dispatcher: Dispatcher, sizes: Sizes) {
+    this.#dispatcher = dispatcher;
+    this.#sizes = sizes;
+  }
+
+  /** Returns whether a free worker has the call now. The lanes must have been swept. */
+  assign(call: Call, lane: Lane): boolean {
+    const dispatcher = this.#dispatcher;
+    const worker = this.#findFree(lane);
+    if (worker === undefined) return false;
+    call.lane = lane;
+    dispatcher.table.add(call);
+    dispatcher.onClaim(call, worker.memory.number);
+    worker.assigned = call;
+    worker.mailbox.send(
+      ASSIGN,
+      call.id,
+      call.order,
+      dispatcher.packer.pack([call.task, call.flags]),
+    );
+    this.deliver(worker, call);
+    return true;
+  }
+
+  /** For a call that has entered a lane. */
+  postAhead(call: Call): void {
+    const { size, workers } = this.#dispatcher;
+    const { transfer } = call.terms!.parcel!;
+    const recipients = call.lane.owner === undefined ? this.#sizes.workers : 1;
+    const isNext = size <= this.#sizes.workers * this.#sizes.concurrency;
+    if (!isNext && (recipients > 1 || transfer.length > 0)) return;
+    if (this.#ahead.size >= MAX_AHEAD || transfer.some(isUnique)) return;
+    if (call.terms!.originals !== undefined) return; // Another run would name other blocks.
+    const bytes = transfer.reduce((sum, buffer) => sum + byteLengthOf(buffer), 0);
+    if (bytes * recipients > MAX_COPIED_BYTES) return;
+    this.#ahead.add(call);
+    call.whenEnded(() => this.#ahead.delete(call));
+    for (const worker of workers) this.#offer(worker, call);
+  }
+
+  /** For a worker that has just been sent its memory. */
+  catchUp(worker: WorkerHandle): void {
+    for (const call of this.#ahead) if (call.state <= QUEUED) this.#offer(worker, call);
+  }
+
+  /** Posts the parcel to the worker that has the call, unless that has been done. */
+  deliver(worker: WorkerHandle, call: Call): void {
+    const terms = call.terms!;
+    if (worker.state === FENCED || call.state !== CLAIMED) return;
+    if (terms.postings?.some((posting) => posting.worker === worker && posting.isSure)) return;
+    const { transfer } = terms.parcel!;
+    if (transfer.some(isUnique)) terms.retries = 0;
+    const moves = transfer.length > 0 && terms.retries === 0 && call.lane.kind !== EACH;
+    try {
+      this.#post(worker, call, moves);
+    } catch (error) {
+      return this.#dispatcher.abort(call, error);
+    }
+    if (!moves) return;
+    // What was moved dies with its worker, so the call cannot run elsewhere.
+    terms.parcel = undefined;
+    call.state = RUNNING;
+  }
+
+  /** Hears that the worker has used up one parcel, and that the task begins. */
+  onReceived(worker: WorkerHandle, call: Call): void {
+    const postings = call.terms!.postings!;
+    if (call.state === CLAIMED) call.state = RUNNING;
+    if (worker.assigned === call) worker.assigned = undefined;
+    this.#ahead.delete(call);
+    postings.splice(postings.findIndex((posting) => posting.worker === worker), 1);
+  }
+
+  /** The one with the fewest calls of those that have a permit to spare, and no older call to take. */
+  #findFree({ kind, owner }: Lane): WorkerHandle | undefined {
+    const { lanes, workers } = this.#dispatcher;
+    const inSession = kind === IN_SESSION;
+    if (!inSession && lanes.some(({ length }) => length > 0)) return undefined;
+    let best: WorkerHandle | undefined;
+    for (const worker of owner === undefined ? workers : [owner]) {
+      const isOpen = inSession
+        ? worker.calls === 0
+        : worker.calls < this.#sizes.concurrency && (worker.reservation?.state ?? ENDED) === ENDED;
+      if (
+        isOpen && worker.state === ACTIVE && !worker.asksToRetire && !worker.mailbox.hasUnsent &&
+        (inSession ? worker.lanes[kind].length : worker.waiting) === 0 &&
+        worker.calls < (best?.calls ?? Infinity) && worker.memory.status.phase === SERVING
+      ) best = worker;
+    }
+    return best;
+  }
+
+  #offer(worker: WorkerHandle, call: Call): void {
+    if (worker.state !== ACTIVE || (call.lane.owner ?? worker) !== worker) return;
+    try {
+      this.#post(worker, call, false);
+    } catch { /* The worker will ask, and the call fail then. */ }
+  }
+
+  #post(worker: WorkerHandle, call: Call, moves: boolean): void {
+    const { order } = call;
+    const terms = call.terms!;
+    const parcel = terms.parcel!;
+    const isSure = worker.memory.status.phase !== LOADING;
+    worker.post({ type: "arguments", order, parcel }, moves ? transferOf(parcel) : []);
+    if (terms.postings === undefined) call.whenEnded(() => this.#forget(call));
+    (terms.postings ??= []).push({ worker, isSure });
+  }
+
+  #forget({ terms, order }: Call): void {
+    for (const worker of new Set(terms!.postings!.map(({ worker }) => worker))) {
+      if (worker.state !== FENCED) worker.post({ type: "arguments", order, parcel: undefined });
+    }
+  }
+}
