@@ -20,6 +20,8 @@ const [OPEN, SENDING, ABANDONED, SENT, CLOSED] = [0, 1, 2, 3, 4];
 /** `postMessage` would deliver an empty object. It refuses this, and shows its words. */
 const NOT_FOR_POSTING = Symbol("a SharedBlock goes through a channel or a pool with its heap");
 
+let leaks: LeakWatch<SharedBlock>;
+
 /** For the heap, and for what sends blocks. */
 export let blocks: {
   /** For a reference that this thread holds. */
@@ -61,9 +63,8 @@ export class SharedBlock {
   #watched = false;
   #bytes: Uint8Array | undefined;
 
-  static readonly #leaks = new LeakWatch<SharedBlock>((block) => block.#watched = true);
-
   static {
+    leaks = new LeakWatch<SharedBlock>((block) => block.#watched = true);
     blocks = {
       open: (heap, reference, stamp, length) => new SharedBlock(heap, reference, stamp, length),
       beginSend(block, heap): number {
@@ -82,7 +83,7 @@ export class SharedBlock {
         block.#stamp = stamp;
         block.#state = OPEN;
         if (isAbandoned) block.close();
-        else SharedBlock.#leaks.add(block);
+        else leaks.add(block);
       },
     };
     brand(this.prototype, BLOCK_KIND);
@@ -101,7 +102,7 @@ export class SharedBlock {
     this.#heap = heap;
     this.#reference = reference;
     this.#stamp = stamp;
-    SharedBlock.#leaks.add(this);
+    leaks.add(this);
   }
 
   /** Whether it has been closed or sent. */
@@ -168,7 +169,7 @@ export class SharedBlock {
   #leave(state: number): void {
     this.#state = state;
     this.#bytes = undefined;
-    if (this.#watched) SharedBlock.#leaks.forget(this);
+    if (this.#watched) leaks.forget(this);
     this.#watched = false;
   }
 

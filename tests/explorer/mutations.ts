@@ -163,7 +163,7 @@ export const MUTATIONS = {
       "«Atomics.compareExchange(this.#words, 1 + place, 0, record) === 0»",
       "(Atomics.store(this.#words, 1 + place, record), true)",
     ]],
-    scenario: "mpmc value: two senders fill the dictionary",
+    scenario: "mpmc value: two senders want one place in the dictionary",
     search: bounded(1),
     fault: /^Not linearizable|the message is damaged/,
   },

@@ -62,7 +62,7 @@ export const POOL_MUTATIONS = {
   },
   "a result from a task that the fence has stopped short": {
     edits: [[RUNNER, "return «this.#state !== FENCED»", "true"]],
-    scenario: "pool: a fence against posted arguments",
+    scenario: "pool: a fence against an assigned call",
     search: RANDOM,
     fault: /is wrong after 0 runs/,
   },

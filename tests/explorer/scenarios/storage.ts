@@ -144,6 +144,12 @@ export const DICTIONARY_RACES = [
       capacity: 4,
       threads: ["send send", "send send"],
     },
+    // There is room for two shapes, and those of the last two messages hash to the same place.
+    "two senders want one place in the dictionary": {
+      tableBytes: 128,
+      capacity: 3,
+      threads: ["send", "send", "send"],
+    },
     "a receiver learns while others intern": {
       capacity: 2,
       threads: ["send", "send", "receive receive"],
