@@ -61,6 +61,15 @@ function areItems(values: unknown[], array: unknown[], length: number): boolean 
       Object.is(last.value, values[length - 1]) || isDense(array);
 }
 
+/** A whole value that arrives as an array. Unlike an array, it needs no search for holes and named keys. */
+export class Tuple {
+  declare readonly items: readonly unknown[];
+
+  constructor(items: readonly unknown[]) {
+    this.items = items;
+  }
+}
+
 export class Encoder extends Output {
   /** The trie of the channel that it is writing for, while it is. */
   trie: ShapeTrie | undefined;
@@ -228,6 +237,9 @@ export class Encoder extends Output {
     const { errorParts } = this;
     if (errorParts !== undefined && errorParts.nesting > 0) object = errorParts.copy(object, depth);
     if (Array.isArray(object)) return this.#array(object, at, depth);
+    if (depth === 1 && object instanceof Tuple) {
+      return this.#items(object.items, object.items.length, at, depth);
+    }
     if (isPlain(object)) return this.fields(object, at, depth);
     return writeInstance(this, object, at, depth);
   }
@@ -249,7 +261,10 @@ export class Encoder extends Output {
     if (!(values === undefined ? isDense(array) : areItems(values, array, length))) {
       return writeSparseArray(this, array, values, start, depth);
     }
-    const items = values ?? array;
+    return this.#items(values ?? array, length, start, depth);
+  }
+
+  #items(items: readonly unknown[], length: number, start: number, depth: number): number {
     this.bytes[start] = ARRAY;
     this.view.setInt32(start + 1, length, true);
     let at = start + 5;

@@ -1,5 +1,6 @@
 /** Any string to bytes and back, exactly. */
 
+import { host } from "../../runtime/host.ts";
 import type { MessageReader } from "../codec.ts";
 import {
   COPIES_UTF16,
@@ -10,9 +11,12 @@ import {
   writeUtf16,
   writeUtf8,
 } from "../native_text.ts";
+import { decodeUtf8, LOOP_LENGTH, writeShortAscii } from "../utf8.ts";
 import { ASCII, UTF16, UTF8 } from "./format.ts";
 import type { Output } from "./output.ts";
 
+/** Deno's calls between strings and bytes cost as much as a loop over a short text. */
+const LOOPS_PAY = "Deno" in host;
 /** A character takes up to four bytes, so with more than three left, none was left out. */
 const SLACK = 4;
 /** The start of a text stands for all of it. */
@@ -23,7 +27,8 @@ const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 export function writeText(output: Output, text: string, at: number): number {
   const { length } = text;
   if (at + length + SLACK >= output.size) output.need(at + length, SLACK + 1);
-  const written = writeUtf8(text, output.span, at);
+  const isShort = LOOPS_PAY && writeShortAscii(text, output.bytes, at);
+  const written = isShort ? length : writeUtf8(text, output.span, at);
   return written === length ? written << 2 | ASCII : rewrite(output, text, at, written);
 }
 
@@ -60,7 +65,10 @@ export function readText(
   byteLength: number,
   encoding: number,
 ): string {
-  if (encoding === ASCII) return readAscii(source, at, byteLength);
+  if (encoding === ASCII) {
+    const read = LOOPS_PAY && byteLength <= LOOP_LENGTH ? decodeUtf8 : readAscii;
+    return read(source, at, byteLength);
+  }
   if (encoding === UTF8) return readUtf8(source, at, byteLength);
   if (encoding !== UTF16 || byteLength % 2 !== 0) throw new Error("a string has no known encoding");
   return readUtf16(source, at, byteLength);

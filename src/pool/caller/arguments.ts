@@ -1,6 +1,7 @@
 /** Encodes what goes to the workers. It is copied or moved at the call, however long that waits. */
 
 import type { Encoded } from "../../codecs/scratch.ts";
+import { Tuple } from "../../codecs/value/encoder.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import type { Shipment } from "../../heap/carrier.ts";
 import { type Envelope, ONE, POSTED, WRAPPED } from "../protocol/messages.ts";
@@ -57,8 +58,8 @@ export function packArguments(
   let packed: Packed;
   call.flags |= (isWrapped ? WRAPPED : 0) | (one ? ONE : 0);
   try {
-    if (isWrapped) packed = packer.pack(envelopeOf(call, args, context));
-    else packed = packer.pack(args.length <= 1 ? args[0] : args);
+    if (isWrapped) packed = packer.pack(new Tuple(envelopeOf(call, args, context)));
+    else packed = packer.pack(args.length <= 1 ? args[0] : new Tuple(args));
   } catch (error) {
     throw reworded(error, `call ${call.name}`, isWrapped ? "" : one ? "args[0]" : "args");
   }
@@ -76,6 +77,6 @@ export function packArguments(
 }
 
 function envelopeOf({ name, task }: Call, args: readonly unknown[], context: unknown): Envelope {
-  const envelope = args.length === 1 ? { context, only: args[0] } : { context, args };
-  return task === NO_ROOM ? { name, ...envelope } : envelope;
+  const label = task === NO_ROOM ? name : undefined;
+  return args.length === 1 ? [label, context, args[0]] : [label, context, ...args];
 }

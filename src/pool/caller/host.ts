@@ -33,7 +33,7 @@ export class Host {
   }
 
   /** It runs the function in the async context of the task's call, and never throws. */
-  serve(request: Request, { name, only, args = [only] }: Envelope): void {
+  serve(request: Request, [name, _context, ...args]: Envelope): void {
     const { call } = request;
     let result: unknown;
     let run: ReturnType<typeof findFunction> | undefined;

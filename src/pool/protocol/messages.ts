@@ -22,16 +22,8 @@ export const SESSION = 64;
 /** Its value is one of the `LongValues`. A record's kind can have this flag too. */
 export const LONG = 128;
 
-/**
- * A call that has a context, or a task without a number; or a task's call of a host function. A single
- * argument goes as `only`, since an array takes longer to send.
- */
-export interface Envelope {
-  readonly name?: string;
-  readonly context?: unknown;
-  readonly args?: readonly unknown[];
-  readonly only?: unknown;
-}
+/** A call that has a context, or a task without a number; or a task's call of a host function. */
+export type Envelope = readonly [name: string | undefined, context: unknown, ...args: unknown[]];
 
 /** A worker with calls left after `patienceMs` declines, if another could serve or those are stuck. */
 export type SessionRequest = readonly [patienceMs: number, anyWorker: boolean];

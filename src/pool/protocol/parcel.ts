@@ -257,7 +257,7 @@ export function reworded(error: unknown, action: string, subject: string): unkno
   if (fault === undefined) return error;
   const path = subject
     ? subject + fault.path
-    : fault.path.slice(1).replace(/^only\b/, "args[0]") || "args";
+    : fault.path.replace(/^\[(\d+)\]/, (_, i) => i < 2 ? "context" : `args[${i - 2}]`) || "args";
   const Kind = error instanceof RangeError ? RangeError : TypeError;
   return new Kind(`Cannot ${action}: ${path} ${fault.problem}`);
 }

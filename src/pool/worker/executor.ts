@@ -87,10 +87,10 @@ export class Executor {
   private wrap(job: Job, task: Context, value: unknown): unknown {
     const { around } = this;
     if (job.flags & WRAPPED) {
-      const { name = job.name, context, args, only } = value as Envelope;
-      job.name = name;
-      job.context = context;
-      value = args ?? only;
+      const envelope = value as Envelope;
+      job.name = envelope[0] ?? job.name;
+      job.context = envelope[1];
+      value = job.flags & ONE ? envelope[2] : envelope.slice(2);
     }
     if (around === undefined) return this.call(job, task, value);
     current.task = task;

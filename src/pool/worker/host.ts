@@ -46,11 +46,7 @@ export class HostRequests {
   send(job: Job, name: string, args: unknown[], keepsPermit: boolean): Promise<unknown> {
     const number = this.#lastNumber = this.#lastNumber + 1 & 2 ** 30 - 1;
     try {
-      this.#worker.results.request(
-        job,
-        number,
-        args.length === 1 ? { name, only: args[0] } : { name, args },
-      );
+      this.#worker.results.request(job, number, name, args);
     } catch (error) {
       return yieldBudget.rejectedLate(error);
     }

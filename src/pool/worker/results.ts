@@ -1,6 +1,7 @@
 /** Sends the caller what a job has for it. */
 
 import type { Encoded } from "../../codecs/scratch.ts";
+import { Tuple } from "../../codecs/value/encoder.ts";
 import { closeAll } from "../../heap/carrier.ts";
 import { packError } from "../protocol/failures.ts";
 import type { Mailbox } from "../protocol/mailbox.ts";
@@ -65,14 +66,15 @@ export class Results {
   }
 
   /** Throws, having sent nothing, if the arguments cannot be sent. */
-  request(job: Job, number: number, request: Envelope): void {
-    let packed = this.packer.seal(request, "call the host's", request.name!, "", isBlocking(job));
+  request(job: Job, number: number, name: string, args: unknown[]): void {
+    const request = new Tuple([name, undefined, ...args] satisfies Envelope);
+    let packed = this.packer.seal(request, "call the host's", name, "", isBlocking(job));
     const hasEnded = job.state === ENDED;
     if (!hasEnded && (job.posts || this.mailbox.mustPost(packed))) {
       packed = this.#toPost(
         job,
         packed,
-        `call the host's ${request.name} in runSync: an argument`,
+        `call the host's ${name} in runSync: an argument`,
       );
     }
     this.#commit(job, REQUEST);
