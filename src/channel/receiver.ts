@@ -93,7 +93,7 @@ export class Receiver<T> {
   #block(timeout: number | undefined): T | undefined {
     const { blocker } = this;
     let value: T | undefined;
-    blocker.start("receive", gapFor(this.transport.capacity, true), timeout);
+    blocker.start("receive", gapFor(this.transport.takeLead(), true), timeout);
     try {
       while (value === undefined && !this.drained) {
         blocker.next();
@@ -190,7 +190,7 @@ export class Receiver<T> {
     const { blocker } = this;
     blocker.start(
       "receive",
-      gapFor(this.transport.capacity, true, target.length),
+      gapFor(this.transport.takeLead(), true, target.length),
       options?.timeout,
     );
     try {

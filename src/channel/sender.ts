@@ -320,7 +320,7 @@ export class Sender<T> {
   }
 
   #startBlocking(timeout?: number, started?: number, batch?: number): void {
-    this.blocker.start("send", gapFor(this.transport.capacity, false, batch), timeout, started);
+    this.blocker.start("send", gapFor(this.transport.takeLead(), false, batch), timeout, started);
   }
 
   #noteFailure(error: unknown): unknown {

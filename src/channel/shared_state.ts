@@ -79,6 +79,10 @@ export class SharedState<T> implements Owner {
     this.transport = blocks ? new WithBlocks(parts, build(parts), blocks) : build(parts);
   }
 
+  takeLead(): number {
+    return this.transport.takeLead();
+  }
+
   close(reason: string | undefined): void {
     this.#closure.request(reason);
     this.transport.seal();

@@ -112,6 +112,10 @@ export class WithBlocks<T> extends Transport<T> {
     return dropped;
   }
 
+  override takeLead(): number {
+    return this.inner.takeLead();
+  }
+
   countIn(): number {
     return this.inner.countIn();
   }

@@ -7,6 +7,7 @@ import type { Bytes, MessageReader } from "./codec.ts";
 export const KEPT_BYTES = 64 * 1024;
 
 const CACHED_VIEWS = 2048;
+const FEW_BYTES = 32;
 /** Up to this length a loop is faster than making the view that `set` needs. */
 const LOOP_BYTES = 256;
 
@@ -80,16 +81,28 @@ export function allocateBytes(length: number): Bytes {
     : new Uint8Array(length);
 }
 
-/**
- * A message in several arrays, of which the long ones are still the sender's own. It is longer than
- * {@link BULK_BYTES}, and so than any cell.
- */
+/** A long part of a message, which is still the sender's own buffer or string. */
+export interface Run {
+  /** Where it belongs among the message's other bytes. */
+  readonly at: number;
+  readonly length: number;
+  /** Whether it has lost its memory. */
+  readonly isDead: boolean;
+  copyTo(target: Uint8Array, to: number): void;
+}
+
+/** A message whose runs are not copied yet. It is longer than {@link BULK_BYTES}, and so than any cell. */
 export class Pieces {
-  declare readonly parts: readonly Uint8Array[];
+  /** The rest of it, up to `end`. */
+  declare readonly bytes: Uint8Array;
+  declare readonly end: number;
+  declare readonly runs: readonly Run[];
   declare readonly length: number;
 
-  constructor(parts: readonly Uint8Array[], length: number) {
-    this.parts = parts;
+  constructor(bytes: Uint8Array, end: number, runs: readonly Run[], length: number) {
+    this.bytes = bytes;
+    this.end = end;
+    this.runs = runs;
     this.length = length;
   }
 }
@@ -98,10 +111,14 @@ export type Encoded = Uint8Array | Pieces;
 
 export function copyEncoded(message: Encoded, target: Uint8Array, to: number): void {
   if (!(message instanceof Pieces)) return copyBytes(message, 0, target, to, message.length);
-  for (const part of message.parts) {
-    if (part.length < BULK_BYTES) target.set(part, to);
-    else copyBytes(part, 0, target, to, part.length);
-    to += part.length;
+  const { bytes, runs } = message;
+  for (let i = 0, from = 0;; from = runs[i++].at) {
+    const length = (i < runs.length ? runs[i].at : message.end) - from;
+    if (length > FEW_BYTES) copyBytes(bytes, from, target, to, length);
+    else for (let k = 0; k < length; k++) target[to + k] = bytes[from + k];
+    if (i === runs.length) return;
+    runs[i].copyTo(target, to + length);
+    to += length + runs[i].length;
   }
 }
 

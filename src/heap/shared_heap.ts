@@ -88,7 +88,7 @@ export class SharedHeap {
   readonly #lease: number;
   /** Waiting calls, by the logarithm of their size: one that has no room holds up none much smaller. */
   readonly #waiting: (CallList | undefined)[] = [];
-  readonly #owner: Owner = { capacity: 1, keepsAlive: true, lists: [] };
+  readonly #owner: Owner = { takeLead: () => 1, keepsAlive: true, lists: [] };
   #blocker: Blocker | undefined;
 
   static {

@@ -8,7 +8,7 @@ import type { Fence } from "../queues/contract.ts";
 import { codingOf } from "./coding.ts";
 import { HeldBytes, type Resender, wasSent } from "./held.ts";
 import { LongStore } from "./long_store.ts";
-import { type Parts, type Signal, Transport } from "./transport.ts";
+import { LONG_LEAD, type Parts, type Signal, Transport } from "./transport.ts";
 
 export abstract class Chained<T> extends Transport<T> implements Resender {
   declare readonly shared: Span;
@@ -42,6 +42,12 @@ export abstract class Chained<T> extends Transport<T> implements Resender {
 
   hold(value: T): HeldBytes {
     return new HeldBytes(this, this.writer.encode(value, undefined)!);
+  }
+
+  override takeLead(): number {
+    const { wasUsed } = this.store;
+    this.store.wasUsed = false;
+    return wasUsed ? Math.min(LONG_LEAD, this.capacity) : this.capacity;
   }
 
   override dropOldest(fence: Fence | undefined): boolean {

@@ -26,6 +26,8 @@ const HEADER_BYTES = 64;
 
 export class LongStore {
   readonly budget: ByteBudget;
+  /** Whether this object has moved a message through an extent since its user cleared this. */
+  wasUsed = false;
   readonly #geometry: Geometry;
   readonly #int32: Int32Array;
   /** The charges of the extents in use, and then whether any chunk has been. */
@@ -95,6 +97,7 @@ export class LongStore {
       this.#int32[this.#counts + 1] = 1;
       return this.#chunks.write(joined(message));
     }
+    this.wasUsed = true;
     Atomics.add(this.#int32, this.#counts, charge);
     const { bytes, int32 } = extents.cover(offset + HEADER_BYTES + length);
     int32[(extents.start + offset >> 2) + VALUE] = length;
@@ -115,6 +118,7 @@ export class LongStore {
       return reader.decodeCopy(target, length);
     }
     const offset = this.#offsetOf(first) + HEADER_BYTES;
+    this.wasUsed = true;
     try {
       const span = this.#extents.cover(offset + length);
       return reader.decode(span, this.#extents.start + offset, length);

@@ -8,6 +8,9 @@ import type { Layout } from "../memory/layout.ts";
 import { COUNT_MASK, type Counted, type Fence } from "../queues/contract.ts";
 import type { Geometry } from "./geometry.ts";
 
+/** A long message takes longer to move than polling takes from the other side. */
+export const LONG_LEAD = 20;
+
 /** Told of progress that a waiter may care about. */
 export interface Signal {
   signal(): void;
@@ -65,6 +68,11 @@ export abstract class Transport<T> implements Counted {
   constructor({ algorithm, geometry }: Parts<T>) {
     this.capacity = geometry.capacity;
     this.algorithm = algorithm;
+  }
+
+  /** How many messages it is worth letting the other side get ahead, as `gapFor` wants to know. */
+  takeLead(): number {
+    return this.capacity;
   }
 
   abstract countIn(): number;

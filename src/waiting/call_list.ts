@@ -16,7 +16,8 @@ export type Purpose = "send" | "receive" | "flush";
 
 /** The channel object that a list belongs to. */
 export interface Owner {
-  readonly capacity: number;
+  /** What `gapFor` takes as the capacity. */
+  takeLead(): number;
   readonly keepsAlive: boolean;
   /** Its lists, which have to hear when `keepsAlive` changes. */
   readonly lists: CallList[];
@@ -93,7 +94,7 @@ export class CallList implements Queue, Work {
   }
 
   gap(): number {
-    return gapFor(this.#owner.capacity, this.#forMessage);
+    return gapFor(this.#owner.takeLead(), this.#forMessage);
   }
 
   mayPark(): boolean {

@@ -6,15 +6,37 @@
 import { oversize } from "../codec.ts";
 import {
   BULK_BYTES,
+  copyBytes,
   type Encoded,
   KEPT_BYTES,
   Pieces,
+  type Run,
   ScratchSource,
   type Span,
 } from "../scratch.ts";
 import { DEAD } from "../views.ts";
 import { rotationAt } from "./format.ts";
 import { Refusal } from "./refusal.ts";
+
+class BufferRun implements Run {
+  declare readonly at: number;
+  declare readonly length: number;
+  declare readonly source: Uint8Array;
+
+  constructor(at: number, source: Uint8Array, length: number) {
+    this.at = at;
+    this.length = length;
+    this.source = source;
+  }
+
+  get isDead(): boolean {
+    return this.source.length < this.length;
+  }
+
+  copyTo(target: Uint8Array, to: number): void {
+    copyBytes(this.source, 0, target, to, this.length);
+  }
+}
 
 export class Output {
   declare span: Span;
@@ -27,7 +49,7 @@ export class Output {
   omitted = 0;
   readonly #kept: Span;
   #large: ScratchSource | undefined;
-  #runs: [at: number, run: Uint8Array][] | undefined;
+  #runs: Run[] | undefined;
 
   constructor(kept: Span) {
     this.span = this.#kept = kept;
@@ -50,17 +72,26 @@ export class Output {
 
   /** Writes the bytes of a buffer, and returns the next offset. */
   raw(source: Uint8Array, at: number): number {
-    if (source.length >= BULK_BYTES) {
-      this.check(at + source.length);
-      const end = source.length - rotationAt(at);
-      at = this.raw(source.subarray(end), at);
-      (this.#runs ??= []).push([at, source.subarray(0, end & -8)]);
-      this.omitted += end & -8;
-      source = source.subarray(end & -8, end);
+    const { length } = source;
+    if (length < BULK_BYTES) {
+      this.need(at + length, 0);
+      this.bytes.set(source, at);
+      return at + length;
     }
-    this.need(at + source.length, 0);
-    this.bytes.set(source, at);
-    return at + source.length;
+    this.check(at + length);
+    this.need(at, 16);
+    const end = length - rotationAt(at);
+    for (let i = end; i < length; i++) this.bytes[at++] = source[i];
+    this.omit(new BufferRun(at, source, end & -8));
+    for (let i = end & -8; i < end; i++) this.bytes[at++] = source[i];
+    return at;
+  }
+
+  /** Leaves a run out, whose length is a multiple of 8. */
+  omit(run: Run): void {
+    if (this.#runs === undefined) this.#runs = [run];
+    else this.#runs.push(run);
+    this.omitted += run.length;
   }
 
   /** The message that ends at `end`. */
@@ -75,16 +106,10 @@ export class Output {
     this.omitted = 0;
   }
 
-  #pieces(runs: readonly [number, Uint8Array][], end: number): Pieces {
-    const parts: Uint8Array[] = [];
-    let from = 0;
-    for (const [at, run] of runs) {
-      // A getter has run since.
-      if (run.length === 0) throw new Refusal(`has a buffer that ${DEAD}`);
-      parts.push(this.bytes.subarray(from, from = at), run);
-    }
-    if (from < end) parts.push(this.bytes.subarray(from, end));
-    return new Pieces(parts, end + this.omitted);
+  #pieces(runs: readonly Run[], end: number): Pieces {
+    // A getter may have run since.
+    for (const run of runs) if (run.isDead) throw new Refusal(`has a buffer that ${DEAD}`);
+    return new Pieces(this.bytes, end, runs, end + this.omitted);
   }
 
   #grow(size: number): void {

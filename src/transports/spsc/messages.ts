@@ -11,10 +11,12 @@
  * admits therefore fits, even after the part that it skips at the heap's end.
  */
 
+import { isBuiltIn } from "../../codecs/built_in.ts";
 import type { Reader } from "../../codecs/reader.ts";
 import { copyEncoded, type Encoded, type Span } from "../../codecs/scratch.ts";
 import { busyError, NOWHERE, type Placer, type Writer } from "../../codecs/writer.ts";
 import { LazyBytes } from "../../memory/extents.ts";
+import { LazySegment } from "../../memory/lazy_segment.ts";
 import { damaged, type Mark } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence } from "../../queues/contract.ts";
 import { chargeOf } from "../byte_budget.ts";
@@ -22,7 +24,7 @@ import { Cells } from "../cells.ts";
 import { codingOf } from "../coding.ts";
 import type { Geometry } from "../geometry.ts";
 import { HeldBytes, type Resender, SEALED_OUT } from "../held.ts";
-import { type Batch, type Held, type Parts, Transport } from "../transport.ts";
+import { type Batch, type Held, LONG_LEAD, type Parts, Transport } from "../transport.ts";
 import { Counts } from "./counts.ts";
 
 /** So many slots are warmed, or read ahead, at a time. */
@@ -48,6 +50,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   /** The message that has a place and is not yet staged: its length, and its offset if it is long. */
   #placedLength = 0;
   #placedOffset = 0;
+  #sawLong = false;
 
   constructor(parts: Parts<T>) {
     super(parts);
@@ -66,7 +69,11 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
       ? (chargeOf(byteBudget, geometry) + chargeOf(maxMessageBytes, geometry)) * chunkBytes
       : 0;
     ({ writer: this.writer, reader: this.reader } = codingOf(parts));
-    this.heap = new LazyBytes(lazy, heapBytes);
+    // A custom codec sees the buffer, and may count on finding a long message in the handle's own.
+    const segment = isBuiltIn(parts.codec)
+      ? lazy
+      : new LazySegment(layout.memory, 4 * layout.take(heapBytes));
+    this.heap = new LazyBytes(segment, heapBytes);
   }
 
   countIn(): number {
@@ -171,6 +178,12 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     }
   }
 
+  override takeLead(): number {
+    const sawLong = this.#sawLong;
+    this.#sawLong = false;
+    return sawLong ? Math.min(LONG_LEAD, this.capacity) : this.capacity;
+  }
+
   override dropOldest(fence: Fence | undefined): boolean {
     return this.reader.skipping(() => this.receive(fence));
   }
@@ -189,6 +202,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
 
   #placeLong(next: number, length: number): number {
     const geometry = this.geometry;
+    this.#sawLong = true;
     const head = this.counts.countOut();
     const queued = head === (next & COUNT_MASK)
       ? 0
@@ -264,6 +278,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   }
 
   #decodeLong(slot: number, length: number): T {
+    this.#sawLong = true;
     const offset = this.int32[this.cells.offset(slot, 0) >> 2];
     if (
       length > this.geometry.maxMessageBytes || offset < 0 || offset + length > this.heap.byteLength
