@@ -17,6 +17,8 @@ interface BufferMethods {
   latin1Slice: Slice;
   ucs2Write: BufferMethods["utf8Write"];
   ucs2Slice: Slice;
+  latin1Write: BufferMethods["utf8Write"];
+  byteLength(text: string): number;
 }
 
 /** Beyond this Deno's `utf8Slice` is slower than its `TextDecoder`. */
@@ -29,21 +31,32 @@ let decoder: InstanceType<typeof TextDecoder> | undefined;
 /** They are undocumented, and a bundler's `Buffer` lacks them, so they must pass a trial. */
 function findMethods(): BufferMethods | null {
   try {
-    const { utf8Write, utf8Slice, latin1Slice, ucs2Write, ucs2Slice } = host.Buffer!
+    const { utf8Write, utf8Slice, latin1Write, latin1Slice, ucs2Write, ucs2Slice } = host.Buffer!
       .prototype as BufferMethods;
+    const { byteLength } = host.Buffer as unknown as BufferMethods;
     const bytes = new Uint8Array(new SharedArrayBuffer(8));
     const works = utf8Write.call(bytes, "\ufeffé!", 1, 7) === 6 &&
       utf8Slice.call(bytes, 1, 7) === "\ufeffé!" && latin1Slice.call(bytes, 6, 7) === "!" &&
-      ucs2Write.call(bytes, "\ud800я", 2, 4) === 4 && ucs2Slice.call(bytes, 2, 6) === "\ud800я";
-    return works ? { utf8Write, utf8Slice, latin1Slice, ucs2Write, ucs2Slice } : null;
+      ucs2Write.call(bytes, "\ud800я", 2, 4) === 4 && ucs2Slice.call(bytes, 2, 6) === "\ud800я" &&
+      latin1Write.call(bytes, "!", 7, 1) === 1 && byteLength("é\ud800") === 5;
+    return works
+      ? { utf8Write, utf8Slice, latin1Write, latin1Slice, ucs2Write, ucs2Slice, byteLength }
+      : null;
   } catch {
     return null;
   }
 }
 
-/** Deno takes some 10 ms to load `Buffer`, so there it waits until this many reads have paid for that. */
-let readsBeforeBuffer = "Deno" in host ? 2000 : 0;
-let methods = readsBeforeBuffer === 0 ? findMethods() : null;
+/** Deno takes some 10 ms to load `Buffer`, so there it waits until this many calls have paid for that. */
+let callsBeforeBuffer = "Deno" in host ? 2000 : 0;
+let methods = callsBeforeBuffer === 0 ? findMethods() : null;
+
+/** A long text counts as several calls. */
+function noteCall(length: number): void {
+  if (callsBeforeBuffer > 0 && (callsBeforeBuffer -= 1 + (length >> 10)) <= 0) {
+    methods = findMethods();
+  }
+}
 
 /** Deno's `utf8Write` is slower than its `TextEncoder`. */
 const PREFERS_ENCODER = "Deno" in host;
@@ -63,7 +76,7 @@ export function writeUtf8(text: string, target: Span, offset: number): number {
 export function readUtf8(source: MessageReader, offset: number, length: number): string {
   const buffer = length <= SLICE_BYTES ? methods : null;
   if (buffer !== null) return buffer.utf8Slice.call(source.bytes, offset, offset + length);
-  if (readsBeforeBuffer > 0 && --readsBeforeBuffer === 0) methods = findMethods();
+  noteCall(length);
   // `ignoreBOM` keeps a leading U+FEFF, which is part of the message. `fatal` would find nothing
   // in what `writeUtf8` wrote, and more than doubles the cost on Deno.
   decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
@@ -86,15 +99,28 @@ export function readAscii(source: MessageReader, offset: number, length: number)
     : buffer.latin1Slice.call(source.bytes, offset, offset + length);
 }
 
+/** False also where the runtime cannot tell that quickly. */
+export function isKnownAscii(text: string): boolean {
+  noteCall(text.length);
+  return methods?.byteLength(text) === text.length;
+}
+
+/** For a text that {@link isKnownAscii}. `target` may be shared. Deno's `latin1Write` is slow. */
+export function writeAscii(text: string, target: Uint8Array, offset: number): void {
+  methods![PREFERS_ENCODER ? "utf8Write" : "latin1Write"].call(target, text, offset, text.length);
+}
+
 /** Whether UTF-16 is a plain copy here, and so far quicker than UTF-8 for text that is not ASCII. */
 export const COPIES_UTF16: boolean = !PREFERS_ENCODER && methods !== null;
 
-export function writeUtf16(text: string, target: Span, offset: number): void {
+export function writeUtf16(text: string, target: Uint8Array, offset: number): void {
   const { length } = text;
-  if (COPIES_UTF16) methods!.ucs2Write.call(target.bytes, text, offset, 2 * length);
-  else {for (let i = 0; i < length; i++) {
-      target.view.setUint16(offset + 2 * i, text.charCodeAt(i), true);
-    }}
+  if (COPIES_UTF16) return void methods!.ucs2Write.call(target, text, offset, 2 * length);
+  for (let i = 0; i < length; i++) {
+    const unit = text.charCodeAt(i);
+    target[offset + 2 * i] = unit;
+    target[offset + 2 * i + 1] = unit >> 8;
+  }
 }
 
 export function readUtf16({ bytes, view }: MessageReader, at: number, byteLength: number): string {

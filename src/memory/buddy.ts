@@ -221,7 +221,8 @@ export class Buddy {
   /** Frees a split unit, if no range lies in it. */
   #merge(level: Level, index: number, unit: number): void {
     const { memory } = this;
-    const [below, child] = [level.below!, UNITS * index + unit];
+    const below = level.below!;
+    const child = UNITS * index + unit;
     let inner = Atomics.load(this.int32, below.nodes + 2 * child);
     if (inner !== CLOSED && inner !== 0 && takenOf(inner) === 0) {
       this.#mergeAll(below, child, inner >>> 16);

@@ -170,8 +170,8 @@ export const MUTATIONS = {
   "a receiver that decodes an extent although another has taken it": {
     edits: [[
       "src/transports/mpmc/slot_chains.ts",
-      "return «this.#takeFromHead(stored, tag)» ?",
-      "(this.#takeFromHead(stored, tag), true)",
+      "return «this.#remove(stored, tag)» ?",
+      "(this.#remove(stored, tag), true)",
     ]],
     scenario: "mpmc value: an extent is reused under its readers",
     search: bounded(1),

@@ -11,12 +11,13 @@ import { readAscii, readTiny } from "../native_text.ts";
 import { allocateBytes, BULK_BYTES, copyBytes, KEPT_BYTES, Span } from "../scratch.ts";
 import { type Dictionary, Keys } from "./dictionary.ts";
 import * as format from "./format.ts";
+import { LONE_VIEW_HEADER, readLoneView } from "./lone_view.ts";
 import { define, readInstance } from "./read_classes.ts";
 import { readText } from "./text_block.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT, TINY_TAGS } = format;
 const { FALSE, NULL, TRUE, UNDEFINED } = format;
-const { HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH } = format;
+const { HEADER_BYTES, HEADER_SHIFT, LONE_VIEW, LONE_VIEW_BYTES, LONG_LENGTH, MAX_DEPTH } = format;
 /** What comes before the text, in a message that is one joined string. */
 const STRING_HEAD = HEADER_BYTES + 3;
 
@@ -59,6 +60,10 @@ export class Decoder {
 
   #decode(offset: number, length: number): unknown {
     try {
+      if (
+        length > LONE_VIEW_BYTES && this.#bytes[offset + HEADER_BYTES] === LONE_VIEW &&
+        this.#view.getInt32(offset, true) === LONE_VIEW_HEADER
+      ) return readLoneView(this.#source, offset, length);
       const textEnd = this.#begin(offset, length);
       const value = this.value(0);
       if (this.#at !== this.#end || this.#textAt !== textEnd || value === undefined) {

@@ -11,6 +11,7 @@ import { TINY_LENGTH } from "../native_text.ts";
 import type { Encoded } from "../scratch.ts";
 import type { ErrorParts } from "./error_parts.ts";
 import * as format from "./format.ts";
+import { writeLoneView } from "./lone_view.ts";
 import { Output } from "./output.ts";
 import { isPlain, noteFirstUse } from "./plain.ts";
 import { Refusal } from "./refusal.ts";
@@ -90,6 +91,11 @@ export class Encoder extends Output {
     if (typeof value === "string" && value.length > TINY_LENGTH && value.length < LONG_LENGTH) {
       this.view.setInt32(HEADER_BYTES, value.length << 8 | JOINED_STRING, true);
       return this.#finish(HEADER_BYTES + 3, value);
+    }
+    if (extras?.attach === undefined && ArrayBuffer.isView(value)) {
+      const message = writeLoneView(this, value);
+      this.shrink();
+      if (message !== undefined) return message;
     }
     this.trie = trie;
     this.extras = extras;
@@ -210,13 +216,14 @@ export class Encoder extends Output {
 
   #longString(text: string, at: number): number {
     // It is the whole value, or takes little of the highest limit.
+    const { omitted } = this;
     const mayWiden = at === HEADER_BYTES ||
-      this.limit === MAX_MESSAGE_BYTES && at + 2 * text.length < MAX_MESSAGE_BYTES >> 4;
+      this.limit === MAX_MESSAGE_BYTES && at + omitted + 2 * text.length < MAX_MESSAGE_BYTES >> 4;
     const written = writeLongText(this, text, at + 6, mayWiden);
     this.bytes[at] = format.LONG_STRING;
     this.bytes[at + 1] = written & ENCODING_MASK;
     this.view.setInt32(at + 2, written >> 2, true);
-    return at + 6 + (written >> 2);
+    return at + 6 + (written >> 2) - (this.omitted - omitted);
   }
 
   #other(value: unknown, at: number): number {

@@ -76,7 +76,14 @@ export const PRUNED_ERROR = 37;
 /** {@link BLOCK_BYTES} that name a block of a heap. */
 export const BLOCK = 38;
 
+/**
+ * A whole message that is one view: the place of its class in {@link VIEW_CLASSES}, and from
+ * {@link LONE_VIEW_BYTES} on its bytes.
+ */
+export const LONE_VIEW = 39;
+
 export const BLOCK_BYTES = 8;
+export const LONE_VIEW_BYTES = 8;
 
 /** What a codec needs of a heap. */
 export interface BlockCarrier {

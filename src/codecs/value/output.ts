@@ -45,7 +45,7 @@ export class Output {
   size = 0;
   /** The most bytes that the message may have. */
   limit = 0;
-  /** How many bytes have been left out, a multiple of 8. Offsets here do not count them. */
+  /** How many bytes have been left out. Offsets here do not count them. */
   omitted = 0;
   readonly #kept: Span;
   #large: ScratchSource | undefined;
@@ -79,15 +79,13 @@ export class Output {
       return at + length;
     }
     this.check(at + length);
-    this.need(at, 16);
-    const end = length - rotationAt(at);
+    this.need(at, 8);
+    const end = length - rotationAt(at + this.omitted);
     for (let i = end; i < length; i++) this.bytes[at++] = source[i];
-    this.omit(new BufferRun(at, source, end & -8));
-    for (let i = end & -8; i < end; i++) this.bytes[at++] = source[i];
+    this.omit(new BufferRun(at, source, end));
     return at;
   }
 
-  /** Leaves a run out, whose length is a multiple of 8. */
   omit(run: Run): void {
     if (this.#runs === undefined) this.#runs = [run];
     else this.#runs.push(run);

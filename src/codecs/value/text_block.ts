@@ -5,12 +5,15 @@ import type { MessageReader } from "../codec.ts";
 import {
   COPIES_UTF16,
   findLoneSurrogate,
+  isKnownAscii,
   readAscii,
   readUtf16,
   readUtf8,
+  writeAscii,
   writeUtf16,
   writeUtf8,
 } from "../native_text.ts";
+import { BULK_BYTES, type Run } from "../scratch.ts";
 import { decodeUtf8, LOOP_LENGTH, writeShortAscii } from "../utf8.ts";
 import { ASCII, UTF16, UTF8 } from "./format.ts";
 import type { Output } from "./output.ts";
@@ -45,18 +48,42 @@ function rewrite(output: Output, text: string, at: number, written: number): num
 
 function writeWide(output: Output, text: string, at: number): number {
   output.need(output.check(at + 2 * text.length), 0);
-  writeUtf16(text, output.span, at);
+  writeUtf16(text, output.bytes, at);
   return text.length << 3 | UTF16;
 }
 
+/** A text as ASCII, or as UTF-16. */
+class TextRun implements Run {
+  declare readonly at: number;
+  declare readonly length: number;
+  declare private readonly text: string;
+  readonly isDead = false;
+
+  constructor(at: number, text: string, length: number) {
+    this.at = at;
+    this.length = length;
+    this.text = text;
+  }
+
+  copyTo(target: Uint8Array, to: number): void {
+    (this.length === this.text.length ? writeAscii : writeUtf16)(this.text, target, to);
+  }
+}
+
 /**
- * Like {@link writeText}, for a long text, and prefers speed to size. `mayWiden` says that nothing
- * after it can need the room.
+ * Like {@link writeText}, for a long text, and prefers speed to size. It may leave the text out of
+ * `output`, as a run. `mayWiden` says that nothing after it can need the room.
  */
 export function writeLongText(output: Output, text: string, at: number, mayWiden: boolean): number {
   const widens = mayWiden && COPIES_UTF16 && at + 2 * text.length <= output.limit &&
     BEYOND_LATIN1.test(text.substring(0, SAMPLE_LENGTH));
-  return widens ? writeWide(output, text, at) : writeText(output, text, at);
+  const length = widens ? 2 * text.length : text.length;
+  if (length < BULK_BYTES || !(widens || isKnownAscii(text))) {
+    return widens ? writeWide(output, text, at) : writeText(output, text, at);
+  }
+  output.check(at + length);
+  output.omit(new TextRun(at, text, length));
+  return length << 2 | (widens ? UTF16 : ASCII);
 }
 
 export function readText(

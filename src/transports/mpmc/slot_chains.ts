@@ -61,7 +61,7 @@ export class SlotChains {
       if (old < 0) continue;
       if (word < 0) this.#store.setNote(~word, old);
       if (stored !== undefined) {
-        if (!this.#remove(stored, () => ring.fill(~stored.first, tag, word))) continue;
+        if (!this.#remove(stored, tag, word)) continue;
         this.#drop(stored);
         return old;
       }
@@ -78,16 +78,17 @@ export class SlotChains {
    * chain is copied before it is taken, so that a receiver which dies meanwhile keeps no chunk.
    */
   take<T>(tag: number, reader: Reader<T>): T | undefined {
-    const [ring, store] = [this.#ring, this.#store];
+    const ring = this.#ring;
+    const store = this.#store;
     const stored = this.#storedAt(ring.head, tag);
     if (stored === undefined) return undefined;
     const { first, length } = stored;
     if (store.isExtent(first)) {
-      return this.#takeFromHead(stored, tag) ? store.consume(first, length, reader) : undefined;
+      return this.#remove(stored, tag) ? store.consume(first, length, reader) : undefined;
     }
     const target = reader.target(length);
     const last = store.copyChain(first, length, target, () => ring.isUnchanged(ring.head, tag));
-    if (last === NULL || !this.#takeFromHead(stored, tag)) return undefined;
+    if (last === NULL || !this.#remove(stored, tag)) return undefined;
     store.release(first, last);
     this.#room.signal(); // A sender may have found no chunks since the take.
     return reader.decodeCopy(target, length);
@@ -117,17 +118,15 @@ export class SlotChains {
     return { first, length: store.checkLength(length), displaced };
   }
 
-  /** Returns whether `swap` gets a message out of its slot. It leaves the byte budget before that. */
-  #remove({ length }: Stored, swap: () => boolean): boolean {
+  /** Takes a message out of its slot, or with `next` fills that again. It leaves the byte budget first. */
+  #remove({ first, length, displaced }: Stored, tag: number, next?: number): boolean {
     const { budget } = this.#store;
     budget.refund(length);
-    if (swap()) return true;
-    budget.charge(length);
-    return false;
-  }
-
-  #takeFromHead(stored: Stored, tag: number): boolean {
-    return this.#remove(stored, () => this.#ring.takeAndPut(~stored.first, tag, stored.displaced));
+    const removed = next === undefined
+      ? this.#ring.takeAndPut(~first, tag, displaced)
+      : this.#ring.fill(~first, tag, next);
+    if (!removed) budget.charge(length);
+    return removed;
   }
 
   #drop({ first, length }: Stored): void {
@@ -146,7 +145,7 @@ export class SlotChains {
       const word = ring.head.word();
       if (word < 0) {
         const stored = this.#storedAt(ring.head, tag);
-        if (stored === undefined || !this.#takeFromHead(stored, tag)) continue;
+        if (stored === undefined || !this.#remove(stored, tag)) continue;
         this.#drop(stored);
         return true;
       }
