@@ -2,7 +2,7 @@
 
 import process from "node:process";
 import { Thread } from "../support/threads.ts";
-import type { Row, Settings } from "./context.ts";
+import type { Context, Row, Settings } from "./context.ts";
 import type { Tasks } from "./worker.ts";
 
 /** Something that can be run `count` times over, in workers that it keeps. */
@@ -42,6 +42,23 @@ export async function inThread<R>(use: (thread: BenchThread) => Promise<R>): Pro
   } finally {
     await stopThreads(threads);
   }
+}
+
+/** Its value is the mean time of one of `count`, in microseconds. */
+export function timed(
+  run: (count: number) => Promise<unknown>,
+  stop: () => Promise<unknown>,
+): Runner<number> {
+  return {
+    step: 1,
+    async run(count): Promise<{ ms: number; value: number }> {
+      const started = performance.now();
+      await run(count);
+      const ms = performance.now() - started;
+      return { ms, value: 1000 * ms / count };
+    },
+    stop,
+  };
 }
 
 /** Runs ever longer, for the compiler's sake. Returns the count that takes about `runMs`. */
@@ -114,4 +131,15 @@ export function timeRows(
     ...figure,
     ...i > 0 && { ratio: figures[0].median / figure.median, versus: contenders[0] },
   }));
+}
+
+/** Reports runners whose values are microseconds, by their names. */
+export async function compareTimes(
+  context: Context,
+  work: string,
+  runners: Record<string, Runner<number>>,
+): Promise<void> {
+  context.progress(work);
+  const values = await interleave(Object.values(runners), context.settings);
+  context.report(timeRows(work, "µs", Object.keys(runners), values));
 }

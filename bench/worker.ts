@@ -6,6 +6,7 @@ import { footprint, requestCost } from "./work/channel_costs.ts";
 import type { Flow } from "./work/contenders.ts";
 import { openTask } from "./work/fober_task.ts";
 import { waitAtGate } from "./work/gate.ts";
+import { blockEnd, type End, objectEnd, valueEnd } from "./work/large.ts";
 import { answerChannel, answerPort, consume } from "./work/requests.ts";
 import { type Line, Player } from "./work/round_trip.ts";
 import { idleSenderCost, pairCost } from "./work/single_thread.ts";
@@ -14,6 +15,8 @@ import { slowWakeUps } from "./work/wake_ups.ts";
 
 let party: Party;
 let player: Player;
+let end: End;
+const kept: SharedChannel<unknown>[] = [];
 let task: (rounds: number) => void;
 
 const tasks = {
@@ -26,6 +29,15 @@ const tasks = {
     return 0;
   },
   receive: (gate: Int32Array, count: number) => party.receive(gate, count),
+
+  openValues: (...args: Parameters<typeof valueEnd>): void => void (end = valueEnd(...args)),
+  openObjects: (handle: ChannelHandle): void => void (end = objectEnd(handle)),
+  openBlocks: (...args: Parameters<typeof blockEnd>): void => void (end = blockEnd(...args)),
+  sendToEnd: (count: number) => end.send(count),
+  receiveAtEnd: (count: number) => end.receive(count),
+  keep(handles: ChannelHandle[]): void {
+    for (const handle of handles) kept.push(SharedChannel.attach(handle));
+  },
 
   openLine(line: Line, side: number): void {
     player = new Player(line, side);

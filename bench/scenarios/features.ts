@@ -3,7 +3,7 @@
 import { type PoolOptions, WorkerPool } from "../../src/pool/mod.ts";
 import type { Context } from "../context.ts";
 import type { tasks } from "../features_worker.ts";
-import { interleave, type Runner, summarize, timeRows, workerFile } from "../harness.ts";
+import { compareTimes, type Runner, summarize, timed, workerFile } from "../harness.ts";
 import { answer } from "../peer_worker.ts";
 import { askRunner } from "../work/awaited_trips.ts";
 import { small } from "../work/requests.ts";
@@ -39,15 +39,7 @@ function withOptions(): Runner<number> {
 
 function ofHost(): Runner<number> {
   const pool = open({ host: { answer } });
-  return {
-    ...plain(pool),
-    async run(count): Promise<{ ms: number; value: number }> {
-      const started = performance.now();
-      await pool.call.askHost(count);
-      const ms = performance.now() - started;
-      return { ms, value: 1000 * ms / count };
-    },
-  };
+  return { ...plain(pool), ...timed(pool.call.askHost, () => pool.terminate()) };
 }
 
 async function besideSignals(): Promise<Runner<number>> {
@@ -63,16 +55,6 @@ async function besideStreams(): Promise<Runner<number>> {
   return plain(pool);
 }
 
-async function compare(
-  context: Context,
-  work: string,
-  runners: Record<string, Runner<number>>,
-): Promise<void> {
-  context.progress(work);
-  const values = await interleave(Object.values(runners), context.settings);
-  context.report(timeRows(work, "µs", Object.keys(runners), values));
-}
-
 /** How many tasks begin after a high call has been made, and before its own. */
 async function overtakers(): Promise<number> {
   const pool = open();
@@ -85,11 +67,11 @@ async function overtakers(): Promise<number> {
 }
 
 export async function features(context: Context): Promise<void> {
-  await compare(context, "a call in bursts of 1,000", {
+  await compareTimes(context, "a call in bursts of 1,000", {
     [PLAIN]: plain(open(), inBursts(1000)),
     "key, priority, context, onSettled": withOptions(),
   });
-  await compare(context, "one awaited call at a time", {
+  await compareTimes(context, "one awaited call at a time", {
     [PLAIN]: plain(open()),
     "of a host function": ofHost(),
     "beside 4,000 tasks on signals": await besideSignals(),

@@ -8,9 +8,11 @@ import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
 import { features } from "./features.ts";
 import { fober } from "./fober.ts";
+import { blocks, large, memory } from "./large.ts";
 import { latency, pinned } from "./latency.ts";
 import { light } from "./light.ts";
 import { objects } from "./objects.ts";
+import { payloads } from "./payloads.ts";
 import { pool } from "./pool.ts";
 import { server } from "./server.ts";
 import { startup } from "./startup.ts";
@@ -34,6 +36,10 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   pool: { about: "the worker pool beside piscina and tinypool", flags: [], run: pool },
   features: { about: "what the pool's options cost", flags: [], run: features },
   server: { about: "an HTTP server that renders Markdown, beside piscina", flags: [], run: server },
+  large: { about: "values of 16 KiB to 1 MiB through a channel", flags: [], run: large },
+  payloads: { about: "large values in a pool's calls, beside piscina", flags: [], run: payloads },
+  blocks: { about: "shared blocks, and frames through three stages", flags: [], run: blocks },
+  memory: { about: "peak memory, and values of up to 100 MiB", flags: [], run: memory },
   busy: {
     about: "round trips on one core, beside other work, and slow to wake",
     flags: BASIC,

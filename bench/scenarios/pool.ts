@@ -2,7 +2,15 @@
 
 import { messageOf } from "../../src/runtime/worker_events.ts";
 import type { Context } from "../context.ts";
-import { interleave, quietLoad, type Runner, summarize, timeRows, workerFile } from "../harness.ts";
+import {
+  interleave,
+  quietLoad,
+  type Runner,
+  summarize,
+  timed,
+  timeRows,
+  workerFile,
+} from "../harness.ts";
 import { askRunner, portRunner } from "../work/awaited_trips.ts";
 import { isInstalled } from "../work/peers.ts";
 import { openOwn, openPeer, type Peer, PEERS, type Pool } from "../work/pools.ts";
@@ -28,17 +36,12 @@ async function askAll(ask: Ask, count: number): Promise<void> {
 }
 
 /** Its value is the mean time of a call, in microseconds. */
-export const inBursts = (size: number): Style => (ask, stop) => ({
-  step: size,
-  warmUp: 4,
-  async run(count): Promise<{ ms: number; value: number }> {
-    const started = performance.now();
+export const inBursts = (size: number): Style => (ask, stop) => {
+  const run = async (count: number): Promise<void> => {
     for (let done = 0; done < count; done += size) await askAll(ask, size);
-    const ms = performance.now() - started;
-    return { ms, value: 1000 * ms / count };
-  },
-  stop,
-});
+  };
+  return { ...timed(run, stop), step: size, warmUp: 4 };
+};
 
 export function asking(style: Style): (pool: Pool) => Runner<number> {
   return ({ answer, stop }) => style((id) => answer(small.make(id)), stop);
@@ -96,7 +99,7 @@ export async function variantsThatRun(
   return variants;
 }
 
-interface Work {
+export interface Work {
   readonly name: string;
   readonly unit: string;
   readonly workers: number;
@@ -133,7 +136,7 @@ const WORKS: Work[] = [
 ];
 
 /** A peer runs at each of its settings, and is shown at the best. */
-async function compare(context: Context, work: Work, variants: Variant[]): Promise<void> {
+export async function compare(context: Context, work: Work, variants: Variant[]): Promise<void> {
   const { name, unit, workers, depths, runner, bare } = work;
   context.progress(name);
   const entries: [string, Runner<number>][] = bare ? [["postMessage", await portRunner(bare)]] : [];

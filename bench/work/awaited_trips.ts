@@ -3,26 +3,19 @@
 import { SharedChannel } from "../../mod.ts";
 import type { Port } from "../../support/threads.ts";
 import type { Settings } from "../context.ts";
-import { type Runner, startThreads, stopThreads, workerFile } from "../harness.ts";
+import { type Runner, startThreads, stopThreads, timed, workerFile } from "../harness.ts";
 import { openOwn } from "./pools.ts";
 import { type Ask, askInTurn, askPort, small } from "./requests.ts";
 
 /** Its value is the mean time of a request, in microseconds. */
 export function askRunner(ask: Ask, stop: () => Promise<unknown>): Runner<number> {
-  return {
-    step: 100,
-    // On two cores, the compiler's threads leave both ends one to share until they have done.
-    warmUp: 8,
-    async run(count): Promise<{ ms: number; value: number }> {
-      const started = performance.now();
-      for (let id = 0; id < count; id++) {
-        if (small.idOf(await ask(id)) !== id) throw new Error(`Request ${id} got another's reply`);
-      }
-      const ms = performance.now() - started;
-      return { ms, value: 1000 * ms / count };
-    },
-    stop,
+  const run = async (count: number): Promise<void> => {
+    for (let id = 0; id < count; id++) {
+      if (small.idOf(await ask(id)) !== id) throw new Error(`Request ${id} got another's reply`);
+    }
   };
+  // On two cores, the compiler's threads leave both ends one to share until they have done.
+  return { ...timed(run, stop), step: 100, warmUp: 8 };
 }
 
 export async function portRunner(style: typeof askRunner = askRunner): Promise<Runner<number>> {

@@ -20,7 +20,10 @@ export interface MultithreadingEnd {
 }
 
 export interface PeerPool {
-  run(input: unknown, options: { name: string; signal?: AbortSignal }): Promise<unknown>;
+  run(
+    input: unknown,
+    options: { name: string; signal?: AbortSignal; transferList?: object[] },
+  ): Promise<unknown>;
   destroy(): Promise<void>;
 }
 
@@ -38,7 +41,7 @@ interface Packages {
     serialize(end: MultithreadingEnd): [unknown];
     deserialize(envelope: unknown): MultithreadingEnd;
   };
-  "piscina": { Piscina: PeerPoolClass };
+  "piscina": { Piscina: PeerPoolClass; move(buffer: ArrayBuffer): unknown };
   "tinypool": { Tinypool: PeerPoolClass };
   /** Only the workers of the example server use it. */
   "marked": unknown;

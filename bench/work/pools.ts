@@ -7,6 +7,10 @@ import { load } from "./peers.ts";
 export interface Pool {
   answer(request: unknown): Promise<unknown>;
   compute(ms: number): Promise<unknown>;
+  echo(value: unknown): Promise<unknown>;
+  rows(count: number): Promise<unknown>;
+  /** The buffer is moved there and back. */
+  move(buffer: ArrayBuffer): Promise<unknown>;
   stop(): Promise<unknown>;
 }
 
@@ -25,8 +29,9 @@ interface OwnPool extends Pool {
 
 export function openOwn(worker: URL, size: number): OwnPool {
   const pool = WorkerPool.create<typeof tasks>({ worker, size });
-  const { answer, compute, slowWakeUps } = pool.call;
-  return { answer, compute, slowWakeUps, stop: () => pool.close() };
+  const { answer, compute, echo, rows, slowWakeUps } = pool.call;
+  const move: Pool["move"] = (buffer) => pool.run("move", [buffer], { transfer: [buffer] });
+  return { answer, compute, echo, rows, move, slowWakeUps, stop: () => pool.close() };
 }
 
 export async function openPeer(
@@ -48,10 +53,14 @@ export async function openPeer(
       recordTiming: false,
     })
     : new (await load(peer)).Tinypool({ ...options, useAtomics: atomics });
-  const [answer, compute] = [{ name: "answer" }, { name: "compute" }];
+  const [answer, compute, echo, rows] = ["answer", "compute", "echo", "rows"]
+    .map((name) => ({ name }));
   return {
     answer: (request) => pool.run(request, answer),
     compute: (ms) => pool.run(ms, compute),
+    echo: (value) => pool.run(value, echo),
+    rows: (count) => pool.run(count, rows),
+    move: (buffer) => pool.run(buffer, { name: "move", transferList: [buffer] }),
     stop: () => pool.destroy(),
   };
 }

@@ -1,0 +1,48 @@
+/**
+ * Passes 1080p frames through three workers as shared blocks, and then by `postMessage`.
+ *
+ * Usage: deno run -A examples/frames/main.ts [--frames N] [--out FILE.bmp]
+ */
+
+import { parseArgs } from "@std/cli/parse-args";
+import process from "node:process";
+import { type Pipeline, withBlocks, withPostMessage } from "./pipelines.ts";
+
+const WORKER = new URL("./worker.ts", import.meta.url);
+
+/** Returns frames a second. The first run warms it up, and writes the file. */
+async function measure(pipeline: Pipeline, count: number, file: string): Promise<number> {
+  try {
+    await pipeline.run(count, file);
+    const started = performance.now();
+    await pipeline.run(count);
+    return Math.round(1000 * count / (performance.now() - started));
+  } finally {
+    await pipeline.stop();
+  }
+}
+
+async function main(): Promise<void> {
+  const { frames = "300", out = "frame.bmp" } = parseArgs(process.argv.slice(2), {
+    string: ["frames", "out"],
+    unknown(word: string): void {
+      throw new Error(`Unknown argument "${word}": expected --frames N or --out FILE.bmp`);
+    },
+  });
+  if (!/^[1-9]\d{0,6}$/.test(frames)) {
+    throw new Error(`--frames must be a whole number from 1 to 9999999, got "${frames}"`);
+  }
+  if (out === "") throw new Error("--out needs a file name");
+  const shared = await measure(await withBlocks(WORKER), Number(frames), out);
+  const posted = await measure(await withPostMessage(WORKER), Number(frames), out);
+  console.log(`${frames} frames arrived in order, and the last is in ${out}`);
+  console.log(`shared blocks:                       ${shared} frames a second`);
+  console.log(`postMessage, transferred and reused: ${posted} frames a second`);
+}
+
+try {
+  await main();
+} catch (error) {
+  console.error((error as Error).message);
+  process.exit(1); // On Deno a stage that still waits would keep the process alive.
+}
