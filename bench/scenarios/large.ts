@@ -70,7 +70,7 @@ function blockRunner(size: number, touches: boolean): Promise<Runner<number>> {
 
 async function frameRunner(open: (worker: URL) => Promise<Pipeline>): Promise<Runner<number>> {
   const { run, stop } = await open(workerFile("frames_worker"));
-  return { ...timed(run, stop), step: 20 };
+  return { ...timed(run, stop), step: 100, warmUp: 6 };
 }
 
 export async function blocks(context: Context): Promise<void> {

@@ -99,6 +99,10 @@ export class Carrier implements BlockCarrier {
     return outgoing;
   }
 
+  isBlock(object: object): boolean {
+    return blocks.is(object);
+  }
+
   write(block: object, view: DataView, at: number, offset: number): void {
     const { heap } = this;
     const reference = blocks.beginSend(block, heap);

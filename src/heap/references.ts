@@ -191,7 +191,7 @@ export class References {
 
   #begin(address: number, owner: number): void {
     this.#nextStamp(address);
-    Atomics.store(this.int32, address + HOLDER, owner);
+    this.int32[address + HOLDER] = owner; // Nobody else acts on that while this thread runs.
   }
 
   #nextStamp(address: number): number {

@@ -24,6 +24,7 @@ let leaks: LeakWatch<SharedBlock>;
 
 /** For the heap, and for what sends blocks. */
 export let blocks: {
+  is(object: object): boolean;
   /** For a reference that this thread holds. */
   open(heap: HeapState, reference: number, stamp: number, byteLength: number): SharedBlock;
   /** Begins to send a block, and returns its reference. It throws a {@link Refusal} if that cannot be. */
@@ -66,6 +67,7 @@ export class SharedBlock {
   static {
     leaks = new LeakWatch<SharedBlock>((block) => block.#watched = true);
     blocks = {
+      is: (object) => #heap in object,
       open: (heap, reference, stamp, length) => new SharedBlock(heap, reference, stamp, length),
       beginSend(block, heap): number {
         if (!(#heap in block)) {

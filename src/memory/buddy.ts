@@ -35,7 +35,7 @@ const [FREE, TAKEN, SPLIT, MERGING] = [0, 1, 0x10000, 0x10001];
 const CLOSED = -1;
 /** What a search returns for a closed node. */
 const MET_CLOSED = -2;
-/** So many allocations go on from the last one for each full node that a search has had to pass. */
+/** So many allocations go on from a search's, and again for each full node that it has had to pass. */
 const CREDIT_PER_NODE = 8;
 
 function takenOf(units: number): number {
@@ -67,8 +67,8 @@ class Level {
   declare readonly nodes: number;
   declare readonly below: Level | undefined;
   index = 0;
-  /** The address of a node in use that the search passed, and how long it need not be passed again. */
-  passed = 0;
+  /** The address of a node in use that the search passed, or -1, and how long it need not be passed again. */
+  passed = -1;
   credit = 0;
 
   constructor(layout: Layout, byteLength: number, shift: number, below: Level | undefined) {
@@ -103,23 +103,25 @@ export class Buddy {
 
   /**
    * Returns the offset of `length` bytes, at least 1, that end by `limit`, or {@link NO_RANGE}. It takes
-   * the lowest that fits, so the memory in use stays small. Behind many full nodes, it mostly goes on
-   * from its last range instead.
+   * the lowest that fits, so the memory in use stays small. For speed, it often goes on from
+   * its last range instead.
    */
   allocate(length: number, limit: number = this.byteLength): number {
     const level = this.target = this.#levelOf(length);
     this.#length = length;
     this.#limit = Math.min(limit, this.byteLength);
-    if (level.credit > 0 && takenOf(Atomics.load(this.int32, level.passed)) !== 0) {
+    const { passed } = level;
+    if (level.credit > 0 && (passed < 0 || takenOf(Atomics.load(this.int32, passed)) !== 0)) {
       level.credit--;
       let offset = this.#take(level, level.index);
       if (offset < 0) offset = this.#search(this.root, 0, level.index << level.shift + 4);
       if (offset >= 0) return offset;
     }
     this.#passes = 0;
+    level.passed = -1;
     const offset = this.#search(this.root, 0, 0);
     // Without a range, `index` may be that of a node which has never been reached.
-    level.credit = offset < 0 ? 0 : CREDIT_PER_NODE * this.#passes;
+    level.credit = offset < 0 ? 0 : CREDIT_PER_NODE * (1 + this.#passes);
     if (offset === MET_CLOSED) throw damaged("an allocator's root is closed");
     return offset;
   }

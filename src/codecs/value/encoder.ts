@@ -17,7 +17,7 @@ import { isPlain, noteFirstUse } from "./plain.ts";
 import { Refusal } from "./refusal.ts";
 import type { Shape, ShapeTrie } from "./shapes.ts";
 import { writeLongText, writeText } from "./text_block.ts";
-import { writeInstance, writeSparseArray } from "./write_classes.ts";
+import { writeBlock, writeInstance, writeSparseArray } from "./write_classes.ts";
 
 const { ARRAY, FLOAT64, INT32, INTERNED_STRING, JOINED_STRING, OBJECT } = format;
 const { FALSE, NULL, TRUE, UNDEFINED } = format;
@@ -247,6 +247,7 @@ export class Encoder extends Output {
     if (depth === 1 && object instanceof Tuple) {
       return this.#items(object.items, object.items.length, at, depth);
     }
+    if (this.extras?.blocks?.isBlock(object)) return writeBlock(this, object, at);
     if (isPlain(object)) return this.fields(object, at, depth);
     return writeInstance(this, object, at, depth);
   }

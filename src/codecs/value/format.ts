@@ -87,6 +87,8 @@ export const LONE_VIEW_BYTES = 8;
 
 /** What a codec needs of a heap. */
 export interface BlockCarrier {
+  /** A quick test for the usual block. `kindOf` knows the others, which are refused. */
+  isBlock(object: object): boolean;
   /** Names a block at `at`, which is `offset` in the message, or throws a `Refusal`. */
   write(block: object, view: DataView, at: number, offset: number): void;
   read(view: DataView, at: number): object;

@@ -168,7 +168,7 @@ function writeBranded(sink: Sink, object: object, brand: Brand, at: number, dept
   }
 }
 
-function writeBlock(sink: Sink, block: object, start: number): number {
+export function writeBlock(sink: Sink, block: object, start: number): number {
   const blocks = sink.extras?.blocks;
   if (blocks === undefined) {
     throw new Refusal("is a SharedBlock, which only a channel or a pool with its `heap` can carry");

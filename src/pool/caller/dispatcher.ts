@@ -79,6 +79,8 @@ export class Dispatcher implements HandleHolder {
   done = 0;
   /** Those in `size` that are streams which nobody is waiting on. */
   unread = 0;
+  /** Whether the last outcome has come by `postMessage`, or is on its way so. */
+  expectsPost = false;
   /** All but the fenced ones. */
   declare readonly workers: WorkerHandle[];
   /** By priority. */
@@ -183,6 +185,7 @@ export class Dispatcher implements HandleHolder {
   receive(worker: WorkerHandle, record: PostedRecord): void {
     worker.read();
     worker.mailbox.receive(record);
+    this.expectsPost = true;
   }
 
   /** Rejects a call that has not settled. It is then `ABORTED` if a worker has it, and has been told. */
@@ -322,6 +325,7 @@ export class Dispatcher implements HandleHolder {
   onRecord(worker: WorkerHandle, kind: number, id: number, tag: number, value: unknown): void {
     const call = this.#claimed(id);
     if (kind > THREW) return this.#note(worker, kind, call!, tag, value);
+    this.expectsPost = false;
     if (call!.flags & TIMED) this.#noteEnd(call!, tag);
     if (call!.settled) this.packer.discard(value);
     else this.#settle(call!, kind, value);
@@ -355,6 +359,7 @@ export class Dispatcher implements HandleHolder {
       case RECEIVED:
         return this.postings.onReceived(worker, call);
       case POSTING_RECORD:
+        this.expectsPost = true;
         if (call.flags & TIMED) this.#noteEnd(call, tag);
         return call.settled ? this.#end(call) : void (call.state = POSTING);
       case RETIRING:

@@ -61,7 +61,8 @@ export class Driver implements Work {
   }
 
   gap(): number {
-    const { size, unread, running } = this.dispatcher;
+    const { size, unread, running, expectsPost } = this.dispatcher;
+    if (expectsPost) return 0; // That comes by the event loop.
     // Those that are known to run may do so for long, and bring no stream of results.
     return size === unread ? 0 : Math.min(MAX_GAP, GAP_PER_CALL * Math.max(1, size - running));
   }

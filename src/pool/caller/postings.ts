@@ -7,6 +7,7 @@
  * - Otherwise the worker that claims the call asks for its parcel.
  */
 
+import { Tuple } from "../../codecs/value/encoder.ts";
 import { byteLengthOf } from "../../codecs/views.ts";
 import { EACH, IN_SESSION, type Sizes } from "../protocol/memory.ts";
 import { ASSIGN } from "../protocol/messages.ts";
@@ -46,12 +47,8 @@ export class Postings {
     dispatcher.table.add(call);
     dispatcher.onClaim(call, worker.memory.number);
     worker.assigned = call;
-    worker.mailbox.send(
-      ASSIGN,
-      call.id,
-      call.order,
-      dispatcher.packer.pack([call.task, call.flags]),
-    );
+    const terms = dispatcher.packer.pack(new Tuple([call.task, call.flags])) as Uint8Array;
+    worker.mailbox.note(ASSIGN, call.id, call.order, terms); // The parcel wakes it.
     this.deliver(worker, call);
     return true;
   }

@@ -96,9 +96,9 @@ export class Mailbox implements RecordReader {
   }
 
   /** Sends a record that is no reason to wake the peer. Returns whether it is in the ring. */
-  note(kind: number, id: number): boolean {
-    if (this.unsent.length === 0 && this.outgoing.write(kind, id, 0, NO_BYTES)) return true;
-    this.unsent.push([kind, id, 0, NO_BYTES]);
+  note(kind: number, id: number, tag: number = 0, bytes: Uint8Array = NO_BYTES): boolean {
+    if (this.unsent.length === 0 && this.outgoing.write(kind, id, tag, bytes)) return true;
+    this.unsent.push([kind, id, tag, bytes.slice()]);
     return false;
   }
 

@@ -90,7 +90,7 @@ export class Results {
   #post(job: Job, kind: number, time: number, packed: Packed): void {
     const parcel = this.#toPost(job, packed, `return from ${job.name} to runSync: the result`);
     this.#commit(job, kind);
-    if (kind !== YIELDED) this.mailbox.send(POSTING, job.id, time);
+    if (kind !== YIELDED) this.mailbox.note(POSTING, job.id, time);
     this.mailbox.send(kind, job.id, time, parcel);
   }
 

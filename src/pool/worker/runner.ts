@@ -95,6 +95,8 @@ export class Runner implements Work, Addressee, Employer {
   #gap = EXCHANGE_GAP;
   /** Whether the last thing to happen was that a task went on to wait for something of its own. */
   #awaitsTask = false;
+  /** Whether the arguments of its last call were posted. */
+  #wasPosted = false;
 
   /** `onClose` hears that it has been told to close, and has no call left. */
   constructor(
@@ -159,7 +161,8 @@ export class Runner implements Work, Addressee, Employer {
 
   gap(): number {
     const { permits } = this;
-    if (this.#parcels.anyAwaited) return 0; // Those come by the event loop.
+    // Those come by the event loop, and one is likely to follow another.
+    if (this.#parcels.anyAwaited || this.#wasPosted) return 0;
     const expectsRecord = permits.anyWaiting || !this.#host.isEmpty;
     return expectsRecord || permits.isFree && !this.#awaitsTask ? this.#gap : 0;
   }
@@ -322,6 +325,7 @@ export class Runner implements Work, Addressee, Employer {
     const job = new Job(call, call.task === NO_ROOM ? "" : this.executor.table.nameOf(call.task));
     while (jobs.length < job.id) jobs.push(undefined);
     jobs[job.id] = job;
+    this.#wasPosted = (job.flags & POSTED) !== 0;
     if (job.flags & SESSION) return job;
     this.permits.take();
     if (this.#callsLeft > 0 && --this.#callsLeft === 0 || this.#state === DUE) this.retire();

@@ -115,6 +115,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       if (force) return this.#force(bytes);
       if (bytes.length > this.shortBytes || staged !== undefined) return this.sendChain(message);
       if (this.isFull()) return false;
+      if (this.sender.sendExpected(bytes, bytes.length)) return true;
       return this.sender.enter() ? this.sender.send(bytes, false) : this.#sendWithoutCell(message);
     } finally {
       this.sender.leave();
