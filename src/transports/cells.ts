@@ -2,7 +2,7 @@
  * Numbered places for short messages. Each number has a cell of every size, from 64 bytes up, in
  * one array for each size. A message uses the smallest that fits. So messages of a size lie side by
  * side, where the processor's prefetcher finds them, and the pages of the sizes that nobody sends
- * are never touched. The *wide* sizes, over 256 bytes, are in a lazy segment.
+ * are never touched. The *wide* sizes, which are all but the first, are in a lazy segment.
  */
 
 import { Span } from "../codecs/scratch.ts";
@@ -11,7 +11,6 @@ import { damaged } from "../memory/memory.ts";
 import type { Parts } from "./transport.ts";
 
 const TINY_BYTES = 64;
-const NARROW_BYTES = 256;
 const LINE_WORDS = 16;
 /** The processor fetches the rest of a longer message ahead by itself. */
 const PREFETCH_BYTES = 1024;
@@ -40,21 +39,23 @@ export class Cells {
   #shift = 0;
   #low = 0;
   #high = -1;
+  /** The wide cells as far as this object has used them, and the longest message that has one there. */
+  declare private covered: Span;
+  #coveredLength = 0;
 
   constructor({ layout, wide, geometry: { shortBytes } }: Parts<unknown>, count: number) {
-    this.narrow = new Span(layout.memory);
+    this.covered = this.narrow = new Span(layout.memory);
     this.count = count;
     this.maxLength = shortBytes;
     this.arrays = new Array(classOf(0) + 1).fill(0);
     this.bytesEach = 0;
-    // Where cells are not wide, two sizes are enough.
     const sizes = shortBytes > 256 ? [6, 7, 8, 9, 10, 11, 12] : [6, 8];
     let next = classOf(1);
     let wideBytes = 0;
     for (const shift of sizes) {
       if (next > classOf(shortBytes)) break;
       const bytes = count * (1 << shift);
-      const isWide = 1 << shift > NARROW_BYTES;
+      const isWide = 1 << shift > TINY_BYTES;
       const start = isWide ? wide.end + wideBytes : layout.take(bytes) << 2;
       if (isWide) wideBytes += bytes;
       this.arrays.fill(start | shift, next, next = shift + 1);
@@ -66,13 +67,16 @@ export class Cells {
 
   /** The memory of the cells for `length` bytes. */
   spanOf(length: number): Span {
-    return length <= NARROW_BYTES ? this.narrow : this.#wideSpanOf(length);
+    if (length <= TINY_BYTES) return this.narrow;
+    return length <= this.#coveredLength ? this.covered : this.#cover(length);
   }
 
-  #wideSpanOf(length: number): Span {
+  #cover(length: number): Span {
     if (length > this.maxLength) this.#refuse(0, length);
     const array = this.arrays[classOf(length)];
-    return this.wide.cover((array & -16) + (this.count << (array & 15)) - this.wide.start);
+    this.covered = this.wide.cover((array & -16) + (this.count << (array & 15)) - this.wide.start);
+    this.#coveredLength = Math.min(1 << (array & 15), this.maxLength);
+    return this.covered;
   }
 
   /** The byte offset of a short message of `length` bytes in `cell`. */

@@ -27,7 +27,7 @@ export interface Parts<T> {
   readonly layout: Layout;
   /** For what is seldom used, and then for long messages. */
   readonly lazy: LazySegment;
-  /** For the cells of over 256 bytes. */
+  /** For the cells of over 64 bytes. */
   readonly wide: LazySegment;
   readonly geometry: Geometry;
   readonly codec: Codec<T>;

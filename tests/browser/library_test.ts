@@ -53,6 +53,14 @@ pageTest(
   },
 );
 
+pageTest("long values are copied, and blocks change hands without a copy", async (run) => {
+  assertEquals(await run("echoLong", 500_000), [500_000, 9, true]);
+  assertEquals(await run("invertBlocks", [1, 3_000_000]), {
+    seen: [[1, 250, 250], [3_000_000, 250, 250]],
+    left: 0,
+  });
+});
+
 pageTest("received bytes are unshared, so a browser's own functions take them", async (run) => {
   const lengths = [0, 1, 200, 5000, 70_000];
   for (const codec of ["bytes", "pooledBytes"]) {
@@ -206,6 +214,10 @@ pageTest("a pool runs calls, streams and transfers, and does not block a page", 
     items: 100,
     each: [2, 2],
   });
+});
+
+pageTest("a pool carries blocks and long values, and closes a task's blocks", async (run) => {
+  assertEquals(await run("poolBlocks"), [2000, 2_000_000, 0]);
 });
 
 pageTest("a pool has its host, context, sessions, recycling and hooks", async (run) => {

@@ -2,6 +2,7 @@
 
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
+import { Span } from "../../src/codecs/scratch.ts";
 import { create, range, testEach } from "../support/channels.ts";
 import { recordCalls, test, withFake } from "../support/test.ts";
 
@@ -32,6 +33,41 @@ testEach("long buffers and texts arrive whole, at any offset in their message", 
       assertEquals(channel.trySend(text) && channel.tryReceive(), text);
     }
   }
+});
+
+testEach("a view that is the whole message keeps its class, and brings what it shows", (create) => {
+  const channel = create(1);
+  for (const length of [16, 4096, 20_000]) {
+    const { buffer } = pattern(length + 24);
+    for (const View of [Uint8Array, Float32Array, BigInt64Array, DataView]) {
+      channel.trySend(new View(buffer, 8, length / (View.BYTES_PER_ELEMENT ?? 1)));
+      const got = channel.tryReceive();
+      assertEquals([got.constructor, got.byteOffset], [View, 0]);
+      assertEquals(new Uint8Array(got.buffer), new Uint8Array(buffer, 8, length));
+    }
+  }
+  const shared = new Uint8Array(new SharedArrayBuffer(8));
+  assertThrows(() => channel.trySend(shared), TypeError, "a view of a SharedArrayBuffer");
+  assertThrows(() => channel.trySend(new Uint8Array(MIB)), RangeError, "maxMessageBytes");
+});
+
+test("a text makes no buffer for its way, on either side of 64 KiB", async () => {
+  const channel = create(1);
+  const texts = [60_000, 65_536, 200_000].flatMap((n) => ["a".repeat(n), "é".repeat(n)]);
+  const pass = () => texts.map((text) => channel.trySend(text) && channel.tryReceive());
+  pass();
+  const made = await recordCalls(Span, "allocate", () => assertEquals(pass(), texts));
+  assertEquals(made, []);
+});
+
+test("thousands of small channels that have been used take little memory each", () => {
+  const channels = range(3000).map(() => create(8));
+  for (const channel of channels) {
+    assertEquals(channel.trySendMany(range(5).map((id) => ({ id }))), 5);
+    channel.close("why");
+    assert(grown(channel) < MIB, `${grown(channel)} bytes`);
+  }
+  assertEquals(channels[0].tryReceive(), { id: 0 });
 });
 
 test("a long text fits if its UTF-8 does, and a waiting buffer is as it was at the call", async () => {

@@ -3,7 +3,7 @@
 import { assert, assertMatch } from "@std/assert";
 import fc from "fast-check";
 import process from "node:process";
-import { Span } from "../../src/codecs/scratch.ts";
+import { ownCopy, Span } from "../../src/codecs/scratch.ts";
 import { ValueCodec } from "../../src/codecs/value/codec.ts";
 import { serve } from "../../support/threads.ts";
 import { seededRandom } from "../support/test.ts";
@@ -22,11 +22,12 @@ serve({
     const samples = [
       ...fc.sample(messages, { seed, numRuns: count }),
       new Error("e", { cause: 1 }),
+      Float64Array.of(1, 2),
     ];
     const outcomes = { errors: 0, values: 0 };
     for (const sample of samples) {
       for (let i = below(40); i > 0; i--) codec.encode(sample);
-      const message = codec.encode(sample).slice();
+      const message = ownCopy(codec.encode(sample));
       const before = process.memoryUsage().rss;
       for (let round = 0; round < rounds; round++) {
         const span = Span.allocate(message.length + 4);

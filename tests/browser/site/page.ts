@@ -6,7 +6,7 @@ import { call, thrownBy } from "./calls.ts";
 import { poolScenarios } from "./pool.ts";
 import { fromWire, toWire } from "./wire.ts";
 
-const { codecs, select, selectSync, SharedChannel } = library;
+const { codecs, select, selectSync, SharedChannel, SharedHeap } = library;
 
 const create = (codec, options) => SharedChannel.create({ capacity: 7, codec, ...options });
 const startWorker = () => new Worker(new URL("worker.ts", import.meta.url), { type: "module" });
@@ -60,6 +60,28 @@ const scenarios = {
   async echoBytes(codec, lengths) {
     const received = await echo(codecs[codec], lengths.map((n) => new Uint8Array(n).fill(65)));
     return received.map((bytes) => new TextDecoder().decode(bytes)); // It refuses shared views.
+  },
+
+  async invertBlocks(lengths) {
+    const heap = SharedHeap.create({ maxBytes: 2 ** 24 });
+    const [there, back] = [0, 1].map(() => create(codecs.value(), { heap }));
+    for (const length of lengths) {
+      const block = await heap.allocate(length);
+      block.bytes.fill(5);
+      await there.send(block);
+    }
+    there.close();
+    await inWorker("invert", there.handle, back.handle);
+    const blocks = await Array.fromAsync(back);
+    const seen = blocks.map(({ bytes }) => [bytes.length, bytes[0], bytes.at(-1)]);
+    for (const block of blocks) block.close();
+    return { seen, left: heap.usage().blocks };
+  },
+
+  async echoLong(length) {
+    const sent = [new Uint8Array(length).fill(9), { text: "aя".repeat(length / 4) }];
+    const [bytes, { text }] = await echo(codecs.value(), sent);
+    return [bytes.length, bytes.at(-1), text === sent[1].text];
   },
 
   async echoRich(text) {

@@ -1,5 +1,6 @@
 /** What the tests do with a pool on the page. */
 
+import { SharedHeap } from "../../../mod.ts";
 import { WorkerPool } from "../../../src/pool/mod.ts";
 import { thrownBy } from "./calls.ts";
 
@@ -32,6 +33,17 @@ export const poolScenarios = {
         blocked: thrownBy(() => pool.runSync("add", [1, 2])),
       };
     }),
+
+  async poolBlocks() {
+    const heap = SharedHeap.create({ maxBytes: 2 ** 20 });
+    const seen = await withPool({ heap }, async (pool) => {
+      const block = await pool.call.doubleBlock(await heap.allocate(1000));
+      const { length } = await pool.call.reverse(new Uint8Array(2_000_000));
+      block.close();
+      return [block.byteLength, length];
+    });
+    return [...seen, heap.usage().blocks];
+  },
 
   async poolInServer() {
     const [names, errors] = [[], []];

@@ -36,6 +36,9 @@ serve({
   *range(length) {
     for (let i = 0; i < length; i++) yield i;
   },
+  doubleBlock({ byteLength }) {
+    return this.heap.allocate(2 * byteLength);
+  },
   /** A worker may block. Its own workers start only while it does not. */
   async nested(port) {
     const worker = port ? () => asWorker(port) : new URL(import.meta.url);

@@ -20,6 +20,14 @@ answer(self, {
     output.sendManySync(Float32Array.from({ length }, (_, i) => i));
     output.close();
   },
+  invert(from, to) {
+    const output = attach(to);
+    for (const block of attach(from)) {
+      block.bytes.forEach((byte, i, bytes) => bytes[i] = 255 - byte);
+      output.sendSync(block);
+    }
+    output.close();
+  },
   collect: (from) => [...attach(from)],
   select: (...handles) => selectSync(handles.map(attach)).value,
   receiveError: (from) => thrownBy(() => attach(from).receiveSync()),
