@@ -1,8 +1,9 @@
 /** The receiving side of one channel object: the try, blocking and async forms, over a transport. */
 
+import type { Codec } from "../codecs/codec.ts";
 import { sizeOf } from "../queues/contract.ts";
 import { canBlock } from "../runtime/host.ts";
-import type { Transport } from "../transports/transport.ts";
+import type { ReceivingEnd } from "../transports/transport.ts";
 import { Blocker } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
@@ -10,22 +11,35 @@ import {
   checkWait,
   type WaitOptions,
 } from "../waiting/options.ts";
+import type { EventCount } from "../waiting/event_count.ts";
 import { EventTicket } from "../waiting/event_ticket.ts";
 import { gapFor } from "../waiting/spin.ts";
 import { PENDING, PendingCall } from "../waiting/pending_call.ts";
 import { yieldBudget } from "../waiting/yield_budget.ts";
-import { CallList } from "../waiting/call_list.ts";
-import { Access } from "./access.ts";
+import { CallList, type Owner } from "../waiting/call_list.ts";
+import type { Access } from "./access.ts";
 import { BatchLender, type BatchTarget, checkRange, checkTarget } from "./batch.ts";
-import type { SharedState } from "./shared_state.ts";
+
+/** What a receiver reads: a channel, or one subscription of a broadcast. */
+export interface Source<T> extends Owner {
+  readonly transport: ReceivingEnd<T>;
+  readonly codec: Codec<T>;
+  /** What it waits for. */
+  readonly message: EventCount;
+  readonly closed: boolean;
+  /** Whether it is closed and has no message left. */
+  readonly drained: boolean;
+  readonly reason: string | undefined;
+  closedError(action: string): Error;
+}
 
 export class Receiver<T> {
-  declare readonly state: SharedState<T>;
+  declare readonly state: Source<T>;
   declare readonly access: Access;
   declare readonly waiters: CallList;
   /** When a `select` last chose this object. The fair choice is the one that has waited longest. */
   selectedAt = 0;
-  declare private readonly transport: Transport<T>;
+  declare private readonly transport: ReceivingEnd<T>;
   readonly #batches = new BatchLender<T>();
   #blocker: Blocker | undefined;
   #selects: CallList | undefined;
@@ -33,9 +47,9 @@ export class Receiver<T> {
   /** The error of a message that a batch could not decode after storing others. It is due next. */
   #failure: { error: unknown } | undefined;
 
-  constructor(state: SharedState<T>, lease: number) {
+  constructor(state: Source<T>, access: Access) {
     this.state = state;
-    this.access = new Access(state, "receive", lease);
+    this.access = access;
     this.transport = state.transport;
     this.waiters = this.#newList();
   }
@@ -176,7 +190,7 @@ export class Receiver<T> {
 
   tryReceiveMany(target: BatchTarget<T>, start: number, end: number | undefined): number {
     const stop = checkRange("receive", target, start, end);
-    checkTarget(target, this.state.settings.codec);
+    checkTarget(target, this.state.codec);
     this.#selects?.hurry();
     return !this.waiters.pending || this.#finishWaiters()
       ? this.#attemptMany(target, start, stop)
@@ -207,7 +221,7 @@ export class Receiver<T> {
 
   receiveMany(target: BatchTarget<T>, options: WaitOptions | undefined): Promise<number> {
     const attempt = (): number | typeof PENDING => {
-      checkTarget(target, this.state.settings.codec);
+      checkTarget(target, this.state.codec);
       const count = this.#attemptMany(target, 0, target.length);
       if (count === 0) this.#checkCanWait(target);
       return count || PENDING;

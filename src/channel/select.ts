@@ -186,7 +186,7 @@ export function selectSync<const C extends readonly Selectable[]>(
   const { receivers } = selection;
   const tickets = [...new Set(receivers)].map(({ state }) => new EventTicket(state.message, true));
   const blocker = new Blocker(tickets, undefined, receivers[0].blocker.spin);
-  blocker.start("select", gapFor(receivers[0].state.capacity, true), options?.timeout);
+  blocker.start("select", gapFor(receivers[0].state.takeLead(), true), options?.timeout);
   try {
     do blocker.next(); while ((selected = attempt()) === PENDING);
   } finally {

@@ -1,9 +1,9 @@
 /** The sending side of one channel object: the try, blocking and async forms, over a transport. */
 
-import { checkObject } from "../checks.ts";
+import { checkObject, describe, isError } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import { canBlock } from "../runtime/host.ts";
-import type { Batch, Held, Transport } from "../transports/transport.ts";
+import type { Batch, Held, SendingEnd } from "../transports/transport.ts";
 import { EventTicket } from "../waiting/event_ticket.ts";
 import { gapFor, thread } from "../waiting/spin.ts";
 import { Blocker, mayAdvanceOthers } from "../waiting/blocking.ts";
@@ -51,7 +51,7 @@ export class Sender<T> {
   declare readonly state: SharedState<T>;
   declare readonly access: Access;
   declare readonly waiters: CallList;
-  declare private readonly transport: Transport<T>;
+  declare private readonly transport: SendingEnd<T>;
   /** How many of this object's async sends have failed because the channel was closed. */
   refusedByClose = 0;
   /** Its async sends that wait for room. */
@@ -80,6 +80,18 @@ export class Sender<T> {
     this.waiters.hurry();
     this.access.detach();
     this.waiters.advance();
+  }
+
+  /** Closes the channel, behind the sends that only wait for a turn of the event loop. */
+  close(reason: unknown): void {
+    this.access.check("close");
+    if (reason !== undefined && typeof reason !== "string" && !isError(reason)) {
+      throw new TypeError(
+        `Cannot close: reason must be a string or an Error, got ${describe(reason)}`,
+      );
+    }
+    this.waiters.hurry();
+    this.state.close(typeof reason === "object" ? String(reason.message) : reason);
   }
 
   trySend(value: T): boolean {

@@ -1,12 +1,14 @@
 /** The public face of a channel. The work is done in `sender.ts`, `receiver.ts` and `../transports/`. */
 
-import { checkCreated, checkFlag, describe, isError, refuseOptions } from "../checks.ts";
+import { checkCreated, checkFlag, refuseOptions } from "../checks.ts";
 import type { Codec } from "../codecs/codec.ts";
 import { brand } from "../copies.ts";
 import { heapOver, type SharedHeap } from "../heap/shared_heap.ts";
 import { printAs } from "../inspect.ts";
 import { sizeOf } from "../queues/contract.ts";
 import type { WorkerLike } from "../runtime/worker_events.ts";
+import { keepAlive } from "../waiting/call_list.ts";
+import { Access } from "./access.ts";
 import type { BatchTarget } from "./batch.ts";
 import { Finisher } from "./finish.ts";
 import { Flusher } from "./flush.ts";
@@ -23,7 +25,7 @@ import { BlockingIterator, WaitingIterator } from "./iterators.ts";
 import { Receiver } from "./receiver.ts";
 import { Sender, type SendManyOptions } from "./sender.ts";
 import { SharedState } from "./shared_state.ts";
-import { readableOf, type StreamOptions, writableOf } from "./streams.ts";
+import { closerFor, readableOf, type StreamOptions, writableOf } from "./streams.ts";
 import { tieTo } from "./ties.ts";
 import { type BlockingOptions, checkBlocking, type WaitOptions } from "../waiting/options.ts";
 
@@ -102,7 +104,7 @@ export class SharedChannel<T, R extends T = T> {
     const [lease] = handle.lease;
     this.handle = handle as ChannelHandle<T, R>;
     this.#sender = new Sender(this.#state, lease);
-    this.#receiver = new Receiver(this.#state, lease);
+    this.#receiver = new Receiver(state, new Access(state, "receive", lease));
   }
 
   /** Creates an open, empty channel. */
@@ -291,17 +293,13 @@ export class SharedChannel<T, R extends T = T> {
 
   /** Lets the process end although async calls of this object are pending. Returns the object. */
   unref(): this {
-    return this.#keepAlive(false);
+    keepAlive(this.#state, false);
+    return this;
   }
 
   /** Undoes {@linkcode SharedChannel.unref}. Returns the object. */
   ref(): this {
-    return this.#keepAlive(true);
-  }
-
-  #keepAlive(keepsAlive: boolean): this {
-    this.#state.keepsAlive = keepsAlive;
-    for (const { waiter } of this.#state.lists) waiter.review();
+    keepAlive(this.#state, true);
     return this;
   }
 
@@ -313,14 +311,7 @@ export class SharedChannel<T, R extends T = T> {
   close(reason?: string | Error): void;
   close(reason?: string | Error, options?: unknown): void {
     refuseOptions("close", options);
-    this.#sender.access.check("close");
-    if (reason !== undefined && typeof reason !== "string" && !isError(reason)) {
-      throw new TypeError(
-        `Cannot close: reason must be a string or an Error, got ${describe(reason)}`,
-      );
-    }
-    this.#sender.waiters.hurry();
-    this.#state.close(typeof reason === "object" ? String(reason.message) : reason);
+    this.#sender.close(reason);
   }
 
   /** Gives up this object: frees its roles and rejects its pending calls. The channel stays open. */
@@ -399,10 +390,7 @@ export class SharedChannel<T, R extends T = T> {
   #closerFor(action: string, options: StreamOptions): (reason?: string) => void {
     const { access } = this.#sender;
     access.check(action);
-    const preventClose = checkFlag(action, options, "preventClose");
-    return (reason) => {
-      if (!preventClose && access.usable) this.#state.close(reason);
-    };
+    return closerFor(action, options, (reason) => access.usable && this.#state.close(reason));
   }
 
   /** Yields messages until the channel is drained, blocking the thread between them. */

@@ -11,12 +11,13 @@ import { sizeOf } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
+import type { Source } from "./receiver.ts";
 import { Role } from "./role.ts";
 import { WithBlocks } from "./with_blocks.ts";
 import type { Geometry } from "../transports/geometry.ts";
 import type { Transport } from "../transports/transport.ts";
 import type { WakeWords } from "../waiting/wake_words.ts";
-import type { CallList, Owner } from "../waiting/call_list.ts";
+import type { CallList } from "../waiting/call_list.ts";
 import { EventCount } from "../waiting/event_count.ts";
 
 export type Side = "send" | "receive";
@@ -29,7 +30,7 @@ export interface Settings<T> extends Geometry {
   readonly heap: HeapState | undefined;
 }
 
-export class SharedState<T> implements Owner {
+export class SharedState<T> implements Source<T> {
   readonly settings: Settings<T>;
   /** What receivers wait for. */
   readonly message: EventCount;
@@ -40,6 +41,7 @@ export class SharedState<T> implements Owner {
   readonly roles: Readonly<Record<Side, Role>> | undefined;
   readonly transport: Transport<T>;
   readonly capacity: number;
+  readonly codec: Codec<T>;
   readonly lists: CallList[] = [];
   /** Whether this object's pending async calls keep the process alive. */
   keepsAlive = true;
@@ -50,6 +52,7 @@ export class SharedState<T> implements Owner {
     const { oneToOne, build } = ALGORITHMS[algorithm];
     this.settings = settings;
     this.capacity = settings.capacity;
+    this.codec = codec;
     this.#closure = new Closure(layout, lazy);
     this.leases = new Leases(lazy);
     this.message = new EventCount(layout, settings.wakeWords, {

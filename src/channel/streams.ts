@@ -1,5 +1,6 @@
 /** A channel as Web Streams. Neither direction buffers, so the channel's capacity is the backpressure. */
 
+import { checkFlag } from "../checks.ts";
 import { reasonOf } from "./closure.ts";
 import type { Receiver } from "./receiver.ts";
 import type { Sender } from "./sender.ts";
@@ -11,6 +12,11 @@ export interface StreamOptions {
 }
 
 type Close = (reason?: string) => void;
+
+/** Checks a stream's options. Returns `close`, or with `preventClose` something that does nothing. */
+export function closerFor(action: string, options: StreamOptions, close: Close): Close {
+  return checkFlag(action, options, "preventClose") ? () => {} : close;
+}
 
 export function readableOf<T>(receiver: Receiver<T>, close: Close): ReadableStream<T> {
   const cancelled = new AbortController();

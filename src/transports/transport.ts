@@ -61,34 +61,32 @@ export interface Held {
   discard(): void;
 }
 
-export abstract class Transport<T> implements Counted {
+/** What a sender needs. */
+export interface SendingEnd<T> extends Counted {
+  /** As {@link ReceivingEnd.takeLead}. */
+  takeLead(): number;
+  /** Returns false if the transport is full or sealed. */
+  send(value: T): boolean;
+  /** Like {@link send}, for a caller that will wait. Returns the message if it was refused. */
+  offer(value: T): Held | undefined;
+  /** Checks and encodes a value without trying to send it. */
+  hold(value: T): Held;
+  /** Sends until one is refused. Returns that one if it has been encoded already. */
+  sendMany(batch: Batch<T>): Held | undefined;
+  /** Sends, dropping the oldest messages for room. Returns false if sealed or out of memory. */
+  forceSend(value: T): boolean;
+}
+
+/** What a receiver needs. A channel has one such end, and a broadcast one for each subscription. */
+export abstract class ReceivingEnd<T> implements Counted {
   declare readonly capacity: number;
-  declare private readonly algorithm: string;
 
-  constructor({ algorithm, geometry }: Parts<T>) {
-    this.capacity = geometry.capacity;
-    this.algorithm = algorithm;
-  }
-
-  /** How many messages it is worth letting the other side get ahead, as `gapFor` wants to know. */
-  takeLead(): number {
-    return this.capacity;
+  constructor(capacity: number) {
+    this.capacity = capacity;
   }
 
   abstract countIn(): number;
   abstract countOut(): number;
-
-  /** Returns false if the transport is full or sealed. */
-  abstract send(value: T): boolean;
-
-  /** Like {@link send}, for a caller that will wait. Returns the message if it was refused. */
-  abstract offer(value: T): Held | undefined;
-
-  /** Checks and encodes a value without trying to send it. */
-  abstract hold(value: T): Held;
-
-  /** Sends until one is refused. Returns that one if it has been encoded already. */
-  abstract sendMany(batch: Batch<T>): Held | undefined;
 
   /** A message that cannot be decoded is consumed. */
   abstract receive(fence: Fence | undefined): T | undefined;
@@ -105,6 +103,33 @@ export abstract class Transport<T> implements Counted {
     return this.receive(fence) !== undefined;
   }
 
+  /** How many of the first `countIn` messages no receiver has taken yet. */
+  outstanding(countIn: number): number {
+    const count = (countIn - this.countOut()) & COUNT_MASK;
+    // A count of takes may trail its operation by one.
+    return count > this.capacity + 1 ? 0 : count;
+  }
+
+  /** How many messages it is worth letting the other side get ahead, by those since the last call. */
+  takeLead(): number {
+    return this.capacity;
+  }
+}
+
+/** Both ends, and what concerns the whole. */
+export abstract class Transport<T> extends ReceivingEnd<T> implements SendingEnd<T> {
+  declare private readonly algorithm: string;
+
+  constructor({ algorithm, geometry }: Parts<T>) {
+    super(geometry.capacity);
+    this.algorithm = algorithm;
+  }
+
+  abstract send(value: T): boolean;
+  abstract offer(value: T): Held | undefined;
+  abstract hold(value: T): Held;
+  abstract sendMany(batch: Batch<T>): Held | undefined;
+
   /** Makes every later send fail, in one atomic step. Any thread may call it, and call it again. */
   abstract seal(): void;
 
@@ -112,7 +137,6 @@ export abstract class Transport<T> implements Counted {
     return this.forceSend !== Transport.prototype.forceSend;
   }
 
-  /** Sends, dropping the oldest messages for room. Returns false if sealed or out of memory. */
   forceSend(_value: T): boolean {
     throw new TypeError(
       `Cannot force a send: "${this.algorithm}" cannot drop its oldest message in the step that ` +
@@ -122,13 +146,6 @@ export abstract class Transport<T> implements Counted {
 
   countDropped(): number {
     return 0;
-  }
-
-  /** How many of the first `countIn` messages no receiver has taken yet. */
-  outstanding(countIn: number): number {
-    const count = (countIn - this.countOut()) & COUNT_MASK;
-    // A count of takes may trail its operation by one.
-    return count > this.capacity + 1 ? 0 : count;
   }
 
   /**

@@ -14,13 +14,19 @@ import { Waiter, type Work } from "./waiter.ts";
 
 export type Purpose = "send" | "receive" | "flush";
 
-/** The channel object that a list belongs to. */
+/** The object that a list belongs to. */
 export interface Owner {
   /** What `gapFor` takes as the capacity. */
   takeLead(): number;
-  readonly keepsAlive: boolean;
+  keepsAlive: boolean;
   /** Its lists, which have to hear when `keepsAlive` changes. */
   readonly lists: CallList[];
+}
+
+/** Says whether an object's pending calls keep the process alive. */
+export function keepAlive(owner: Owner, keepsAlive: boolean): void {
+  owner.keepsAlive = keepsAlive;
+  for (const { waiter } of owner.lists) waiter.review();
 }
 
 export class CallList implements Queue, Work {

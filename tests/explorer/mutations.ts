@@ -112,7 +112,7 @@ export const MUTATIONS = {
     fault: WRONG_OR_DAMAGED,
   },
   "a take that does not give the slot its cell back": {
-    edits: [["src/transports/mpmc/slot_chains.ts", "tag, «stored.displaced»)", "0"]],
+    edits: [["src/transports/mpmc/slot_chains.ts", "tag, «displaced»)", "0"]],
     scenario: "mpmc bytes: a chain gives its slot's cell back",
     search: { kind: "random", count: 200, seed: 1 },
     fault: WRONG,
