@@ -1,8 +1,9 @@
 /**
  * Lock-free FIFO queues and channels between JavaScript threads, over `SharedArrayBuffer`.
  *
- * Start with {@linkcode SharedChannel}, which replaces `postMessage`. The published queues, and
- * the {@linkcode Arena} that they can live in, are for building structures of your own.
+ * Start with {@linkcode SharedChannel}, which replaces `postMessage`. {@linkcode SharedBroadcast} gives
+ * each message to every reader, and the blocks of a {@linkcode SharedHeap} travel without a copy. The
+ * published queues, and the {@linkcode Arena} that they can live in, are for structures of your own.
  *
  * @example
  * ```ts
@@ -22,7 +23,12 @@ export type { Algorithm } from "./src/transports/algorithms.ts";
 export type { BatchTarget } from "./src/channel/batch.ts";
 export { ChannelClosedError } from "./src/channel/errors.ts";
 export { LeaseRevokedError } from "./src/memory/leases.ts";
-export type { ChannelHandle, ChannelOptions } from "./src/channel/handle.ts";
+export type {
+  BroadcastHandle,
+  BroadcastOptions,
+  ChannelHandle,
+  ChannelOptions,
+} from "./src/channel/handle.ts";
 export {
   select,
   type Selectable,
@@ -35,6 +41,9 @@ export type { SendManyOptions } from "./src/channel/sender.ts";
 export type { StreamOptions } from "./src/channel/streams.ts";
 export type { BlockingOptions, WaitOptions } from "./src/waiting/options.ts";
 export type { WorkerLike } from "./src/runtime/worker_events.ts";
+
+export { SharedBroadcast, type SubscribeOptions } from "./src/channel/shared_broadcast.ts";
+export { Subscription, type SubscriptionHandle } from "./src/channel/subscription.ts";
 
 export type { HeapHandle } from "./src/heap/heap_state.ts";
 export { SharedBlock, type ViewClass } from "./src/heap/shared_block.ts";

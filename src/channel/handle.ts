@@ -21,6 +21,7 @@ import { checkLease, NO_LEASE, signLease } from "../memory/leases.ts";
 import { Memory } from "../memory/memory.ts";
 import { requireSharedMemory } from "../runtime/host.ts";
 import { type Algorithm, ALGORITHM_NAMES, ALGORITHMS } from "../transports/algorithms.ts";
+import { MAX_BROADCAST_CAPACITY } from "../transports/broadcast/ring.ts";
 import {
   defaultBudget,
   type Geometry,
@@ -28,7 +29,7 @@ import {
   planGeometry,
 } from "../transports/geometry.ts";
 import { WakeWords } from "../waiting/wake_words.ts";
-import { type Settings, SharedState } from "./shared_state.ts";
+import { type Kind, type Settings, SharedState } from "./shared_state.ts";
 
 /** Options of {@linkcode SharedChannel.create}. */
 export interface ChannelOptions<T, R extends T = T> {
@@ -51,6 +52,13 @@ export interface ChannelOptions<T, R extends T = T> {
   byteBudget?: number;
   /** The heap whose blocks may stand in the values of the default codec. The handle carries it. */
   heap?: SharedHeap;
+}
+
+/** Options of {@linkcode SharedBroadcast.create}. */
+export interface BroadcastOptions<T, R extends T = T>
+  extends Omit<ChannelOptions<T, R>, "algorithm" | "senders"> {
+  /** How many of the last messages a new subscription begins with. Default 0, at most `capacity`. */
+  history?: number;
 }
 
 /** Lets another thread attach to a channel. It survives structured cloning. Treat it as opaque. */
@@ -77,7 +85,20 @@ export interface ChannelHandle<T = unknown, R extends T = T> {
   readonly receivedType?: R;
 }
 
-const KIND = "SharedChannel";
+/** Lets another thread attach to a broadcast. It survives structured cloning. Treat it as opaque. */
+export interface BroadcastHandle<T = unknown, R extends T = T>
+  extends Omit<ChannelHandle<T, R>, "kind"> {
+  /** What this is a handle of. */
+  readonly kind: "SharedBroadcast";
+}
+
+type Handle<T> = ChannelHandle<T> | BroadcastHandle<T>;
+
+const COMMON_KEYS = ["maxMessageBytes", "byteBudget", "heap"];
+const KEYS = {
+  SharedChannel: ["capacity", "codec", "algorithm", "senders", ...COMMON_KEYS],
+  SharedBroadcast: ["capacity", "codec", "history", ...COMMON_KEYS],
+};
 const MIB = 2 ** 20;
 /** The handle's fields for the two lazy segments. */
 const SEGMENTS = ["annex", "wide"] as const;
@@ -99,19 +120,15 @@ function checkCodec<T>(action: string, codec: Codec<T> | undefined): Codec<T> {
 }
 
 /** Checks the options of `create`, and fills in the rest. */
-export function plan<T>(options: ChannelOptions<T>): Settings<T> {
-  const action = `create ${KIND}`;
-  checkOptions(action, options, [
-    "capacity",
-    "codec",
-    "algorithm",
-    "senders",
-    "maxMessageBytes",
-    "byteBudget",
-    "heap",
-  ]);
-  const { algorithm = "mpmc", senders = 1, maxMessageBytes: limit = MIB } = options;
-  const capacity = checkInteger(action, "capacity", options.capacity, 1, MAX_CAPACITY);
+export function plan<T>(
+  options: ChannelOptions<T> & BroadcastOptions<T>,
+  kind: Kind = "SharedChannel",
+): Settings<T> {
+  const action = `create ${kind}`;
+  checkOptions(action, options, KEYS[kind]);
+  const { algorithm = "mpmc", senders = 1, history = 0, maxMessageBytes: limit = MIB } = options;
+  const maxCapacity = kind === "SharedChannel" ? MAX_CAPACITY : MAX_BROADCAST_CAPACITY;
+  const capacity = checkInteger(action, "capacity", options.capacity, 1, maxCapacity);
   const codec = checkCodec(action, options.codec === undefined ? codecs.value<T>() : options.codec);
   const fixedBytes = codec instanceof NumericCodec ? codec.byteLength : undefined;
   checkInteger(action, "maxMessageBytes", limit, fixedBytes ?? 1, MAX_MESSAGE_BYTES);
@@ -123,8 +140,10 @@ export function plan<T>(options: ChannelOptions<T>): Settings<T> {
   const { cellBytes = 0 } = ALGORITHMS[algorithm];
   return {
     ...planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes),
+    kind,
     algorithm,
     codec,
+    history: checkInteger(action, "history", history, 0, capacity),
     senders: checkInteger(action, "senders", senders, 1, 2 ** 30),
     wakeWords: WakeWords.ofThread(),
     heap: options.heap === undefined ? undefined : stateOf(action, options.heap),
@@ -135,46 +154,57 @@ export function reservedBytes({ buffer, annex, wide }: ChannelHandle): number {
   return buffer.byteLength + maxLengthOf(annex) + maxLengthOf(wide);
 }
 
-function summarize({ codec }: { codec: string }): [string, Record<string, unknown>] {
-  return ["ChannelHandle", { codec }];
+function summarize({ kind, codec }: Handle<unknown>): [string, Record<string, unknown>] {
+  return [kind === "SharedChannel" ? "ChannelHandle" : "BroadcastHandle", { codec }];
 }
 
-export function withLease<T>(
-  handle: Omit<ChannelHandle<T>, "lease">,
-  id: number,
-): ChannelHandle<T> {
+export function withLease<H extends Handle<unknown>>(handle: Omit<H, "lease">, id: number): H {
   const { kind, buffer, annex, wide, heap, bell, codec } = handle;
   const leased: Record<string, unknown> = { kind, buffer, bell, codec, lease: signLease(id) };
   if (annex !== undefined) leased.annex = annex;
   if (wide !== undefined) leased.wide = wide;
   if (heap !== undefined) leased.heap = heap;
-  printAs(leased as { codec: string }, summarize);
-  return Object.freeze(leased) as unknown as ChannelHandle<T>;
+  printAs(leased as unknown as H, summarize);
+  return Object.freeze(leased) as unknown as H;
 }
 
 /** The last measurement. A program that makes many channels mostly makes them alike. */
-let measured = { algorithm: "", id: "", geometry: [0], mainBytes: 0, segmentBytes: [0, 0] };
+let measured = {
+  kind: "",
+  algorithm: "",
+  id: "",
+  geometry: [0],
+  mainBytes: 0,
+  segmentBytes: [0, 0],
+};
 
 function sizesOf<T>(settings: Settings<T>, id: string, geometry: number[]): typeof measured {
-  const { algorithm } = settings;
-  const same = measured.algorithm === algorithm && measured.id === id &&
+  const { kind, algorithm } = settings;
+  const same = measured.kind === kind && measured.algorithm === algorithm && measured.id === id &&
     geometry.every((size, i) => size === measured.geometry[i]);
   if (same) return measured;
   const [lazy, wide] = SEGMENTS.map(() => new LazySegment());
   const mainBytes = measure((layout) => new SharedState(layout, lazy, wide, settings));
-  return measured = { algorithm, id, geometry, mainBytes, segmentBytes: [lazy.end, wide.end] };
+  return measured = {
+    kind,
+    algorithm,
+    id,
+    geometry,
+    mainBytes,
+    segmentBytes: [lazy.end, wide.end],
+  };
 }
 
 /** Allocates and prepares a channel's memory. Returns its handle, and the first view of it. */
-export function allocate<T>(
+export function allocate<T, H extends Handle<T>>(
   settings: Settings<T>,
-): { handle: ChannelHandle<T>; state: SharedState<T> } {
-  const { algorithm, codec, wakeWords, heap } = settings;
+): { handle: H; state: SharedState<T> } {
+  const { kind, algorithm, codec, wakeWords, heap } = settings;
   const id = codecId(codec);
   const geometry = GEOMETRY_KEYS.map((key) => settings[key]);
   const { mainBytes, segmentBytes } = sizesOf(settings, id, geometry);
   const [annex, wide] = segmentBytes.map((bytes, i) =>
-    bytes < MIN_GROWABLE_BYTES[i] ? undefined : reserving(KIND, bytes, () => createGrowable(bytes))
+    bytes < MIN_GROWABLE_BYTES[i] ? undefined : reserving(kind, bytes, () => createGrowable(bytes))
   );
   // A segment without a buffer of its own follows the rest, and the header has its offset there.
   let end = LINE + mainBytes;
@@ -182,13 +212,14 @@ export function allocate<T>(
     own ? 0 : (end += segmentBytes[i]) - segmentBytes[i]
   );
   const buffer = createBuffer(
-    KIND,
+    kind,
     [
       ALGORITHM_NAMES.indexOf(algorithm),
       fingerprint(id),
       wakeWords.id,
       heap?.fingerprint ?? 0,
       settings.senders,
+      settings.history,
       ...starts,
       ...segmentBytes,
       ...geometry,
@@ -204,60 +235,66 @@ export function allocate<T>(
   );
   state.transport.initialize();
   const parts = { buffer, annex, wide, heap: heap?.handle, bell: wakeWords.buffer };
-  return { handle: withLease({ kind: KIND, ...parts, codec: id }, NO_LEASE), state };
+  return { handle: withLease<Handle<T>>({ kind, ...parts, codec: id }, NO_LEASE) as H, state };
 }
 
-function resolveCodec<T>(id: string, given: Codec<T> | undefined): Codec<T> {
+function resolveCodec<T>(kind: Kind, id: string, given: Codec<T> | undefined): Codec<T> {
   if (given === undefined) {
     const codec = builtInCodec(id);
     if (codec !== undefined) return codec as Codec<T>;
     throw refusal(
-      KIND,
+      kind,
       `the channel has the codec "${id}"; pass that codec as the second argument`,
     );
   }
   if (typeof given === "number") {
     throw refusal(
-      KIND,
-      `codec is ${given}, as when map passes an index; write handles.map((handle) => ${KIND}.attach(handle))`,
+      kind,
+      `codec is ${given}, as when map passes an index; write handles.map((handle) => ${kind}.attach(handle))`,
     );
   }
-  const codec = checkCodec(`attach ${KIND}`, given);
+  const codec = checkCodec(`attach ${kind}`, given);
   if (codecId(codec) === id) return codec;
-  throw refusal(KIND, `the channel has the codec "${id}", got "${codecId(codec)}"`);
+  throw refusal(kind, `the channel has the codec "${id}", got "${codecId(codec)}"`);
 }
 
-function missing(field: string): TypeError {
-  return refusal(KIND, `the handle's ${field} is missing or damaged; pass on the whole handle`);
+function missing(kind: Kind, field: string): TypeError {
+  return refusal(kind, `the handle's ${field} is missing or damaged; pass on the whole handle`);
 }
 
-export function open<T>(handle: ChannelHandle<T>, codec: Codec<T> | undefined): SharedState<T> {
-  checkHandle(KIND, handle);
-  const { layout, parameters } = openBuffer(KIND, handle.buffer);
-  const [algorithm, codecPrint, wakeWordsId, heapPrint, senders, ...rest] = parameters;
+export function open<T>(
+  kind: Kind,
+  handle: Handle<T>,
+  codec: Codec<T> | undefined,
+): SharedState<T> {
+  checkHandle(kind, handle);
+  const { layout, parameters } = openBuffer(kind, handle.buffer);
+  const [algorithm, codecPrint, wakeWordsId, heapPrint, senders, history, ...rest] = parameters;
   const [starts, segmentBytes, sizes] = [rest.slice(0, 2), rest.slice(2, 4), rest.slice(4)];
   if (typeof handle.codec !== "string" || fingerprint(handle.codec) !== codecPrint) {
-    throw refusal(KIND, "the handle's codec is not the one the channel was created with");
+    throw refusal(kind, "the handle's codec is not the one the channel was created with");
   }
-  checkLease(KIND, handle.lease);
+  checkLease(kind, handle.lease);
   const wakeWords = WakeWords.open(handle.bell);
   if (wakeWords.id !== wakeWordsId) {
-    throw refusal(KIND, "the handle's wake word belongs to another channel");
+    throw refusal(kind, "the handle's wake word belongs to another channel");
   }
   const geometry = Object.fromEntries(GEOMETRY_KEYS.map((key, i) => [key, sizes[i]]));
   const [lazy, wide] = SEGMENTS.map((field, i) => {
     if (starts[i] !== 0) return new LazySegment(layout.memory, starts[i]);
     if (isSegment(handle[field], segmentBytes[i])) return new LazySegment(handle[field]);
-    throw missing(field);
+    throw missing(kind, field);
   });
   const heap = heapPrint === 0 || handle.heap === undefined
     ? undefined
     : HeapState.open(handle.heap);
-  if ((heap?.fingerprint ?? 0) !== heapPrint) throw missing("heap");
+  if ((heap?.fingerprint ?? 0) !== heapPrint) throw missing(kind, "heap");
   return new SharedState(layout, lazy, wide, {
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
-    codec: resolveCodec(handle.codec, codec),
+    codec: resolveCodec(kind, handle.codec, codec),
+    kind,
+    history,
     senders,
     wakeWords,
     heap,

@@ -4,6 +4,7 @@ import { describe } from "../checks.ts";
 import { secondCopyHint } from "../copies.ts";
 import type { Receiver } from "./receiver.ts";
 import { receiverOf, SharedChannel } from "./shared_channel.ts";
+import { receiverOfSubscription, Subscription } from "./subscription.ts";
 import { Blocker } from "../waiting/blocking.ts";
 import {
   type BlockingOptions,
@@ -26,7 +27,7 @@ export interface SelectSyncOptions extends BlockingOptions {
 /** Options of {@linkcode select}. */
 export interface SelectOptions extends SelectSyncOptions, WaitOptions {}
 
-/** Any channel, whatever its messages. */
+/** Any channel or subscription, whatever its messages. */
 export interface Selectable {
   /** Gives the type of the messages. */
   tryReceive(): unknown;
@@ -67,9 +68,10 @@ class Selection<C extends readonly Selectable[]> {
     this.#channels = [...channels];
     const receivers = this.receivers = this.#channels.map((channel, i) => {
       if (channel instanceof SharedChannel) return receiverOf(channel);
+      if (channel instanceof Subscription) return receiverOfSubscription(channel);
       throw new TypeError(
-        `Cannot select: item ${i} is ${describe(channel)}, not a SharedChannel` +
-          secondCopyHint(channel, "SharedChannel"),
+        `Cannot select: item ${i} is ${describe(channel)}, not a SharedChannel or a Subscription` +
+          secondCopyHint(channel, "SharedChannel") + secondCopyHint(channel, "Subscription"),
       );
     });
     this.#order = receivers.map((_, i) => i);

@@ -109,7 +109,7 @@ export class SharedChannel<T, R extends T = T> {
 
   /** Creates an open, empty channel. */
   static create<T = unknown, R extends T = T>(options: ChannelOptions<T, R>): SharedChannel<T, R> {
-    const { handle, state } = allocate(plan(options));
+    const { handle, state } = allocate<T, ChannelHandle<T>>(plan(options));
     const channel = new SharedChannel<T, R>(handle, state);
     channel.#heap = options.heap;
     return channel;
@@ -120,8 +120,8 @@ export class SharedChannel<T, R extends T = T> {
     handle: ChannelHandle<T, R>,
     customCodec?: Codec<T>,
   ): SharedChannel<T, R> {
-    const state = open(handle, customCodec);
-    return new SharedChannel(withLease(handle, handle.lease[0]), state);
+    const state = open("SharedChannel", handle, customCodec);
+    return new SharedChannel(withLease<ChannelHandle<T>>(handle, handle.lease[0]), state);
   }
 
   /** The heap whose blocks it carries, if it was created with one. */
@@ -337,7 +337,7 @@ export class SharedChannel<T, R extends T = T> {
     }
     const id = state.leases.grant();
     return {
-      handle: withLease(this.handle, id) as ChannelHandle<T, R>,
+      handle: withLease<ChannelHandle<T, R>>(this.handle, id),
       revoke: (options = {}) => state.revoke(id, checkFlag("revoke", options, "exited")),
     };
   }

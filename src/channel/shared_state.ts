@@ -1,4 +1,4 @@
-/** Everything in a channel's buffer, as one object sees it. */
+/** Everything in the buffer of a channel or a broadcast, as one object sees it. */
 
 import type { Codec } from "../codecs/codec.ts";
 import { value } from "../codecs/value/codec.ts";
@@ -9,6 +9,7 @@ import type { LazySegment } from "../memory/lazy_segment.ts";
 import { Leases } from "../memory/leases.ts";
 import { sizeOf } from "../queues/contract.ts";
 import { type Algorithm, ALGORITHMS } from "../transports/algorithms.ts";
+import { BroadcastRing } from "../transports/broadcast/ring.ts";
 import { Closure } from "./closure.ts";
 import { ChannelClosedError } from "./errors.ts";
 import type { Source } from "./receiver.ts";
@@ -22,7 +23,12 @@ import { EventCount } from "../waiting/event_count.ts";
 
 export type Side = "send" | "receive";
 
+export type Kind = "SharedChannel" | "SharedBroadcast";
+
 export interface Settings<T> extends Geometry {
+  readonly kind: Kind;
+  /** For a broadcast. */
+  readonly history: number;
   readonly algorithm: Algorithm;
   readonly codec: Codec<T>;
   readonly wakeWords: WakeWords;
@@ -40,6 +46,8 @@ export class SharedState<T> implements Source<T> {
   /** Present on one-to-one algorithms. */
   readonly roles: Readonly<Record<Side, Role>> | undefined;
   readonly transport: Transport<T>;
+  /** The transport of a broadcast, without the handling of blocks that `transport` may add. */
+  readonly broadcast: BroadcastRing<T> | undefined;
   readonly capacity: number;
   readonly codec: Codec<T>;
   readonly lists: CallList[] = [];
@@ -50,6 +58,7 @@ export class SharedState<T> implements Source<T> {
   constructor(layout: Layout, lazy: LazySegment, wide: LazySegment, settings: Settings<T>) {
     const { algorithm, codec, heap } = settings;
     const { oneToOne, build } = ALGORITHMS[algorithm];
+    const isBroadcast = settings.kind === "SharedBroadcast";
     this.settings = settings;
     this.capacity = settings.capacity;
     this.codec = codec;
@@ -58,7 +67,7 @@ export class SharedState<T> implements Source<T> {
     this.message = new EventCount(layout, settings.wakeWords, {
       holds: () => sizeOf(this.transport) > 0,
       watch: (mark) => this.transport.watch("in", mark),
-    }, !oneToOne);
+    }, !oneToOne && !isBroadcast); // A message is for every subscription, so all are woken.
     this.room = new EventCount(layout, settings.wakeWords, {
       holds: () => this.#backlog() < settings.capacity,
       watch: (mark) => this.transport.watch("out", mark),
@@ -79,7 +88,9 @@ export class SharedState<T> implements Source<T> {
       message,
       room,
     };
-    this.transport = blocks ? new WithBlocks(parts, build(parts), blocks) : build(parts);
+    this.broadcast = isBroadcast ? new BroadcastRing(parts, settings.history) : undefined;
+    const transport = this.broadcast ?? build(parts);
+    this.transport = blocks ? new WithBlocks(parts, transport, blocks) : transport;
   }
 
   takeLead(): number {

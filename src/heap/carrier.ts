@@ -1,6 +1,7 @@
 /** Takes the blocks of a heap into the messages of the default codec, and out of them. */
 
 import { BLOCK_BYTES, type BlockCarrier } from "../codecs/value/format.ts";
+import { NULL } from "../memory/memory.ts";
 import type { Fence } from "../queues/contract.ts";
 import type { HeapState } from "./heap_state.ts";
 import { blocks, type SharedBlock } from "./shared_block.ts";
@@ -85,6 +86,7 @@ export class Carrier implements BlockCarrier {
   declare private readonly fence: Fence | undefined;
   #outgoing: Shipment | undefined;
   #arrivals: SharedBlock[] | undefined;
+  #shares = false;
 
   /** Once `fence` is revoked, the bytes that this reads may be another message's. */
   constructor(heap: HeapState, fence?: Fence) {
@@ -115,15 +117,26 @@ export class Carrier implements BlockCarrier {
 
   read(view: DataView, at: number): SharedBlock {
     const { references, owner } = this.heap;
-    const reference = view.getInt32(at, true);
-    const stamp = view.getInt32(at + BLOCK_BYTES / 2, true);
-    if (this.fence?.revoked || !references.adopt(reference, stamp, owner)) {
-      throw new Error("it names a block that is not on its way");
-    }
+    let reference = view.getInt32(at, true);
+    let stamp = view.getInt32(at + BLOCK_BYTES / 2, true);
+    const isOnItsWay = this.#shares
+      ? (reference = references.share(reference, stamp, owner)) !== NULL
+      : !this.fence?.revoked && references.adopt(reference, stamp, owner);
+    if (!isOnItsWay) throw new Error("it names a block that is not on its way");
+    if (this.#shares) stamp = references.stampOf(reference);
     const block = blocks.open(this.heap, reference, stamp, references.lengthOf(reference));
     if (this.#arrivals === undefined) this.#arrivals = [block];
     else this.#arrivals.push(block);
     return block;
+  }
+
+  sharing<T>(decode: () => T): T {
+    this.#shares = true;
+    try {
+      return decode();
+    } finally {
+      this.#shares = false;
+    }
   }
 
   /** Returns the blocks that have been read since the last call. */

@@ -66,7 +66,7 @@ export class References {
     const reference = (offset >> this.shift) + 1;
     const address = this.table + STRIDE * reference;
     this.int32[address + LENGTH] = length;
-    this.int32[address + COUNT] = 1;
+    Atomics.store(this.int32, address + COUNT, 1);
     this.#begin(address, owner);
     return reference;
   }
@@ -85,6 +85,30 @@ export class References {
     this.int32[address + VALUE] = first;
     this.#begin(address, owner);
     return this.entries + cell;
+  }
+
+  /**
+   * Clones a reference in transit, or returns `NULL` if that has been taken. The block may be freed
+   * meanwhile, and its entry be another's. So it is first kept from that, and then looked at again.
+   */
+  share(reference: number, stamp: number, owner: number): number {
+    const { int32 } = this;
+    const address = this.#address(reference);
+    const isInTransit = (): boolean =>
+      stamp > 0 && Atomics.load(int32, address + HOLDER) === -stamp;
+    const first = reference <= this.entries ? reference : Atomics.load(int32, address + VALUE);
+    if (!isInTransit()) return NULL;
+    const count = this.#address(first) + COUNT;
+    for (let seen = 1, found;; seen = found) {
+      found = Atomics.compareExchange(int32, count, seen, seen + 1);
+      if (found === seen) break;
+      if (found === 0) return NULL;
+    }
+    try {
+      return isInTransit() ? this.clone(first, owner) : NULL;
+    } finally {
+      this.#countDown(first);
+    }
   }
 
   stampOf(reference: number): number {
@@ -203,6 +227,10 @@ export class References {
     if (!this.#swap(this.#address(reference), holder, NOBODY)) return; // Linearization point.
     const first = this.#firstOf(reference);
     if (reference !== first) this.clones.release(reference - this.entries);
+    this.#countDown(first);
+  }
+
+  #countDown(first: number): void {
     const address = this.#address(first);
     const length = this.int32[address + LENGTH];
     if (Atomics.sub(this.int32, address + COUNT, 1) !== 1) return;

@@ -9,13 +9,14 @@ import { Layout, LINE, MAX_BYTES, measure } from "./layout.ts";
 import { Memory } from "./memory.ts";
 
 /** Raise this with any change to what shared memory holds, or where. */
-export const LAYOUT_VERSION = 6;
+export const LAYOUT_VERSION = 7;
 
 const MAGIC = 0x5551464c;
 const [MAGIC_AT, VERSION_AT, KIND_AT, SIZE_AT, CHECKSUM_AT, PARAMETERS_AT] = [0, 1, 2, 3, 4, 5];
 
 const REMEDIES: Readonly<Record<string, string | undefined>> = {
   SharedChannel: "lower its maxMessageBytes, byteBudget or capacity",
+  SharedBroadcast: "lower its maxMessageBytes, byteBudget or capacity",
   SharedHeap: "lower its maxBytes",
   WorkerPool: "lower its size",
 };

@@ -10,7 +10,7 @@
  */
 
 import type { Reader } from "../codecs/reader.ts";
-import { copyEncoded, type Encoded, joined } from "../codecs/scratch.ts";
+import { copyBytes, copyEncoded, type Encoded, joined } from "../codecs/scratch.ts";
 import { NO_RANGE } from "../memory/buddy.ts";
 import { VALUE } from "../memory/cell_pool.ts";
 import { Extents } from "../memory/extents.ts";
@@ -105,9 +105,14 @@ export class LongStore {
     return this.#firstExtent + (offset >> this.#shift);
   }
 
-  /** Copies a chain that this thread does not own, as {@link ChunkStore.read} does. */
-  copyChain(first: number, length: number, target: Uint8Array, isCurrent: () => boolean): number {
-    return this.#chunks.read(first, length, target, isCurrent);
+  /** Copies a message that this thread does not own, as {@link ChunkStore.read} does. It may be torn. */
+  copy(first: number, length: number, target: Uint8Array, isCurrent: () => boolean): number {
+    if (!this.isExtent(first)) return this.#chunks.read(first, length, target, isCurrent);
+    const offset = this.#offsetOf(first) + HEADER_BYTES;
+    const { bytes } = this.#extents.cover(offset + length);
+    this.wasUsed = true;
+    copyBytes(bytes, this.#extents.start + offset, target, 0, length);
+    return first;
   }
 
   /** Decodes a message that this thread owns, and releases it. */

@@ -17,7 +17,11 @@ export interface Signal {
 }
 
 export interface Blocks extends BlockCarrier {
-  /** Closes the blocks of the messages that have just been decoded. */
+  /** Runs a decoding that clones a message's blocks, and leaves the message its own. */
+  sharing<T>(decode: () => T): T;
+  /** Returns the blocks of the messages that have just been decoded. */
+  takeArrivals(): readonly { close(): void }[] | undefined;
+  /** Closes those. */
   closeArrivals(): void;
 }
 

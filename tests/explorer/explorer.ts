@@ -28,7 +28,7 @@ export class Explorer {
   /** Returns `{ schedules, histories, failure }`, where a failure is `{ fault, schedule, history }`. */
   async search(scenario, search) {
     const board = createBoard();
-    const handles = await this.#workers[0].call("create", scenario);
+    const handles = await this.#workers[0].call("create", scenario, search.mutation);
     const workers = this.#workers.slice(0, scenario.threads.length);
     // One at a time, and the leader last: setting the stage may write to the subject's memory.
     for (let i = workers.length - 1; i >= 0; i--) {

@@ -5,6 +5,7 @@
  * place of the expression between its « and ».
  */
 
+import { BROADCAST_MUTATIONS } from "./broadcast_mutations.ts";
 import { HEAP_MUTATIONS } from "./heap_mutations.ts";
 import { POOL_MUTATIONS } from "./pool_mutations.ts";
 import { WAITING_MUTATIONS } from "./waiting_mutations.ts";
@@ -26,6 +27,7 @@ export const MUTATIONS = {
   ...WAITING_MUTATIONS,
   ...POOL_MUTATIONS,
   ...HEAP_MUTATIONS,
+  ...BROADCAST_MUTATIONS,
   "Shann's dequeue as printed, which takes a stale empty slot for an emptied one": {
     edits: [[
       "src/queues/shann.ts",

@@ -28,9 +28,9 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   declare readonly ring: SlotRing;
   declare private readonly head: End;
   declare private readonly sender: CellSender;
-  declare private readonly cells: Cells;
-  declare private readonly lengthBits: number;
-  readonly #chains: SlotChains;
+  declare protected readonly cells: Cells;
+  declare protected readonly lengthBits: number;
+  declare protected readonly chains: SlotChains;
   /** The length of the message that a codec is writing in place. */
   #placed = 0;
 
@@ -38,8 +38,8 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     super(parts);
     this.ring = new SlotRing(parts);
     this.head = this.ring.head;
-    this.#chains = new SlotChains(parts, this.ring, this.store, this.#disposerFor(parts));
-    this.sender = new CellSender(parts, this.ring.tail, this.#chains);
+    this.chains = new SlotChains(parts, this.ring, this.store, this.#disposerFor(parts));
+    this.sender = new CellSender(parts, this.ring.tail, this.chains);
     this.cells = this.sender.cells;
     this.lengthBits = this.sender.lengthBits;
   }
@@ -53,7 +53,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   override countDropped(): number {
-    return this.#chains.dropped.read();
+    return this.chains.dropped.read();
   }
 
   override heldBytes(): number {
@@ -80,11 +80,11 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
 
   offer(value: T): Held | undefined {
     const { direct } = this.writer;
-    if (direct === undefined || value === undefined) return this.#offerOther(value, undefined);
+    if (direct === undefined || value === undefined) return this.offerOther(value, undefined);
     const bytes = direct.encode(value);
     const { length } = bytes;
     if (length <= this.shortBytes && this.sender.sendExpected(bytes, length)) return undefined;
-    return this.#offerOther(value, bytes);
+    return this.offerOther(value, bytes);
   }
 
   /** One cache serves the whole batch, which leaves one atomic step for each message. */
@@ -135,7 +135,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   /** It may keep a cache. */
   #force(bytes: Encoded): boolean {
     const short = bytes.length <= this.shortBytes && this.sender.enter();
-    return short ? this.sender.send(bytes, true) : this.#chains.force(bytes);
+    return short ? this.sender.send(bytes, true) : this.chains.force(bytes);
   }
 
   receive(fence: Fence | undefined): T | undefined {
@@ -171,7 +171,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       if (!canTake(tag) || fence?.revoked) return undefined;
       const word = head.word();
       if (word < 0) {
-        const value = this.#chains.take(tag, reader);
+        const value = this.chains.take(tag, reader);
         if (value !== undefined) return value;
         continue;
       }
@@ -225,11 +225,11 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   protected publishChain(first: number): boolean {
-    return this.#chains.fill(~first, false) !== REFUSED;
+    return this.chains.fill(~first, false) !== REFUSED;
   }
 
   /** `bytes` is the value's message, if it has been encoded. */
-  #offerOther(value: T, bytes: Encoded | undefined): Held | undefined {
+  protected offerOther(value: T, bytes: Encoded | undefined): Held | undefined {
     this.writer.checkIdle();
     try {
       return this.#put(

@@ -31,12 +31,16 @@ export interface Disposer {
   consume(first: number, length: number): void;
 }
 
+/** Whether the message that has `number` others before it, modulo 2^29, may be dropped. */
+export type MayDrop = (number: number) => boolean;
+
 export class SlotChains {
   readonly dropped: DropCount;
   readonly #ring: SlotRing;
   readonly #store: LongStore;
   readonly #room: Signal;
   readonly #disposer: Disposer | undefined;
+  #mayOverwrite: MayDrop | undefined;
 
   constructor(parts: Parts<unknown>, ring: SlotRing, store: LongStore, disposer?: Disposer) {
     this.dropped = new DropCount(parts.layout);
@@ -46,15 +50,23 @@ export class SlotChains {
     this.#disposer = disposer;
   }
 
+  /** Makes every send a forced one, where the oldest message `mayDrop`. Nothing is counted then. */
+  overwriteIf(mayDrop: MayDrop): void {
+    this.#mayOverwrite = mayDrop;
+  }
+
   /**
    * Puts `word`, a cell's or a stored message's, into the tail slot: with `force`, over the message
    * there. Returns the word that names the slot's cell, or {@link REFUSED}.
    */
   fill(word: number, force: boolean): number {
     const ring = this.#ring;
+    const mayOverwrite = this.#mayOverwrite;
+    force ||= mayOverwrite !== undefined;
     for (;;) {
       const tag = force ? ring.tail.locate() : ring.tail.locateToFill();
       if (force ? isSealed(tag) : !canFill(tag)) return REFUSED;
+      if (canTake(tag) && mayOverwrite?.(ring.tail.numberOf(tag)) === false) return REFUSED;
       const seen = ring.tail.word();
       const stored = seen < 0 ? this.#storedAt(ring.tail, tag) : undefined;
       const old = stored?.displaced ?? seen;
@@ -67,7 +79,7 @@ export class SlotChains {
       }
       const dispose = canTake(tag) ? this.#disposer?.copy(seen) : undefined;
       if (!ring.fill(seen, tag, word)) continue;
-      if (canTake(tag)) this.dropped.increment();
+      if (canTake(tag)) this.#countDrop();
       dispose?.();
       return old;
     }
@@ -87,7 +99,7 @@ export class SlotChains {
       return this.#remove(stored, tag) ? store.consume(first, length, reader) : undefined;
     }
     const target = reader.target(length);
-    const last = store.copyChain(first, length, target, () => ring.isUnchanged(ring.head, tag));
+    const last = store.copy(first, length, target, () => ring.isUnchanged(ring.head, tag));
     if (last === NULL || !this.#remove(stored, tag)) return undefined;
     store.release(first, last);
     this.#room.signal(); // A sender may have found no chunks since the take.
@@ -97,9 +109,10 @@ export class SlotChains {
   /** Stores and sends `message`, dropping as many others as the byte budget and the memory need. */
   force(message: Encoded): boolean {
     const store = this.#store;
-    while (!store.budget.admits(message.length) && this.#dropOldest());
+    const isOpen = (): boolean => !isSealed(this.#ring.tail.locate());
+    while (!store.budget.admits(message.length) && this.dropOldest(isOpen));
     let first: number;
-    while ((first = store.write(message)) === NULL) if (!this.#dropOldest()) return false;
+    while ((first = store.write(message)) === NULL) if (!this.dropOldest(isOpen)) return false;
     const sent = this.fill(~first, true) !== REFUSED;
     if (sent) store.budget.charge(message.length);
     else store.release(first);
@@ -133,15 +146,19 @@ export class SlotChains {
     if (this.#disposer === undefined) this.#store.release(first);
     else this.#disposer.consume(first, length);
     this.#room.signal();
-    this.dropped.increment();
+    this.#countDrop();
   }
 
-  /** Returns false if the ring is empty or sealed. */
-  #dropOldest(): boolean {
+  #countDrop(): void {
+    if (this.#mayOverwrite === undefined) this.dropped.increment();
+  }
+
+  /** Returns false if the ring is empty, or its oldest message may not be dropped. */
+  dropOldest(mayDrop: MayDrop): boolean {
     const ring = this.#ring;
-    while (!isSealed(ring.tail.locate())) {
+    for (;;) {
       const tag = ring.head.locate();
-      if (!canTake(tag)) return false;
+      if (!canTake(tag) || !mayDrop(ring.head.numberOf(tag))) return false;
       const word = ring.head.word();
       if (word < 0) {
         const stored = this.#storedAt(ring.head, tag);
@@ -151,10 +168,9 @@ export class SlotChains {
       }
       const dispose = this.#disposer?.copy(word);
       if (!ring.take(word, tag)) continue;
-      this.dropped.increment();
+      this.#countDrop();
       dispose?.();
       return true;
     }
-    return false;
   }
 }

@@ -22,9 +22,10 @@ import type { Parts, Signal } from "../transport.ts";
 
 const SEALED = 1;
 const WATCHED = 2;
+export const FLAGS = SEALED | WATCHED;
 /** What a fill or a take adds to a tag. */
 export const FULL = 4;
-const LAP = 8;
+export const LAP = 8;
 /** Steps to try before a search: enough when a few threads take turns. */
 const LINEAR_STEPS = 4;
 /** A rival that passes this many slots within a glance is in a tight loop. */
@@ -116,8 +117,12 @@ export class End {
 
   /** How many times this end has moved, modulo 2^29. */
   count(): number {
-    const capacity = (this.last - this.first >> 1) + 1;
-    return Math.imul(this.#lap(this.locate()) >> 3, capacity) + this.index;
+    return this.numberOf(this.#lap(this.locate()));
+  }
+
+  /** How many messages came before the one that the slot has, or gets next, while it has `tag`. */
+  numberOf(tag: number): number {
+    return Math.imul(tag >> 3, (this.last - this.first >> 1) + 1) + this.index;
   }
 
   #tag(slot: number): number {

@@ -29,6 +29,9 @@ export function repeat(script, times) {
   return Array(times).fill(script).join(" ");
 }
 
+/** Whether its subject checks a ledger, in place of a history that has to be linearizable. */
+export const hasLedger = ({ pool, heap, broadcast }) => Boolean(pool || heap || broadcast);
+
 /** The closing checks: drain, fill to the brim, drain again, and look for leaks. */
 function epilogue({ algorithm, structures, capacity, cells, maxMessageBytes, channels = 1 }) {
   if (structures?.length === 0) return repeat("allocate", cells + 1);
@@ -66,6 +69,6 @@ export function parseScripts(scenario) {
     messages,
     before: parse("before", scenario.before ?? "", scenario.leased === "before"),
     threads: scenario.threads.map((text, i) => parse(`thread ${i}`, text, i === scenario.leased)),
-    after: parse("after", scenario.pool || scenario.heap ? "audit" : epilogue(scenario)),
+    after: parse("after", hasLedger(scenario) ? "audit" : epilogue(scenario)),
   };
 }

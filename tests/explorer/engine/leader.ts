@@ -1,6 +1,7 @@
 /** Runs a search: for each schedule it restores the memory, plays thread 0 and checks the history. */
 
 import { describeHistory, isCorrect } from "../checker/history.ts";
+import { hasLedger } from "../checker/script.ts";
 import {
   CLOCK,
   FAULT_LENGTH,
@@ -51,7 +52,7 @@ export async function lead(stage, scenario, search) {
     for (const { records } of lanes) history += String.fromCharCode.apply(null, records);
     if (fault === undefined && !checked.has(history)) {
       checked.add(history);
-      if (!scenario.pool && !scenario.heap && !isCorrect(scenario, lanes)) {
+      if (!hasLedger(scenario) && !isCorrect(scenario, lanes)) {
         fault = "Not linearizable";
       }
     }

@@ -2,6 +2,7 @@
 
 import { serve } from "../../../support/threads.ts";
 import { parseScripts } from "../checker/script.ts";
+import { broadcast } from "../subjects/broadcast.ts";
 import { channels } from "../subjects/channels.ts";
 import { heap } from "../subjects/heap.ts";
 import { pool } from "../subjects/pool.ts";
@@ -18,7 +19,9 @@ let library;
 let stage;
 
 const subjectOf = (scenario) =>
-  scenario.pool
+  scenario.broadcast
+    ? broadcast
+    : scenario.pool
     ? pool
     : scenario.heap
     ? heap
@@ -112,7 +115,10 @@ serve({
     library.lockTuning.spinRounds = 0;
   },
 
-  create: (scenario) => subjectOf(scenario).create(library, scenario),
+  create(scenario, mutation) {
+    globalThis.activeMutation = mutation;
+    return subjectOf(scenario).create(library, scenario);
+  },
 
   setStage,
 

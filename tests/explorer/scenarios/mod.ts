@@ -1,6 +1,7 @@
 /** Every scenario, by the kind of search that it is written for. */
 
 import { ASYNC_RACES, ASYNC_WAKE_UP_RACES, WAKE_ONE_RACES } from "./awaited.ts";
+import { BROADCAST_RACES } from "./broadcast.ts";
 import { CLOSE_RACES, LONG_MESSAGE_RACES, MESSAGE_RACES, WAKE_UP_RACES } from "./channels.ts";
 import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } from "./features.ts";
 import { HEAP_RACES } from "./heap.ts";
@@ -31,6 +32,7 @@ export const RACES = [
   ...STREAM_RACES,
   ...POOL_RACES,
   ...HEAP_RACES,
+  ...BROADCAST_RACES,
 ];
 
 export const PROGRESS = [...FREEZES, ...STEP_BOUNDS];

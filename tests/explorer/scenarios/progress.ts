@@ -4,6 +4,7 @@
  */
 
 import { repeat } from "../checker/script.ts";
+import { BROADCAST_FREEZES } from "./broadcast.ts";
 import { encoded, LONG, manyToMany, mpmc, on, oneToOne, TIGHT } from "./channels.ts";
 import { FINISH_FREEZES } from "./features.ts";
 import { HEAP_FREEZES } from "./heap.ts";
@@ -39,6 +40,7 @@ export const FREEZES = [
   ...STORAGE_FREEZES,
   ...POOL_FREEZES,
   ...HEAP_FREEZES,
+  ...BROADCAST_FREEZES,
   ...FINISH_FREEZES,
   ...STREAM_FREEZES,
   inArena(["MichaelScottQueue"], "laps past a frozen peek", {
