@@ -232,12 +232,12 @@ export class Buddy {
     }
     if (inner !== CLOSED && inner !== 0) return;
     const node = level.nodes + 2 * index;
+    // Another's mark will not do: it may be taken back for a range that has since been released.
     for (let marked = false; !marked;) {
       const units = memory.load(node);
       if (units === CLOSED || (units >>> unit & SPLIT) === 0) return;
-      marked = (units & units >>> 16) !== 0
-        ? (units >>> unit & MERGING) === MERGING
-        : memory.compareAndSet(node, units, memory.tag, units | MERGING << unit);
+      marked = (units & units >>> 16) === 0 &&
+        memory.compareAndSet(node, units, memory.tag, units | MERGING << unit);
       this.#finishMerge(level, index);
     }
   }

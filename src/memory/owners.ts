@@ -58,6 +58,11 @@ export class Owners {
     return Atomics.load(this.#int32, this.#address(id)) === entryOf(id, ALIVE);
   }
 
+  /** {@link isAlive}, as a CAS, which no earlier plain read can pass. */
+  confirm(id: number): boolean {
+    return this.#change(id, ALIVE, ALIVE);
+  }
+
   fence(id: number): void {
     this.#change(id, ALIVE, FENCED);
   }

@@ -136,3 +136,18 @@ test("shapes that come a few times leave room in the dictionary for one that com
     assertEquals(await recordCalls(JSON, "parse", () => pass({ id: 1, fresh: true })), []);
   }
 });
+
+test("a long buffer that a later getter changes does not arrive torn", () => {
+  const channel = create(1);
+  for (const shift of range(8)) {
+    const bytes = new Uint8Array(5000).fill(1);
+    channel.trySend({
+      head: "x".repeat(shift),
+      bytes,
+      get later() {
+        return bytes.fill(2).length;
+      },
+    });
+    assertEquals(new Set(channel.tryReceive().bytes), new Set([2]));
+  }
+});

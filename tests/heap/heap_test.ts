@@ -1,5 +1,8 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { LeaseRevokedError, SharedBlock, SharedHeap } from "../../mod.ts";
+import { Buddy, NO_RANGE } from "../../src/memory/buddy.ts";
+import { Layout } from "../../src/memory/layout.ts";
+import { Memory } from "../../src/memory/memory.ts";
 import { runProgram, seededRandom, test, withFake } from "../support/test.ts";
 
 const MIB = 2 ** 20;
@@ -183,4 +186,30 @@ test("a block that is collected unclosed is reported once, and not freed", () =>
   const { stdout, stderr } = runProgram(new URL("./leak.ts", import.meta.url));
   assertEquals(stderr.match(/SharedBlock of \d+/g), ["SharedBlock of 111"]);
   assertMatch(stdout, /555/);
+});
+
+test("an empty region has room, although another thread's merge was overtaken", () => {
+  const [buffer, whole] = [new SharedArrayBuffer(2 ** 16), 2 ** 20];
+  const [mine, merger, other] = [0, 1, 2].map(() => {
+    const memory = new Memory(buffer);
+    return { memory, buddy: new Buddy(new Layout(memory, 0), whole, 12) };
+  });
+  const { compareAndSet } = Memory.prototype;
+  other.buddy.release(other.buddy.allocate(4096), 4096);
+  let [steps, small, offset] = [0, undefined, undefined];
+  merger.memory.compareAndSet = (...args) => {
+    const proceed = () => compareAndSet.apply(merger.memory, args);
+    if (++steps === 1) small = other.buddy.allocate(4096);
+    if (steps !== 2) return proceed();
+    // It has seen that range, and takes its mark back in the middle of this thread's help.
+    other.buddy.release(small, 4096);
+    let [ownSteps, succeeded] = [0, false];
+    mine.memory.compareAndSet = (...own) => {
+      if (++ownSteps === 2) succeeded = proceed();
+      return compareAndSet.apply(mine.memory, own);
+    };
+    offset = mine.buddy.allocate(whole);
+    return succeeded;
+  };
+  assertEquals([merger.buddy.allocate(whole), offset], [NO_RANGE, 0]);
 });

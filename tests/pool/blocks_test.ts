@@ -3,7 +3,7 @@ import { SharedHeap } from "../../mod.ts";
 import { runtime } from "../../support/runtime.ts";
 import { range } from "../support/channels.ts";
 import { until } from "../support/test.ts";
-import { counters, errorOf, poolTest, workerFile } from "./support.ts";
+import { collect, counters, errorOf, poolTest, workerFile } from "./support.ts";
 
 /** `body` gets pools on one heap, which must come to be empty again. */
 function blockTest(name, body, options) {
@@ -127,4 +127,33 @@ blockTest("blocks go to a host function and back", async ({ start, block }) => {
   const back = await start({ host: { swap } }).call.viaHost(block());
   assertEquals(back.bytes[0], 5);
   back.close();
+});
+
+blockTest("a map closes the blocks of an item that is refused, and reads no further", async (t) => {
+  for (const end of ["unsendable", "abort", "close"]) {
+    const pool = t.start();
+    const controller = new AbortController();
+    let read = 0;
+    function* source() {
+      yield 0;
+      if (end === "abort") controller.abort();
+      if (end === "close") pool.close();
+      for (;;) yield (read++, [t.block(), end === "unsendable" ? () => {} : 0]);
+    }
+    await errorOf(collect(pool.map("echo", source(), { signal: controller.signal })));
+    assertEquals([end, read, t.heap.usage().blocks], [end, 1, 0]);
+  }
+});
+
+blockTest("a view of a block is refused, since the block may be freed", async (t) => {
+  const pool = t.start();
+  await assertRejects(
+    () => pool.call.view(t.block()),
+    TypeError,
+    "result is a view of a SharedBlock",
+  );
+  const mine = t.block();
+  await assertRejects(() => pool.call.echo({ a: mine.bytes }), TypeError, "args[0].a is a view");
+  mine.close();
+  assertEquals((await pool.call.echo(t.heap.handle)).kind, "SharedHeap");
 });

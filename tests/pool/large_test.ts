@@ -129,3 +129,22 @@ poolTest("a map holds about 64 MiB of large items or results", async (open) => {
   }
   assertEquals(await collect(pool.map("echo", range(100))), range(100));
 });
+
+poolTest(
+  "calls that wait ahead of a long or a posted one do not make it need the caller",
+  async (open) => {
+    const counts = counters();
+    const pool = open({ worker, size: 2, data: { counts } });
+    await pool.started();
+    let begun = 0;
+    for (const value of [new Uint8Array(9 * MIB), new SharedArrayBuffer(8)]) {
+      Atomics.store(counts, 1, 0);
+      const calls = range(2).map(() => pool.call.spin());
+      calls.push(...range(10).map(() => pool.call.begin()), pool.call.begin(value));
+      Atomics.store(counts, 1, 1);
+      begun += calls.length;
+      blockUntil(() => Atomics.load(counts, 0) === begun);
+      await Promise.all(calls);
+    }
+  },
+);

@@ -22,15 +22,23 @@ class BufferRun implements Run {
   declare readonly at: number;
   declare readonly length: number;
   declare readonly source: Uint8Array;
+  declare readonly rest: number;
 
-  constructor(at: number, source: Uint8Array, length: number) {
+  constructor(at: number, source: Uint8Array, rest: number) {
     this.at = at;
-    this.length = length;
+    this.length = source.length - rest;
+    this.rest = rest;
     this.source = source;
   }
 
   get isDead(): boolean {
-    return this.source.length < this.length;
+    return this.source.length < this.length + this.rest;
+  }
+
+  /** The bytes that the run leaves over stand just before it. */
+  copyRest(message: Uint8Array): void {
+    const { at, source, length, rest } = this;
+    for (let i = 0; i < rest; i++) message[at - rest + i] = source[length + i];
   }
 
   copyTo(target: Uint8Array, to: number): void {
@@ -80,10 +88,9 @@ export class Output {
     }
     this.check(at + length);
     this.need(at, 8);
-    const end = length - rotationAt(at + this.omitted);
-    for (let i = end; i < length; i++) this.bytes[at++] = source[i];
-    this.omit(new BufferRun(at, source, end));
-    return at;
+    const rest = rotationAt(at + this.omitted);
+    this.omit(new BufferRun(at + rest, source, rest));
+    return at + rest;
   }
 
   omit(run: Run): void {
@@ -106,7 +113,10 @@ export class Output {
 
   #pieces(runs: readonly Run[], end: number): Pieces {
     // A getter may have run since.
-    for (const run of runs) if (run.isDead) throw new Refusal(`has a buffer that ${DEAD}`);
+    for (const run of runs) {
+      if (run.isDead) throw new Refusal(`has a buffer that ${DEAD}`);
+      if (run instanceof BufferRun) run.copyRest(this.bytes);
+    }
     return new Pieces(this.bytes, end, runs, end + this.omitted);
   }
 

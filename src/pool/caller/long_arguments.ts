@@ -20,6 +20,9 @@ export class LongArguments {
   readonly #values: LongValues;
   readonly #maxBytes: number;
   readonly #permits: number;
+  /** Of the arguments that are in shared memory. */
+  #count = 0;
+  #bytes = 0;
 
   constructor({ longValues, sizes }: PoolMemory) {
     this.shortBytes = sizes.shortBytes;
@@ -35,12 +38,13 @@ export class LongArguments {
     const { length } = args;
     if (length <= this.shortBytes) return args;
     queue.sweep();
-    if (queue.waiting >= 2 * this.#permits && queue.waiting * length > QUEUED_BYTES) {
-      return undefined;
-    }
+    const hasEnough = Math.min(queue.waiting, this.#count) >= 2 * this.#permits;
+    if (hasEnough && this.#bytes + length > QUEUED_BYTES) return undefined;
     const offset = this.#values.fits(length) ? this.#values.allocate(length) : NO_RANGE;
     if (offset !== NO_RANGE) {
       const place = this.#values.write(offset, args);
+      this.#count++;
+      this.#bytes += length;
       call.flags |= LONG;
       call.extend().extent = { offset, length, place };
       return place;
@@ -56,6 +60,8 @@ export class LongArguments {
     const { offset, length } = call.terms!.extent!;
     call.flags &= ~LONG;
     call.terms!.extent = undefined;
+    this.#count--;
+    this.#bytes -= length;
     this.#values.release(offset, length);
   }
 }

@@ -50,6 +50,7 @@ export interface Mapper<I, R> {
   readonly signal: AbortSignal | undefined;
   /** Returns nothing if a call may be made now. `hasWaited` says that the last wait has just ended. */
   ready(hasWaited: boolean): Promise<void> | undefined;
+  /** Throws if the call is refused. */
   start(item: I): { result: Promise<R>; abandon(): void };
 }
 
@@ -95,11 +96,13 @@ export async function* mapItems<I, R>(
       wait.then(end, end);
       while (waiting && !left) await reader.wait();
     }
-    if (left) {
-      discard(item);
-      return false;
+    let call: ReturnType<typeof start> | undefined;
+    try {
+      if (left) return false;
+      call = start(item);
+    } finally {
+      if (call === undefined) discard(item);
     }
-    const call = start(item);
     call.result.catch(ignore); // It is awaited in its turn.
     calls.set(started++, call);
     consumer.resume();
@@ -139,7 +142,7 @@ export async function* mapItems<I, R>(
     stopListening?.();
     for (const { result, abandon } of calls.values()) {
       abandon();
-      result.then(discard, ignore);
+      result.then(discard, discard);
     }
     // A source that is waiting for its next item is closed once it has that.
     reader.resume();

@@ -3,7 +3,7 @@
  * if that can be done: its caller may well block until the task has begun.
  *
  * - If a worker is free, the call is *assigned* to it, past the lanes, and its parcel posted at once.
- * - If it will soon be, or is the only one that could take the call, it is posted a copy in advance.
+ * - If one soon will be, or copies cost little, each that could take the call is posted one in advance.
  * - Otherwise the worker that claims the call asks for its parcel.
  */
 
@@ -59,7 +59,8 @@ export class Postings {
     const { transfer } = call.terms!.parcel!;
     const recipients = call.lane.owner === undefined ? this.#sizes.workers : 1;
     const isNext = size <= this.#sizes.workers * this.#sizes.concurrency;
-    if (!isNext && (recipients > 1 || transfer.length > 0)) return;
+    const isCheap = transfer.length === 0 && (recipients === 1 || this.#ahead.size < recipients);
+    if (!isNext && !isCheap) return;
     if (this.#ahead.size >= MAX_AHEAD || transfer.some(isUnique)) return;
     if (call.terms!.originals !== undefined) return; // Another run would name other blocks.
     const bytes = transfer.reduce((sum, buffer) => sum + byteLengthOf(buffer), 0);

@@ -12,7 +12,7 @@ import {
 import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { BLOCKING } from "../protocol/messages.ts";
 import { unmarkWithin } from "../protocol/transfers.ts";
-import type { Call } from "./call.ts";
+import type { Outcome } from "./call.ts";
 import { callsOf, checkArguments, checkCall, run, stream, unlessRefused } from "./calls.ts";
 import { Core } from "./core.ts";
 import { START } from "./failures.ts";
@@ -178,19 +178,17 @@ export class WorkerPool<S = UnknownTasks> implements AsyncDisposable {
       signal,
       ready: (hasWaited) => core.wait(hasWaited),
       start(item) {
-        let call: Call | undefined;
+        let outcome!: Outcome;
         const result = new Promise<TaskResult<S, K>>((resolve, reject) => {
           const onResult = (value: unknown): void => {
             window.noteResult(packer.lastBytes);
             resolve(value as TaskResult<S, K>);
           };
-          call = unlessRefused(
-            item,
-            () => core.start(task, [item], 0, options, { resolve: onResult, reject }),
-          );
-          window.noteItem(core.lastArgumentBytes);
+          outcome = { resolve: onResult, reject };
         });
-        return { result, abandon: () => call && core.abandon(call) };
+        const call = core.start(task, [item], 0, options, outcome);
+        window.noteItem(core.lastArgumentBytes);
+        return { result, abandon: () => core.abandon(call) };
       },
     });
   }

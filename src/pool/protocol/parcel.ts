@@ -9,6 +9,7 @@ import { type Encoded, ownCopy, Span } from "../../codecs/scratch.ts";
 import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { kindOf } from "../../codecs/value/kinds.ts";
+import { Refusal } from "../../codecs/value/refusal.ts";
 import {
   bufferOf,
   byteLengthOf,
@@ -99,6 +100,7 @@ export class Packer {
   lastBytes = 0;
   declare private readonly codec: ValueCodec;
   declare private readonly carrier: Carrier | undefined;
+  readonly #heapData: SharedArrayBuffer | undefined;
   #shipment: Shipment | undefined;
   /** Of the value that is being packed: its parcel once it has an attachment, and its buffers' bytes. */
   #parcel: Parcel | undefined;
@@ -108,6 +110,7 @@ export class Packer {
   /** Once `fence` is revoked, it takes no more blocks. */
   constructor(tables: TableMemory, heap?: HeapState, fence?: Fence) {
     const blocks = this.carrier = heap && new Carrier(heap, fence);
+    this.#heapData = heap?.handle.data;
     const attach = (object: object): number => this.#attach(object);
     this.codec = new ValueCodec(tables, undefined, { attach, blocks });
   }
@@ -224,6 +227,11 @@ export class Packer {
       return this.#add(copy, bufferOf(copy));
     }
     if (is !== "host") return -1;
+    if (buffer === this.#heapData && object !== buffer) {
+      throw new Refusal(
+        "is a view of a SharedBlock, which may be freed; send the block, or a slice()",
+      );
+    }
     if (name === "SharedArrayBuffer") return this.#add(object);
     if (name === "MessagePort" || isMarked(object)) return this.#add(object, object);
     const clone = cloneOf(object, name);

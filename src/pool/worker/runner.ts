@@ -110,7 +110,7 @@ export class Runner implements Work, Addressee, Employer {
     const { maxBytes, concurrency, recycleAfter } = pool.sizes;
     const fence = {
       get revoked(): boolean {
-        return !pool.owners.isAlive(own.number);
+        return !pool.owners.confirm(own.number);
       },
     };
     const packer = this.packer = new Packer(pool.tables, heap, fence);
@@ -371,8 +371,8 @@ export class Runner implements Work, Addressee, Employer {
     } catch (error) {
       return this.executor.throw(job, error, false);
     }
+    if (this.pool.owners.confirm(this.status.number)) return this.#run(job, value);
     this.#noteFence();
-    if (this.#state !== FENCED) return this.#run(job, value);
     job.blocks = this.packer.takeArrivals();
     this.executor.return(job, undefined, false);
   }

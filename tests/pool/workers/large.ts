@@ -23,6 +23,7 @@ serve((data) => ({
     process.exit(1);
   },
   first: (block) => block.bytes[0]++,
+  view: (block) => block.bytes,
   table: () => data.table.bytes[0],
   keep: (block) => void kept.push(block.clone()),
   make(length) {
