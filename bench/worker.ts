@@ -2,6 +2,7 @@
 
 import { type ChannelHandle, type QueueHandle, SharedChannel } from "../mod.ts";
 import { serve } from "../support/threads.ts";
+import { type FanEnd, type Link, openFanEnd } from "./work/broadcasts.ts";
 import { footprint, requestCost } from "./work/channel_costs.ts";
 import type { Flow } from "./work/contenders.ts";
 import { openTask } from "./work/fober_task.ts";
@@ -16,6 +17,7 @@ import { slowWakeUps } from "./work/wake_ups.ts";
 let party: Party;
 let player: Player;
 let end: End;
+let fan: FanEnd;
 const kept: SharedChannel<unknown>[] = [];
 let task: (rounds: number) => void;
 
@@ -38,6 +40,9 @@ const tasks = {
   keep(handles: ChannelHandle[]): void {
     for (const handle of handles) kept.push(SharedChannel.attach(handle));
   },
+
+  openFan: (link: Link, sends: boolean): void => void (fan = openFanEnd(link, sends)),
+  runFan: (count: number) => fan(count),
 
   openLine(line: Line, side: number): void {
     player = new Player(line, side);

@@ -3,7 +3,16 @@
 import { assertEquals } from "@std/assert";
 import { assertType, type IsExact } from "@std/testing/types";
 import { it } from "node:test";
-import { Arena, type ChannelHandle, codecs, selectSync, SharedChannel } from "../mod.ts";
+import {
+  Arena,
+  type ChannelHandle,
+  codecs,
+  selectSync,
+  type SharedBlock,
+  SharedBroadcast,
+  SharedChannel,
+  Subscription,
+} from "../mod.ts";
 import type { Buffer } from "node:buffer";
 import type { currentTask, serve, TaskContext, WorkerPool } from "../src/pool/mod.ts";
 
@@ -32,6 +41,20 @@ it("without a codec, a message's type is the one given, or else unknown", () => 
   assertType<IsExact<typeof events.handle, ChannelHandle<{ at: Date }>>>(true);
   assertType<IsExact<typeof anything, SharedChannel<unknown>>>(true);
   assertEquals([events.trySend({ at: new Date(0) }), anything.trySend(1n)], [true, true]);
+});
+
+it("a broadcast's type reaches its subscriptions, their handles and select", () => {
+  const ticks = SharedBroadcast.create({ capacity: 1, codec: codecs.json<number[]>() });
+  const frames = SharedChannel.create<{ pixels: SharedBlock }>({ capacity: 1 });
+  const subscription = Subscription.attach(SharedBroadcast.attach(ticks.handle).subscribe().handle);
+  assertType<IsExact<ReturnType<typeof subscription.receiveSync>, number[]>>(true);
+  // @ts-expect-error: a broadcast's handle is no channel's.
+  const _wrong = () => SharedChannel.attach(ticks.handle);
+
+  ticks.trySend([1]);
+  const selected = selectSync([frames, subscription], { timeout: 0 });
+  if (selected.index === 1) assertType<IsExact<typeof selected.value, number[]>>(true);
+  assertEquals(selected.value, [1]);
 });
 
 it("any bytes can be sent, and those received fit the web's APIs", async () => {

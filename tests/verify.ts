@@ -1,7 +1,7 @@
 /**
  * The long checks: the deep search of schedules, random async programs, and the long runs.
  *
- * Usage: npm run verify -- [search] [model] [cancels] [kills] [heap] [pool] [soak]
+ * Usage: npm run verify -- [search] [model] [cancels] [kills] [heap] [broadcast] [pool] [soak]
  */
 
 import { spawnSync } from "node:child_process";
@@ -20,6 +20,7 @@ const PARTS = {
   cancels: survival("cancels", 1_000_000),
   kills: survival("kills", 1000),
   heap: survival("heap", 1000),
+  broadcast: survival("broadcast", 300),
   pool: [...survival("pool", 1000), ...survival("map", 1_000_000)],
   soak: survival("soak", 100_000_000),
 };

@@ -3,6 +3,7 @@
 import type { Context } from "../context.ts";
 import { awaited } from "./awaited.ts";
 import { backlog } from "./backlog.ts";
+import { broadcast } from "./broadcast.ts";
 import { busy, fresh } from "./conditions.ts";
 import { channels } from "./channels.ts";
 import { calls, idle, scaling } from "./costs.ts";
@@ -39,6 +40,11 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   large: { about: "values of 16 KiB to 1 MiB through a channel", flags: [], run: large },
   payloads: { about: "large values in a pool's calls, beside piscina", flags: [], run: payloads },
   blocks: { about: "shared blocks, and frames through three stages", flags: [], run: blocks },
+  broadcast: {
+    about: "one stream to three readers, and idle subscriptions",
+    flags: ["capacity"],
+    run: broadcast,
+  },
   memory: { about: "peak memory, and values of up to 100 MiB", flags: [], run: memory },
   busy: {
     about: "round trips on one core, beside other work, and slow to wake",

@@ -1,7 +1,15 @@
 /** The stages, each in a worker of its own. Frames pass between them as blocks, and are never copied. */
 
 import { writeFileSync } from "node:fs";
-import { type ChannelHandle, type SharedBlock, SharedChannel } from "../../mod.ts";
+import {
+  type BroadcastHandle,
+  type ChannelHandle,
+  type SharedBlock,
+  SharedBroadcast,
+  SharedChannel,
+  Subscription,
+  type SubscriptionHandle,
+} from "../../mod.ts";
 import { check, draw, FRAME_BYTES, shade, toBitmap } from "./picture.ts";
 
 export interface Frame {
@@ -20,20 +28,20 @@ export function drawBlocks(output: ChannelHandle<Frame>, count: number): void {
 
 export function shadeBlocks(
   input: ChannelHandle<Frame>,
-  output: ChannelHandle<Frame>,
+  output: BroadcastHandle<Frame>,
   count: number,
 ): void {
-  const [drawn, shaded] = [SharedChannel.attach(input), SharedChannel.attach(output)];
+  const [drawn, shaded] = [SharedChannel.attach(input), SharedBroadcast.attach(output)];
   for (let n = 0; n < count; n++) {
     const frame = drawn.receiveSync();
     shade(frame.pixels.view(Uint32Array));
-    shaded.sendSync(frame);
+    shaded.sendSync(frame); // Each subscriber gets a reference of its own to the same memory.
   }
 }
 
 /** Checks every frame, and writes the last to `file`. */
-export function recordBlocks(input: ChannelHandle<Frame>, count: number, file?: string): void {
-  const shaded = SharedChannel.attach(input);
+export function recordBlocks(input: SubscriptionHandle<Frame>, count: number, file?: string): void {
+  const shaded = Subscription.attach(input);
   for (let n = 0; n < count; n++) {
     const { pixels } = shaded.receiveSync();
     try {

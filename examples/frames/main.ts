@@ -1,19 +1,21 @@
 /**
- * Passes 1080p frames through three workers as shared blocks, and then by `postMessage`.
+ * Passes 1080p frames through three workers as shared blocks, to a recorder that gets them all and a
+ * display that gets what it has time for. Then it times the stages beside the same on `postMessage`.
  *
  * Usage: deno run -A examples/frames/main.ts [--frames N] [--out FILE.bmp]
  */
 
 import { parseArgs } from "@std/cli/parse-args";
 import process from "node:process";
+import { display } from "./display.ts";
 import { type Pipeline, withBlocks, withPostMessage } from "./pipelines.ts";
 
 const WORKER = new URL("./worker.ts", import.meta.url);
 
-/** Returns frames a second. The first run warms it up, and writes the file. */
-async function measure(pipeline: Pipeline, count: number, file: string): Promise<number> {
+/** Returns frames a second. The first run warms it up. */
+async function measure(pipeline: Pipeline, count: number): Promise<number> {
   try {
-    await pipeline.run(count, file);
+    await pipeline.run(count);
     const started = performance.now();
     await pipeline.run(count);
     return Math.round(1000 * count / (performance.now() - started));
@@ -33,9 +35,16 @@ async function main(): Promise<void> {
     throw new Error(`--frames must be a whole number from 1 to 9999999, got "${frames}"`);
   }
   if (out === "") throw new Error("--out needs a file name");
-  const shared = await measure(await withBlocks(WORKER), Number(frames), out);
-  const posted = await measure(await withPostMessage(WORKER), Number(frames), out);
+  const count = Number(frames);
+  const pipeline = await withBlocks(WORKER);
+  const [{ shown, missed }] = await Promise.all([
+    display(pipeline.shaded.subscribe(), count),
+    pipeline.run(count, out),
+  ]);
   console.log(`${frames} frames arrived in order, and the last is in ${out}`);
+  console.log(`the display showed ${shown} of them, and missed ${missed}`);
+  const shared = await measure(pipeline, count);
+  const posted = await measure(await withPostMessage(WORKER), count);
   console.log(`shared blocks:                       ${shared} frames a second`);
   console.log(`postMessage, transferred and reused: ${posted} frames a second`);
 }

@@ -1,6 +1,6 @@
 /** Joins the stages, in either way. */
 
-import { SharedChannel, SharedHeap } from "../../mod.ts";
+import { SharedBroadcast, SharedChannel, SharedHeap } from "../../mod.ts";
 import { type Port, Thread } from "../../support/threads.ts";
 import type { Frame } from "./block_stages.ts";
 import type { Tasks } from "./worker.ts";
@@ -24,17 +24,23 @@ function stop(threads: Thread<Tasks>[]): Promise<unknown> {
   return Promise.all(threads.map((thread) => thread.terminate()));
 }
 
-export async function withBlocks(worker: URL): Promise<Pipeline> {
+/** Others may subscribe to the frames that it has `shaded`. */
+export async function withBlocks(
+  worker: URL,
+): Promise<Pipeline & { shaded: SharedBroadcast<Frame> }> {
   const heap = SharedHeap.create({ maxBytes: FRAMES * ROOM_BYTES });
   const drawn = SharedChannel.create<Frame>({ capacity: FRAMES, heap });
-  const shaded = SharedChannel.create<Frame>({ capacity: FRAMES, heap });
+  // A subscriber that stalls pins `capacity` frames, and may have one more in hand. That leaves one.
+  const shaded = SharedBroadcast.create<Frame>({ capacity: FRAMES - 2, heap });
+  const recorder = shaded.subscribe({ lossless: true });
   const threads = await start(worker, 3);
   return {
+    shaded,
     run: (count, file) =>
       Promise.all([
         threads[0].call("drawBlocks", drawn.handle, count),
         threads[1].call("shadeBlocks", drawn.handle, shaded.handle, count),
-        threads[2].call("recordBlocks", shaded.handle, count, file),
+        threads[2].call("recordBlocks", recorder.handle, count, file),
       ]),
     stop: () => stop(threads),
   };

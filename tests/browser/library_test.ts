@@ -53,6 +53,18 @@ pageTest(
   },
 );
 
+pageTest(
+  "a broadcast reaches every worker, and a late reader knows what it missed",
+  async (run) => {
+    const all = range(200);
+    assertEquals(await run("broadcast", 200), {
+      all: [all, all],
+      kept: all.slice(-4),
+      missed: 196,
+    });
+  },
+);
+
 pageTest("long values are copied, and blocks change hands without a copy", async (run) => {
   assertEquals(await run("echoLong", 500_000), [500_000, 9, true]);
   assertEquals(await run("invertBlocks", [1, 3_000_000]), {

@@ -13,6 +13,8 @@ test("the frames example passes its frames in order, and writes the last as a bi
     const { status, stdout, stderr } = runProgram(MAIN, ["--frames", "12", "--out", out]);
     assertEquals([status, stderr], [0, ""]);
     assertMatch(stdout, /^12 frames arrived in order[^]*blocks: +\d+ [^]*reused: +\d+ /);
+    const [shown, missed] = stdout.match(/showed (\d+) of them, and missed (\d+)/).slice(1);
+    assertEquals(Number(shown) + Number(missed), 12);
     const file = readFileSync(out);
     const header = [file.toString("latin1", 0, 2), file.readInt32LE(2), file.readInt32LE(18)];
     assertEquals(header, ["BM", file.length, 1920]);

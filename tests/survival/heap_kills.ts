@@ -12,7 +12,7 @@ const MAX_BLOCK_BYTES = 32 * 1024;
 const LEAKS_PER_DEATH = 1;
 
 /** Node's promise, and Bun's event, come when the thread has stopped. */
-async function kill({ worker }, ledger, id, steps) {
+export async function kill({ worker }, ledger, id, steps) {
   if (runtime === "deno") {
     Atomics.store(ledger.doomed, id, steps);
     await until(() => Atomics.load(ledger.stopped, id));

@@ -5,6 +5,7 @@ import process from "node:process";
 import { runtime } from "../../support/runtime.ts";
 import { checkModel } from "../channel/model.ts";
 import { checkPoolModel } from "../pool/model.ts";
+import { killBroadcasters } from "./broadcast_kills.ts";
 import { cancelCalls } from "./cancels.ts";
 import { mapEndlessly } from "./endless_map.ts";
 import { killHolders } from "./heap_kills.ts";
@@ -41,6 +42,12 @@ if (job === "kills") {
   console.log(
     `${runtime}: ${count} workers killed holding blocks, ${passed} blocks passed, ${leaked} leaked; ` +
       `the heap then had room for ${roomFor}`,
+  );
+} else if (job === "broadcast") {
+  const { delivered, leaked } = await killBroadcasters(count, Date.now());
+  console.log(
+    `${runtime}: ${count} senders and subscribers killed, ${delivered} messages delivered, ` +
+      `${leaked} blocks leaked`,
   );
 } else if (job === "model") {
   await checkModel(count, 2);

@@ -4,6 +4,7 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import { codecs, SharedChannel } from "../../mod.ts";
 import { create, drain, fussy, MANY_TO_MANY, testEach } from "../support/channels.ts";
 import { test, until } from "../support/test.ts";
+import { killBroadcasters } from "./broadcast_kills.ts";
 import { killHolders } from "./heap_kills.ts";
 import { killWorkers } from "./kills.ts";
 import { FLAT_HEAP_BYTES, soak } from "./soak.ts";
@@ -14,6 +15,10 @@ test("survivors of killed workers see nothing doubled, torn or out of order", as
 
 test("workers that die holding blocks leak at most one each", async () => {
   assert((await killHolders(8, 1)).passed > 0);
+});
+
+test("a subscription misses nothing while other subscribers and senders are killed", async () => {
+  assert((await killBroadcasters(4, 1)).delivered > 0);
 });
 
 test("a sender that dies half-way through a message blocks nobody, and its cache of cells shows as held", async ({ thread }) => {

@@ -6,7 +6,7 @@ import { call, thrownBy } from "./calls.ts";
 import { poolScenarios } from "./pool.ts";
 import { fromWire, toWire } from "./wire.ts";
 
-const { codecs, select, selectSync, SharedChannel, SharedHeap } = library;
+const { codecs, select, selectSync, SharedBroadcast, SharedChannel, SharedHeap } = library;
 
 const create = (codec, options) => SharedChannel.create({ capacity: 7, codec, ...options });
 const startWorker = () => new Worker(new URL("worker.ts", import.meta.url), { type: "module" });
@@ -76,6 +76,21 @@ const scenarios = {
     const seen = blocks.map(({ bytes }) => [bytes.length, bytes[0], bytes.at(-1)]);
     for (const block of blocks) block.close();
     return { seen, left: heap.usage().blocks };
+  },
+
+  async broadcast(count) {
+    const source = SharedBroadcast.create({ capacity: 4 });
+    const late = source.subscribe();
+    const inWorkers = [0, 1].map(() =>
+      inWorker("subscribe", source.subscribe({ lossless: true }).handle)
+    );
+    for (let n = 0; n < count; n++) await source.send(n);
+    source.close();
+    return {
+      all: await Promise.all(inWorkers),
+      kept: await Array.fromAsync(late),
+      missed: late.missed,
+    };
   },
 
   async echoLong(length) {

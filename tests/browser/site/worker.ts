@@ -1,4 +1,4 @@
-import { selectSync, SharedChannel } from "../../../mod.ts";
+import { selectSync, SharedChannel, Subscription } from "../../../mod.ts";
 import { msgpack } from "../../../src/codecs/msgpack.ts";
 import { answer, thrownBy } from "./calls.ts";
 
@@ -29,6 +29,7 @@ answer(self, {
     output.close();
   },
   collect: (from) => [...attach(from)],
+  subscribe: (handle) => [...Subscription.attach(handle)],
   select: (...handles) => selectSync(handles.map(attach)).value,
   receiveError: (from) => thrownBy(() => attach(from).receiveSync()),
   rejectInHandler(handle) {
