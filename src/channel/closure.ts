@@ -17,7 +17,7 @@ const [NO_REASON, REASON_LOST, FIRST_NOTE] = [1, 2, 3];
 const NOTES = 8;
 const NOTE_BYTES = 4096;
 /** A longer reason is cut, because `close` must not fail. */
-export const MAX_REASON_LENGTH = 2000;
+const MAX_REASON_LENGTH = 2000;
 
 /** Words for whatever was thrown. It never throws, since a failure must close the channel. */
 export function reasonOf(cause: unknown, fallback: string): string {

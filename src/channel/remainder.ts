@@ -1,6 +1,6 @@
 /** The part of an async batch that has to wait, as it was at the call. */
 
-import type { Batch, Held, Items } from "../transports/transport.ts";
+import type { Batch, Items, Unsent } from "../transports/transport.ts";
 
 export interface Remainder {
   readonly sent: number;
@@ -41,10 +41,10 @@ export function remainingBlock<T>(
 export function remainingMessages(
   count: number,
   capacity: number,
-  hold: (index: number) => Held,
-  resend: (held: Held) => boolean,
+  hold: (index: number) => Unsent,
+  resend: (unsent: Unsent) => boolean,
 ): Remainder {
-  const messages: Held[] = [];
+  const messages: Unsent[] = [];
   let failure: { error: unknown } | undefined;
   try {
     while (messages.length < count) messages.push(hold(messages.length));

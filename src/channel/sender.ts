@@ -3,7 +3,7 @@
 import { checkObject, describe, isError } from "../checks.ts";
 import { NumericCodec } from "../codecs/numeric.ts";
 import { canBlock } from "../runtime/host.ts";
-import type { Batch, Held, SendingEnd } from "../transports/transport.ts";
+import type { Batch, SendingEnd, Unsent } from "../transports/transport.ts";
 import { EventTicket } from "../waiting/event_ticket.ts";
 import { gapFor, thread } from "../waiting/spin.ts";
 import { Blocker, mayAdvanceOthers } from "../waiting/blocking.ts";
@@ -115,9 +115,9 @@ export class Sender<T> {
     if (options !== undefined || !canBlock) checkBlocking("send", options);
     if (this.finished) throw this.#finishedError();
     const started = realStartOf(options);
-    const held = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
-    if (held === undefined) return;
-    this.#block(held, options?.timeout, started);
+    const unsent = this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
+    if (unsent === undefined) return;
+    this.#block(unsent, options?.timeout, started);
   }
 
   send(value: T, options: WaitOptions | undefined): Promise<void> {
@@ -126,17 +126,19 @@ export class Sender<T> {
       if (this.finished) return yieldBudget.rejectedLate(this.#finishedError());
       const started = startOf(options);
       const yieldFirst = this.#mustYield(options);
-      const held = !yieldFirst && this.#isFirst() ? this.#offer(value) : this.transport.hold(value);
-      return held === undefined
+      const unsent = !yieldFirst && this.#isFirst()
+        ? this.#offer(value)
+        : this.transport.hold(value);
+      return unsent === undefined
         ? sentAtOnce(undefined, options)
-        : this.#sendLater(held.keep(), options, started, yieldFirst);
+        : this.#sendLater(unsent.keep(), options, started, yieldFirst);
     } catch (error) {
       return yieldBudget.rejectedLate(this.#noteFailure(error));
     }
   }
 
   #sendLater(
-    held: Held,
+    unsent: Unsent,
     options: WaitOptions | undefined,
     started: number | undefined,
     yieldFirst: boolean,
@@ -147,8 +149,8 @@ export class Sender<T> {
       options,
       started,
       finish: () => void this.pendingSends--,
-      explain: (error) => (this.pendingSends--, held.discard(), this.#noteFailure(error)),
-    }).join(this.waiters, () => this.#resend(held) ? undefined : PENDING).start(yieldFirst);
+      explain: (error) => (this.pendingSends--, unsent.discard(), this.#noteFailure(error)),
+    }).join(this.waiters, () => this.#resend(unsent) ? undefined : PENDING).start(yieldFirst);
   }
 
   forceSend(value: T): void {
@@ -188,10 +190,10 @@ export class Sender<T> {
       const started = realStartOf(options);
       if (length === 0) this.#checkOpen();
       for (let waitedAt = -1;;) {
-        const held = this.#isFirst() ? this.#offerMany(batch) : undefined;
+        const unsent = this.#isFirst() ? this.#offerMany(batch) : undefined;
         if (batch.at === length) return length;
-        if (held !== undefined) {
-          this.#block(held, options?.timeout, started, length);
+        if (unsent !== undefined) {
+          this.#block(unsent, options?.timeout, started, length);
           batch.at++;
         } else {
           if (waitedAt !== batch.at) this.#startBlocking(options?.timeout, started, length);
@@ -283,12 +285,12 @@ export class Sender<T> {
   }
 
   /** Returns the message if it has to wait. */
-  #offer(value: T): Held | undefined {
+  #offer(value: T): Unsent | undefined {
     thread.hasSent = true;
     return this.access.free ? this.transport.offer(value) : this.#offerGuarded(value);
   }
 
-  #offerGuarded(value: T): Held | undefined {
+  #offerGuarded(value: T): Unsent | undefined {
     if (!this.access.enter()) return this.transport.hold(value);
     try {
       return this.transport.offer(value);
@@ -297,7 +299,7 @@ export class Sender<T> {
     }
   }
 
-  #offerMany(batch: Batch<T>): Held | undefined {
+  #offerMany(batch: Batch<T>): Unsent | undefined {
     if (!this.#enter()) return undefined;
     try {
       thread.hasSent = true;
@@ -307,26 +309,26 @@ export class Sender<T> {
     }
   }
 
-  #resend(held: Held): boolean {
+  #resend(unsent: Unsent): boolean {
     if (!this.#enter()) return this.#refused();
     try {
-      if (held.send()) return thread.hasSent = true;
+      if (unsent.send()) return thread.hasSent = true;
     } finally {
       this.access.leave();
     }
     return this.#refused();
   }
 
-  /** Blocks until `held` is sent. */
-  #block(held: Held, timeout?: number, started?: number, batch?: number): void {
+  /** Blocks until `unsent` is sent. */
+  #block(unsent: Unsent, timeout?: number, started?: number, batch?: number): void {
     try {
       // Other calls may settle meanwhile, and a progress setter or a stream's sink may encode something.
-      if (mayAdvanceOthers()) held.keep();
+      if (mayAdvanceOthers()) unsent.keep();
       this.#startBlocking(timeout, started, batch);
       this.#checkOpen();
-      do this.blocker.next(); while (!this.#isFirst() || !this.#resend(held));
+      do this.blocker.next(); while (!this.#isFirst() || !this.#resend(unsent));
     } finally {
-      held.discard();
+      unsent.discard();
       this.blocker.finish();
     }
   }
@@ -358,7 +360,7 @@ export class Sender<T> {
   }
 
   /** The rest of a batch as it is now. `refused` is its first message, if that is encoded already. */
-  #snapshot({ items, at, end }: Batch<T>, refused: Held | undefined): Remainder {
+  #snapshot({ items, at, end }: Batch<T>, refused: Unsent | undefined): Remainder {
     const { codec } = this.state.settings;
     if (codec instanceof NumericCodec && codec.matches(items)) {
       refused?.discard();
@@ -367,8 +369,13 @@ export class Sender<T> {
         if (batch.at < batch.end) this.#checkOpen();
       });
     }
-    const hold = (i: number): Held =>
+    const hold = (i: number): Unsent =>
       (i === 0 && refused || this.transport.hold(items[at + i])).keep();
-    return remainingMessages(end - at, this.transport.capacity, hold, (held) => this.#resend(held));
+    return remainingMessages(
+      end - at,
+      this.transport.capacity,
+      hold,
+      (unsent) => this.#resend(unsent),
+    );
   }
 }

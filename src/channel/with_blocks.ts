@@ -4,15 +4,15 @@ import type { Carrier, Shipment } from "../heap/carrier.ts";
 import { NOBODY } from "../heap/references.ts";
 import type { Mark } from "../memory/memory.ts";
 import type { Fence } from "../queues/contract.ts";
-import { wasSent } from "../transports/held.ts";
-import { type Batch, type Held, type Parts, Transport } from "../transports/transport.ts";
+import { wasSent } from "../transports/unsent.ts";
+import { type Batch, type Parts, Transport, type Unsent } from "../transports/transport.ts";
 
 /** While it waits, its blocks fall to its sender's lease. */
-class HeldWithBlocks implements Held {
-  declare private readonly message: Held;
+class UnsentWithBlocks implements Unsent {
+  declare private readonly message: Unsent;
   declare private readonly shipment: Shipment;
 
-  constructor(message: Held, shipment: Shipment) {
+  constructor(message: Unsent, shipment: Shipment) {
     this.message = message;
     this.shipment = shipment;
   }
@@ -29,7 +29,7 @@ class HeldWithBlocks implements Held {
     }
   }
 
-  keep(): Held {
+  keep(): Unsent {
     try {
       this.message.keep();
     } catch (error) {
@@ -55,10 +55,10 @@ export class WithBlocks<T> extends Transport<T> {
     this.carrier = carrier;
   }
 
-  hold(value: T): Held {
+  hold(value: T): Unsent {
     const { carrier } = this;
     const outer = carrier.swapOutgoing(undefined);
-    let message: Held;
+    let message: Unsent;
     try {
       message = this.inner.hold(value);
     } catch (error) {
@@ -66,10 +66,10 @@ export class WithBlocks<T> extends Transport<T> {
       throw error;
     }
     const shipment = carrier.swapOutgoing(outer);
-    return shipment === undefined ? message : new HeldWithBlocks(message, shipment);
+    return shipment === undefined ? message : new UnsentWithBlocks(message, shipment);
   }
 
-  offer(value: T, force?: boolean): Held | undefined {
+  offer(value: T, force?: boolean): Unsent | undefined {
     const message = this.hold(value);
     try {
       return message.send(force) ? undefined : message;
@@ -87,7 +87,7 @@ export class WithBlocks<T> extends Transport<T> {
     return this.inner.canForce ? wasSent(this.offer(value, true)) : super.forceSend(value);
   }
 
-  sendMany(batch: Batch<T>): Held | undefined {
+  sendMany(batch: Batch<T>): Unsent | undefined {
     for (; batch.at < batch.end; batch.at++) {
       const refused = this.offer(batch.items[batch.at]);
       if (refused !== undefined) return refused;

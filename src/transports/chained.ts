@@ -6,7 +6,7 @@ import type { Writer } from "../codecs/writer.ts";
 import { NULL } from "../memory/memory.ts";
 import type { Fence } from "../queues/contract.ts";
 import { codingOf } from "./coding.ts";
-import { HeldBytes, type Resender, wasSent } from "./held.ts";
+import { EncodedMessage, type Resender, wasSent } from "./unsent.ts";
 import { LongStore } from "./long_store.ts";
 import { LONG_LEAD, type Parts, type Signal, Transport } from "./transport.ts";
 
@@ -28,7 +28,7 @@ export abstract class Chained<T> extends Transport<T> implements Resender {
     this.store = new LongStore(parts);
   }
 
-  abstract resend(message: HeldBytes): boolean;
+  abstract resend(message: EncodedMessage): boolean;
 
   /** Whether a send would be refused for want of a place. It must be so at some moment of the call. */
   protected abstract isFull(): boolean;
@@ -40,8 +40,8 @@ export abstract class Chained<T> extends Transport<T> implements Resender {
     return wasSent(this.offer(value));
   }
 
-  hold(value: T): HeldBytes {
-    return new HeldBytes(this, this.writer.encode(value, undefined)!);
+  hold(value: T): EncodedMessage {
+    return new EncodedMessage(this, this.writer.encode(value, undefined)!);
   }
 
   override takeLead(): number {
@@ -55,7 +55,7 @@ export abstract class Chained<T> extends Transport<T> implements Resender {
   }
 
   /** Sends a message by way of the store. It is copied only once there is room for it. */
-  protected sendChain(message: HeldBytes): boolean {
+  protected sendChain(message: EncodedMessage): boolean {
     const { store } = this;
     if (!this.#isAdmitted(message) || this.isFull()) return false;
     const first = message.staged?.resume() || store.write(message.bytes);
@@ -70,7 +70,7 @@ export abstract class Chained<T> extends Transport<T> implements Resender {
   }
 
   /** For the overdraft, see `byte_budget.ts`. */
-  #isAdmitted(message: HeldBytes): boolean {
+  #isAdmitted(message: EncodedMessage): boolean {
     const { budget } = this.store;
     if (budget.admits(message.bytes.length)) return true;
     if (message.mark !== undefined) {

@@ -1,8 +1,8 @@
 /** What the transports share that carry numbers unencoded. */
 
 import type { NumericCodec } from "../codecs/numeric.ts";
-import { HeldNumber } from "./held.ts";
-import { type Held, type Parts, Transport } from "./transport.ts";
+import { UnsentNumber } from "./unsent.ts";
+import { type Parts, Transport, type Unsent } from "./transport.ts";
 
 export abstract class Numeric<T> extends Transport<T> {
   protected readonly codec: NumericCodec<T>;
@@ -12,12 +12,12 @@ export abstract class Numeric<T> extends Transport<T> {
     this.codec = codec;
   }
 
-  offer(value: T): Held | undefined {
-    return this.send(value) ? undefined : new HeldNumber(this, value);
+  offer(value: T): Unsent | undefined {
+    return this.send(value) ? undefined : new UnsentNumber(this, value);
   }
 
-  hold(value: T): Held {
+  hold(value: T): Unsent {
     this.codec.check(value);
-    return new HeldNumber(this, value);
+    return new UnsentNumber(this, value);
   }
 }

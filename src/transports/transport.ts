@@ -56,11 +56,11 @@ export interface Batch<T> {
 }
 
 /** A message that found no room. It has been checked and encoded, and will not be again. */
-export interface Held {
+export interface Unsent {
   /** Tries again. `force` is for an encoded message, on a transport that `canForce`. */
   send(force?: boolean): boolean;
   /** Makes it outlast its call: later changes to the value, and later encodings, do not reach it. */
-  keep(): Held;
+  keep(): Unsent;
   /** Gives back the shared memory that it has, if any. Call it when giving up. */
   discard(): void;
 }
@@ -72,11 +72,11 @@ export interface SendingEnd<T> extends Counted {
   /** Returns false if the transport is full or sealed. */
   send(value: T): boolean;
   /** Like {@link send}, for a caller that will wait. Returns the message if it was refused. */
-  offer(value: T): Held | undefined;
+  offer(value: T): Unsent | undefined;
   /** Checks and encodes a value without trying to send it. */
-  hold(value: T): Held;
+  hold(value: T): Unsent;
   /** Sends until one is refused. Returns that one if it has been encoded already. */
-  sendMany(batch: Batch<T>): Held | undefined;
+  sendMany(batch: Batch<T>): Unsent | undefined;
   /** Sends, dropping the oldest messages for room. Returns false if sealed or out of memory. */
   forceSend(value: T): boolean;
 }
@@ -130,9 +130,9 @@ export abstract class Transport<T> extends ReceivingEnd<T> implements SendingEnd
   }
 
   abstract send(value: T): boolean;
-  abstract offer(value: T): Held | undefined;
-  abstract hold(value: T): Held;
-  abstract sendMany(batch: Batch<T>): Held | undefined;
+  abstract offer(value: T): Unsent | undefined;
+  abstract hold(value: T): Unsent;
+  abstract sendMany(batch: Batch<T>): Unsent | undefined;
 
   /** Makes every later send fail, in one atomic step. Any thread may call it, and call it again. */
   abstract seal(): void;

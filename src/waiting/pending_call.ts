@@ -27,10 +27,10 @@ export const LEAVE: unique symbol = Symbol("leave");
 export type Attempt<V> = () => V | typeof PENDING | typeof LEAVE;
 
 /** What a call does with the `V` of its last attempt. Every method runs outside the attempts. */
-export interface Job<V, R> {
+export interface CallSpec<V, R> {
   readonly action: string;
   readonly options: WaitOptions | undefined;
-  /** When the timeout began, if before this job. */
+  /** When the timeout began, if before this call. */
   readonly started?: number;
   /** Whether it can be ended by other means than its signal and its timeout. */
   readonly withdrawable?: boolean;
@@ -75,7 +75,7 @@ export class PendingCall<V, R> {
   readonly promise: Promise<R>;
   attempting = false;
   settled = false;
-  readonly #job: Job<V, R>;
+  readonly #spec: CallSpec<V, R>;
   readonly #signal: AbortSignal | undefined;
   readonly #timeout: number | undefined;
   readonly #entries: Entry[] = [];
@@ -84,10 +84,10 @@ export class PendingCall<V, R> {
   #stopTimer: Cancel | undefined;
   #stopListening: Cancel | undefined;
 
-  constructor(job: Job<V, R>) {
-    this.#job = job;
-    this.#signal = job.options?.signal;
-    this.#timeout = job.options?.timeout;
+  constructor(spec: CallSpec<V, R>) {
+    this.#spec = spec;
+    this.#signal = spec.options?.signal;
+    this.#timeout = spec.options?.timeout;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -113,7 +113,7 @@ export class PendingCall<V, R> {
     if (this.settled) return this.promise;
     if (timeout === 0) yieldBudget.afterTurn(() => this.#timeOut());
     else if (timeout !== undefined) {
-      this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#job.started);
+      this.#stopTimer = startTimeout(timeout, () => this.#timeOut(), this.#spec.started);
     }
     if (signal?.aborted) this.#giveUp(signal.reason);
     else if (signal !== undefined) {
@@ -125,16 +125,16 @@ export class PendingCall<V, R> {
   /** Tries the call, which is the first in the list of `entry`. Returns whether it has left that. */
   attempt(entry: Entry): boolean {
     if (this.attempting) return false; // A codec has called back into the channel.
-    const job = this.#job;
+    const spec = this.#spec;
     let value: unknown;
     try {
-      job.prepare?.();
+      spec.prepare?.();
       if (!entry.linked) return true;
       if (this.#signal?.aborted) throw this.#signal.reason; // Its listener may not have run yet.
       this.attempting = true;
       value = entry.attempt();
       this.attempting = false;
-      if (value === PENDING) job.report?.();
+      if (value === PENDING) spec.report?.();
     } catch (error) {
       this.attempting = false;
       this.#fail(error);
@@ -161,13 +161,13 @@ export class PendingCall<V, R> {
     const timed = this.#timeout !== undefined && this.#timeout !== Infinity;
     if (!timed && hasWaitAsync()) return;
     this.#giveUp(
-      new TypeError(`Cannot ${this.#job.action}: this thread has no timers; use a try form`),
+      new TypeError(`Cannot ${this.#spec.action}: this thread has no timers; use a try form`),
     );
   }
 
   #timeOut(): void {
     for (const { list } of this.#entries) if (!this.settled) list.advance();
-    if (!this.settled) this.#giveUp(timeoutError(this.#job.action, this.#timeout!));
+    if (!this.settled) this.#giveUp(timeoutError(this.#spec.action, this.#timeout!));
   }
 
   #giveUp(error: unknown): void {
@@ -178,10 +178,10 @@ export class PendingCall<V, R> {
   }
 
   #succeed(value: V): void {
-    const mayWait = this.#signal === undefined && !this.#job.withdrawable;
+    const mayWait = this.#signal === undefined && !this.#spec.withdrawable;
     const late = this.#end(mayWait);
     try {
-      const result = this.#job.finish(value);
+      const result = this.#spec.finish(value);
       settle(this.#resolve, result, late);
     } catch (error) {
       settle(this.#reject, error, late);
@@ -191,7 +191,7 @@ export class PendingCall<V, R> {
   #fail(error: unknown): void {
     if (this.settled) return;
     const late = this.#end(true);
-    settle(this.#reject, this.#job.explain ? this.#job.explain(error) : error, late);
+    settle(this.#reject, this.#spec.explain ? this.#spec.explain(error) : error, late);
   }
 
   /**

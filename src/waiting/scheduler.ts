@@ -17,7 +17,7 @@ import { CLOSE_GAP, type Spin } from "./spin.ts";
 import type { Ticket } from "./ticket.ts";
 import { yieldBudget } from "./yield_budget.ts";
 
-export const FALLBACK_POLL_MS = 100;
+const FALLBACK_POLL_MS = 100;
 export const RENOTIFY_MS = 4;
 /** The longest pause between polls where `Atomics.waitAsync` is missing. */
 const MAX_POLL_MS = 16;

@@ -119,13 +119,13 @@ export const MUTATIONS = {
     search: { kind: "random", count: 200, seed: 1 },
     fault: WRONG,
   },
-  "a sender that resumes a draft that has been cleared": {
+  "a sender that resumes a staged message that has been cleared": {
     edits: [[
       "src/transports/staging_slots.ts",
       "«this.memory.compareAndSet(slot, first, tag, NULL)» ? first",
       "(this.memory.compareAndSet(slot, first, tag, NULL), true)",
     ]],
-    scenario: "mpmc bytes: a waiting sender's draft is cleared",
+    scenario: "mpmc bytes: a waiting sender's staged message is cleared",
     search: bounded(3),
     fault: WRONG_OR_DAMAGED,
   },
@@ -179,13 +179,13 @@ export const MUTATIONS = {
     search: bounded(1),
     fault: /^Not linearizable|is damaged/,
   },
-  "draft slots that are never cleared": {
+  "staging slots that are never cleared": {
     edits: [["src/transports/staging_slots.ts", "if («first !== NULL») seen", "false"]],
     scenario: "mpmc bytes: a frozen sender's chain is reclaimed, and it starts again",
     search: FREEZE,
     fault: WRONG,
   },
-  "a sender that does not notice that its draft slot was cleared": {
+  "a sender that does not notice that its staging slot was cleared": {
     edits: [[
       "src/transports/chunk_store.ts",
       "«slot !== NO_SLOT» && !memory.compareAndSet(",

@@ -9,33 +9,33 @@ import {
   detach,
   isUnique,
   NO_BYTES,
+  OutOfBand,
   type Packed,
   type Packer,
-  Parcel,
   reworded,
-} from "../protocol/parcel.ts";
+} from "../protocol/packer.ts";
 import type { Call } from "./call.ts";
 import { CREATE } from "./options.ts";
 
-function checkCopyable(action: string, subject: string, parcel: Parcel): void {
-  if (!parcel.transfer.some(isUnique)) return;
+function checkCopyable(action: string, subject: string, outOfBand: OutOfBand): void {
+  if (!outOfBand.transfer.some(isUnique)) return;
   throw new TypeError(`Cannot ${action}: a port in ${subject} cannot go to more than one worker`);
 }
 
 /** What each worker's set-up gets a copy of, with clones of the blocks. */
 export interface Data {
-  readonly parcel: Parcel;
+  readonly outOfBand: OutOfBand;
   readonly originals: Shipment | undefined;
 }
 
 export function packData(packer: Packer, data: unknown): Data {
   try {
-    const parcel = packer.parcel(data);
-    checkCopyable(CREATE, "data", parcel);
-    detach(CREATE, parcel);
+    const outOfBand = packer.outOfBand(data);
+    checkCopyable(CREATE, "data", outOfBand);
+    detach(CREATE, outOfBand);
     const originals = packer.takeShipment();
     originals?.finish();
-    return { parcel, originals };
+    return { outOfBand, originals };
   } catch (error) {
     packer.takeShipment()?.undo();
     throw reworded(error, CREATE, "data");
@@ -63,7 +63,7 @@ export function packArguments(
   } catch (error) {
     throw reworded(error, `call ${call.name}`, isWrapped ? "" : one ? "args[0]" : "args");
   }
-  if (!(packed instanceof Parcel)) return packed;
+  if (!(packed instanceof OutOfBand)) return packed;
   try {
     if (forAll) checkCopyable(`call ${call.name}`, "the arguments of each", packed);
     detach(`call ${call.name}`, packed);
@@ -72,7 +72,7 @@ export function packArguments(
     throw error;
   }
   call.flags |= POSTED;
-  call.extend().parcel = packed;
+  call.extend().outOfBand = packed;
   return NO_BYTES;
 }
 

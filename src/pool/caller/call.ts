@@ -6,7 +6,7 @@ import type { AsyncContext } from "../../runtime/async_context.ts";
 import type { Cancel } from "../../runtime/event_loop.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 import { NO_ID } from "../protocol/messages.ts";
-import { NO_BYTES, type Parcel } from "../protocol/parcel.ts";
+import { NO_BYTES, type OutOfBand } from "../protocol/packer.ts";
 import type { Lane } from "./lane.ts";
 import type { Posting } from "./postings.ts";
 import type { WorkerHandle } from "./worker_handle.ts";
@@ -48,7 +48,7 @@ export class Terms {
   /** Milliseconds that its task has to end once it is aborted, if not the pool's. */
   grace: number | undefined = undefined;
   /** Its arguments, if they go by `postMessage`. */
-  parcel: Parcel | undefined = undefined;
+  outOfBand: OutOfBand | undefined = undefined;
   postings: Posting[] | undefined = undefined;
   /** Where they are, if they are `LONG`. */
   extent: { offset: number; length: number; place: Uint8Array } | undefined = undefined;
@@ -152,9 +152,9 @@ export class Call implements CallHeader, Outcome {
     this.#block = undefined;
   }
 
-  /** Has it carry clones of `originals`. Its kept arguments, or its parcel, are changed to name them. */
+  /** Has it carry clones of `originals`. Its arguments, kept or to be posted, are changed to name them. */
   cloneBlocks(originals: Shipment): void {
-    this.carry(originals.cloneInto(this.terms?.parcel?.bytes ?? this.args));
+    this.carry(originals.cloneInto(this.terms?.outOfBand?.bytes ?? this.args));
   }
 
   /** The blocks that no worker has taken by its end are closed then. */

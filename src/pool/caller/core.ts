@@ -21,7 +21,7 @@ import {
   STREAM,
   TIMED,
 } from "../protocol/messages.ts";
-import { Packer } from "../protocol/parcel.ts";
+import { Packer } from "../protocol/packer.ts";
 import { unmarkWithin } from "../protocol/transfers.ts";
 import { Admission } from "./admission.ts";
 import { type Data, packArguments, packData } from "./arguments.ts";
@@ -458,12 +458,12 @@ export class Core implements Observer, Driven, Supervised, Watched {
   /** One call for each worker, like `model`, with its own bytes and clones of the blocks. */
   #copiesOf(model: Call, bytes: Encoded, shipment: Shipment | undefined, count: number): Call[] {
     const calls: Call[] = [];
-    const parcel = model.terms?.parcel;
+    const outOfBand = model.terms?.outOfBand;
     try {
       while (calls.length < count) {
         const call = new Call(model.name, model.task, model.flags);
         calls.push(call);
-        if (parcel !== undefined) call.extend().parcel = parcel.copy();
+        if (outOfBand !== undefined) call.extend().outOfBand = outOfBand.copy();
         if (shipment === undefined) continue;
         call.keep(bytes);
         call.cloneBlocks(shipment);

@@ -32,7 +32,7 @@ import {
   type ToWorker,
   YIELDED,
 } from "../protocol/messages.ts";
-import type { Packer } from "../protocol/parcel.ts";
+import type { Packer } from "../protocol/packer.ts";
 import { RETIRE } from "../protocol/worker_status.ts";
 import {
   ABORTED,

@@ -4,7 +4,7 @@ import { NO_CONTEXT } from "../../runtime/async_context.ts";
 import { packError } from "../protocol/failures.ts";
 import { findFunction, isThenable } from "../protocol/functions.ts";
 import { BLOCKING, type Envelope, HOST_RETURNED, HOST_THREW, NO_ID } from "../protocol/messages.ts";
-import type { Packer } from "../protocol/parcel.ts";
+import type { Packer } from "../protocol/packer.ts";
 import type { Call } from "./call.ts";
 import { FENCED, type WorkerHandle } from "./worker_handle.ts";
 

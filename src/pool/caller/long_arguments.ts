@@ -9,7 +9,7 @@ import type { CallWriter } from "../protocol/call_queue.ts";
 import type { LongValues } from "../protocol/long_values.ts";
 import type { PoolMemory } from "../protocol/memory.ts";
 import { LONG, POSTED } from "../protocol/messages.ts";
-import { NO_BYTES, Parcel } from "../protocol/parcel.ts";
+import { NO_BYTES, OutOfBand } from "../protocol/packer.ts";
 import type { Call } from "./call.ts";
 
 /** Shared memory never shrinks. So beyond about this, and two calls for each permit, calls wait outside. */
@@ -51,7 +51,7 @@ export class LongArguments {
     }
     if (length <= this.#maxBytes) return args;
     call.flags |= POSTED;
-    call.extend().parcel = new Parcel(ownCopy(args));
+    call.extend().outOfBand = new OutOfBand(ownCopy(args));
     return NO_BYTES;
   }
 

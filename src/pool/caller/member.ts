@@ -9,7 +9,7 @@ import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
 import { createSegment } from "../protocol/long_values.ts";
 import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
 import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
-import type { Parcel } from "../protocol/parcel.ts";
+import type { OutOfBand } from "../protocol/packer.ts";
 import { CLOSE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
 import type { Data } from "./arguments.ts";
 import type { Call } from "./call.ts";
@@ -61,7 +61,7 @@ export class Member {
   readonly #events: MemberEvents;
   readonly #thread: SpawnedWorker;
   readonly #post: Post<ToWorker>;
-  readonly #data: Parcel;
+  readonly #data: OutOfBand;
   /** The blocks in that. */
   readonly #dataBlocks: Shipment | undefined;
   #checkedAt = eventLoop.realNow();
@@ -71,11 +71,11 @@ export class Member {
   #introducedMs = 0;
 
   constructor(parts: Parts, events: MemberEvents, number: number, slot: number) {
-    const { memory, dispatcher, heap, data: { parcel, originals } } = parts;
+    const { memory, dispatcher, heap, data: { outOfBand, originals } } = parts;
     const buffer = WorkerMemory.allocate(memory, number, slot);
     const own = WorkerMemory.open(buffer, memory, createSegment(memory.sizes.longBytes));
     const lease = heap?.leases.grant() ?? 0;
-    this.#data = originals === undefined ? parcel : parcel.copy();
+    this.#data = originals === undefined ? outOfBand : outOfBand.copy();
     this.#dataBlocks = originals?.cloneInto(this.#data.bytes);
     memory.roster.fill(slot, number);
     this.#parts = parts;

@@ -2,27 +2,27 @@
  * Gets the arguments that only `postMessage` can carry to a worker, without this thread's event loop
  * if that can be done: its caller may well block until the task has begun.
  *
- * - If a worker is free, the call is *assigned* to it, past the lanes, and its parcel posted at once.
+ * - If a worker is free, the call is *assigned* to it, past the lanes, and its arguments posted at once.
  * - If one soon will be, or copies cost little, each that could take the call is posted one in advance.
- * - Otherwise the worker that claims the call asks for its parcel.
+ * - Otherwise the worker that claims the call asks for them.
  */
 
 import { Tuple } from "../../codecs/value/encoder.ts";
 import { byteLengthOf } from "../../codecs/views.ts";
 import { EACH, IN_SESSION, type Sizes } from "../protocol/memory.ts";
 import { ASSIGN } from "../protocol/messages.ts";
-import { isUnique, transferOf } from "../protocol/parcel.ts";
+import { isUnique, transferOf } from "../protocol/packer.ts";
 import { LOADING, SERVING } from "../protocol/worker_status.ts";
 import { type Call, CLAIMED, ENDED, QUEUED, RUNNING } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Lane } from "./lane.ts";
 import { ACTIVE, FENCED, type WorkerHandle } from "./worker_handle.ts";
 
-/** Limits on the calls whose parcels are posted in advance, and on the copies of one's moved buffers. */
+/** Limits on the calls that are posted in advance, and on the copies of one's moved buffers. */
 const MAX_AHEAD = 64;
 const MAX_COPIED_BYTES = 64 * 2 ** 20;
 
-/** A parcel that a worker may have. One that did not listen yet may have lost it. */
+/** An out-of-band message that a worker may have. One that did not listen yet may have lost it. */
 export interface Posting {
   readonly worker: WorkerHandle;
   readonly isSure: boolean;
@@ -48,7 +48,7 @@ export class Postings {
     dispatcher.onClaim(call, worker.memory.number);
     worker.assigned = call;
     const terms = dispatcher.packer.pack(new Tuple([call.task, call.flags])) as Uint8Array;
-    worker.mailbox.note(ASSIGN, call.id, call.order, terms); // The parcel wakes it.
+    worker.mailbox.note(ASSIGN, call.id, call.order, terms); // The out-of-band message wakes it.
     this.deliver(worker, call);
     return true;
   }
@@ -56,7 +56,7 @@ export class Postings {
   /** For a call that has entered a lane. */
   postAhead(call: Call): void {
     const { size, workers } = this.#dispatcher;
-    const { transfer } = call.terms!.parcel!;
+    const { transfer } = call.terms!.outOfBand!;
     const recipients = call.lane.owner === undefined ? this.#sizes.workers : 1;
     const isNext = size <= this.#sizes.workers * this.#sizes.concurrency;
     const isCheap = transfer.length === 0 && (recipients === 1 || this.#ahead.size < recipients);
@@ -75,12 +75,12 @@ export class Postings {
     for (const call of this.#ahead) if (call.state <= QUEUED) this.#offer(worker, call);
   }
 
-  /** Posts the parcel to the worker that has the call, unless that has been done. */
+  /** Posts the arguments to the worker that has the call, unless that has been done. */
   deliver(worker: WorkerHandle, call: Call): void {
     const terms = call.terms!;
     if (worker.state === FENCED || call.state !== CLAIMED) return;
     if (terms.postings?.some((posting) => posting.worker === worker && posting.isSure)) return;
-    const { transfer } = terms.parcel!;
+    const { transfer } = terms.outOfBand!;
     if (transfer.some(isUnique)) terms.retries = 0;
     const moves = transfer.length > 0 && terms.retries === 0 && call.lane.kind !== EACH;
     try {
@@ -90,11 +90,11 @@ export class Postings {
     }
     if (!moves) return;
     // What was moved dies with its worker, so the call cannot run elsewhere.
-    terms.parcel = undefined;
+    terms.outOfBand = undefined;
     call.state = RUNNING;
   }
 
-  /** Hears that the worker has used up one parcel, and that the task begins. */
+  /** Hears that the worker has used up one out-of-band message, and that the task begins. */
   onReceived(worker: WorkerHandle, call: Call): void {
     const postings = call.terms!.postings!;
     if (call.state === CLAIMED) call.state = RUNNING;
@@ -132,16 +132,16 @@ export class Postings {
   #post(worker: WorkerHandle, call: Call, moves: boolean): void {
     const { order } = call;
     const terms = call.terms!;
-    const parcel = terms.parcel!;
+    const outOfBand = terms.outOfBand!;
     const isSure = worker.memory.status.phase !== LOADING;
-    worker.post({ type: "arguments", order, parcel }, moves ? transferOf(parcel) : []);
+    worker.post({ type: "arguments", order, outOfBand }, moves ? transferOf(outOfBand) : []);
     if (terms.postings === undefined) call.whenEnded(() => this.#forget(call));
     (terms.postings ??= []).push({ worker, isSure });
   }
 
   #forget({ terms, order }: Call): void {
     for (const worker of new Set(terms!.postings!.map(({ worker }) => worker))) {
-      if (worker.state !== FENCED) worker.post({ type: "arguments", order, parcel: undefined });
+      if (worker.state !== FENCED) worker.post({ type: "arguments", order, outOfBand: undefined });
     }
   }
 }

@@ -4,7 +4,7 @@ import { eventLoop } from "../../runtime/event_loop.ts";
 import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
 import { RECORD, type Sizes, type WorkerMemory } from "../protocol/memory.ts";
 import { type Post, timestamp, type ToWorker } from "../protocol/messages.ts";
-import type { Packer } from "../protocol/parcel.ts";
+import type { Packer } from "../protocol/packer.ts";
 import type { Call } from "./call.ts";
 import type { Death } from "./errors.ts";
 import { Lane, type LaneHolder } from "./lane.ts";

@@ -8,7 +8,7 @@ import { NO_RANGE } from "../../memory/buddy.ts";
 import { Extents } from "../../memory/extents.ts";
 import type { Layout } from "../../memory/layout.ts";
 import { createGrowable, LazySegment } from "../../memory/lazy_segment.ts";
-import type { Packer } from "./parcel.ts";
+import type { Packer } from "./packer.ts";
 
 export const PLACE_BYTES = 8;
 /** Less than this is part of the main buffer. */

@@ -1,6 +1,7 @@
 /**
  * One end of the connection between a worker and the pool's thread. A record goes through a ring, or
- * by `postMessage` if it has a parcel or shared memory has no room for its length. One that is posted never overtakes one in the ring.
+ * by `postMessage` if its value has attachments or is too long for shared memory. One that is posted
+ * never overtakes one in the ring.
  */
 
 import { type Encoded, ownCopy, type Span } from "../../codecs/scratch.ts";
@@ -8,7 +9,14 @@ import { NO_RANGE } from "../../memory/buddy.ts";
 import { type LongValues, PLACE_BYTES } from "./long_values.ts";
 import { RECORD, ROOM } from "./memory.ts";
 import { LONG, type Post, type PostedRecord } from "./messages.ts";
-import { asParcel, NO_BYTES, type Packed, type Packer, Parcel, transferOf } from "./parcel.ts";
+import {
+  asOutOfBand,
+  NO_BYTES,
+  OutOfBand,
+  type Packed,
+  type Packer,
+  transferOf,
+} from "./packer.ts";
 import type { ParkWord } from "./park_word.ts";
 import type { RecordReader, RecordRing } from "./record_ring.ts";
 
@@ -73,20 +81,20 @@ export class Mailbox implements RecordReader {
   get isDue(): boolean {
     const packed = this.unsent[0]?.[3];
     return this.incoming.hasRecords ||
-      packed !== undefined && (packed instanceof Parcel || this.#hasRoom(packed.length));
+      packed !== undefined && (packed instanceof OutOfBand || this.#hasRoom(packed.length));
   }
 
   /** Whether it has to go by `postMessage`. */
   mustPost(packed: Packed): boolean {
-    return packed instanceof Parcel ||
+    return packed instanceof OutOfBand ||
       packed.length > this.maxBytes && !this.#longOut?.fits(packed.length);
   }
 
   /** Bytes need not outlast this. */
   send(kind: number, id: number, tag: number, packed: Packed = NO_BYTES): void {
     if (!this.mustPost(packed)) this.sendBytes(kind, id, tag, packed as Encoded);
-    else if (this.unsent.length === 0) this.#write(kind, id, tag, asParcel(packed));
-    else this.unsent.push([kind, id, tag, asParcel(packed)]);
+    else if (this.unsent.length === 0) this.#write(kind, id, tag, asOutOfBand(packed));
+    else this.unsent.push([kind, id, tag, asOutOfBand(packed)]);
   }
 
   /** For bytes that need not be posted. */
@@ -132,11 +140,11 @@ export class Mailbox implements RecordReader {
   }
 
   /** Delivers a record that was posted, after those that were sent before it. */
-  receive({ kind, id, tag, parcel }: PostedRecord): void {
+  receive({ kind, id, tag, outOfBand }: PostedRecord): void {
     this.read();
     let value: unknown;
     try {
-      value = this.packer.open(parcel);
+      value = this.packer.open(outOfBand);
     } catch (error) {
       return this.addressee.onUnreadable(kind, id, tag, error);
     }
@@ -145,8 +153,8 @@ export class Mailbox implements RecordReader {
   }
 
   #write(kind: number, id: number, tag: number, packed: Packed): boolean {
-    if (packed instanceof Parcel) {
-      this.#post({ type: "record", kind, id, tag, parcel: packed }, transferOf(packed));
+    if (packed instanceof OutOfBand) {
+      this.#post({ type: "record", kind, id, tag, outOfBand: packed }, transferOf(packed));
     } else if (this.#put(kind, id, tag, packed)) this.peer.wakeFor(RECORD);
     else return false;
     return true;

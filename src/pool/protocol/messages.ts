@@ -2,7 +2,7 @@
 
 import type { HeapHandle } from "../../heap/heap_state.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
-import type { Parcel } from "./parcel.ts";
+import type { OutOfBand } from "./packer.ts";
 
 // The flags of a call. Without `ONE` or `WRAPPED`, its value is the array of its arguments, if any.
 
@@ -78,14 +78,14 @@ export interface PostedRecord {
   kind: number;
   id: number;
   tag: number;
-  parcel: Parcel;
+  outOfBand: OutOfBand;
 }
 
 /** The value of a `POSTED` call, or the news that this worker will not need the one that it has. */
 export interface PostedArguments {
   type: "arguments";
   order: number;
-  parcel: Parcel | undefined;
+  outOfBand: OutOfBand | undefined;
 }
 
 export type ToWorker =
@@ -100,7 +100,7 @@ export type ToWorker =
     wakeWords: SharedArrayBuffer;
     /** Under the worker's lease. */
     heap: HeapHandle | undefined;
-    data: Parcel;
+    data: OutOfBand;
     /** Whether what it prints goes to the process's own two streams, and nowhere else. */
     printsDirectly: boolean;
   };
@@ -112,7 +112,7 @@ export type ToCaller =
   /** It has a new phase, or has sent a record when the pool's thread may not have been waiting. */
   | { type: "changed" }
   /** Its set-up or its clean-up has thrown, or it ends in a way that its host does not report. */
-  | { type: "ended"; cause: string; error?: Parcel };
+  | { type: "ended"; cause: string; error?: OutOfBand };
 
 export type Post<M> = (message: M, transfer?: readonly object[]) => void;
 

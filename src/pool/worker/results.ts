@@ -16,7 +16,7 @@ import {
   timestamp,
   YIELDED,
 } from "../protocol/messages.ts";
-import { asParcel, type Packed, type Packer, type Parcel } from "../protocol/parcel.ts";
+import { asOutOfBand, type OutOfBand, type Packed, type Packer } from "../protocol/packer.ts";
 import { ENDED, type Job } from "./job.ts";
 
 /** By the kind of record: `RETURNED`, `THREW` and `YIELDED`. */
@@ -88,13 +88,13 @@ export class Results {
   }
 
   #post(job: Job, kind: number, time: number, packed: Packed): void {
-    const parcel = this.#toPost(job, packed, `return from ${job.name} to runSync: the result`);
+    const outOfBand = this.#toPost(job, packed, `return from ${job.name} to runSync: the result`);
     this.#commit(job, kind);
     if (kind !== YIELDED) this.mailbox.note(POSTING, job.id, time);
-    this.mailbox.send(kind, job.id, time, parcel);
+    this.mailbox.send(kind, job.id, time, outOfBand);
   }
 
-  #toPost(job: Job, packed: Packed, opening: string): Parcel {
+  #toPost(job: Job, packed: Packed, opening: string): OutOfBand {
     if (isBlocking(job)) {
       this.packer.takeShipment()?.undo();
       throw new TypeError(
@@ -103,6 +103,6 @@ export class Results {
       );
     }
     job.posts = true;
-    return asParcel(packed);
+    return asOutOfBand(packed);
   }
 }

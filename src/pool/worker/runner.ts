@@ -41,14 +41,14 @@ import {
   type ToCaller,
   YIELDED,
 } from "../protocol/messages.ts";
-import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { type OutOfBand, Packer } from "../protocol/packer.ts";
 import { ParkTicket } from "../protocol/park_word.ts";
 import { CLOSE, RUN, type WorkerStatus } from "../protocol/worker_status.ts";
 import { type Employer, Executor, type Offer } from "./executor.ts";
 import { HostRequests } from "./host.ts";
 import { DETACHED, ENDED, Job } from "./job.ts";
 import { chooseLane, type LaneReader, Lanes } from "./lanes.ts";
-import { Parcels } from "./parcels.ts";
+import { PostedCalls } from "./posted_calls.ts";
 import { Permits } from "./permits.ts";
 import { Reservation } from "./reservation.ts";
 import { Results } from "./results.ts";
@@ -85,7 +85,9 @@ export class Runner implements Work, Addressee, Employer {
   /** The user's code that records have made due. */
   #due: (() => void)[] = [];
   #onFlushed: (() => void)[] = [];
-  readonly #parcels = new Parcels((job, parcel) => this.#due.push(() => this.#accept(job, parcel)));
+  readonly #postedCalls = new PostedCalls((job, outOfBand) =>
+    this.#due.push(() => this.#accept(job, outOfBand))
+  );
   #session: Reservation | undefined;
   #state = SERVING;
   #callsLeft: number;
@@ -162,7 +164,7 @@ export class Runner implements Work, Addressee, Employer {
   gap(): number {
     const { permits } = this;
     // Those come by the event loop, and one is likely to follow another.
-    if (this.#parcels.anyAwaited || this.#wasPosted) return 0;
+    if (this.#postedCalls.anyAwaited || this.#wasPosted) return 0;
     const expectsRecord = permits.anyWaiting || !this.#host.isEmpty;
     return expectsRecord || permits.isFree && !this.#awaitsTask ? this.#gap : 0;
   }
@@ -181,7 +183,7 @@ export class Runner implements Work, Addressee, Employer {
   /** Takes what has come by `postMessage`. */
   receive(message: PostedRecord | PostedArguments): void {
     if (message.type === "record") this.mailbox.receive(message);
-    else this.#parcels.arrive(message.order, message.parcel);
+    else this.#postedCalls.arrive(message.order, message.outOfBand);
     this.waiter.soon();
   }
 
@@ -192,7 +194,7 @@ export class Runner implements Work, Addressee, Employer {
     if (kind === ASSIGN) {
       const [task, flags] = value as number[];
       this.#search(false);
-      return void this.#parcels.expect(this.#admit({ id, order: tag, task, flags }), true);
+      return void this.#postedCalls.expect(this.#admit({ id, order: tag, task, flags }), true);
     }
     const job = this.jobs[id];
     if (job?.order !== tag) return;
@@ -286,7 +288,7 @@ export class Runner implements Work, Addressee, Employer {
     const { permits, lanes } = this;
     const { isFree } = permits;
     if (!isFree && !permits.isStalled || permits.canAdmit) return undefined;
-    if (this.#parcels.holdsUpClaims) return undefined;
+    if (this.#postedCalls.holdsUpClaims) return undefined;
     if (this.#session !== undefined) {
       return this.#session.granted ? chooseLane(lanes.inSession, thorough) : undefined;
     }
@@ -300,7 +302,7 @@ export class Runner implements Work, Addressee, Employer {
   #beforePark(): number {
     this.#search(false);
     if (this.mailbox.hasUnsent) return RECORD | ROOM;
-    if (!this.permits.isFree || !this.#takesAnyCall || this.#parcels.holdsUpClaims) {
+    if (!this.permits.isFree || !this.#takesAnyCall || this.#postedCalls.holdsUpClaims) {
       return RECORD;
     }
     return this.permits.jobs === 0 ? RECORD | CALL | IDLE : RECORD | CALL;
@@ -349,15 +351,15 @@ export class Runner implements Work, Addressee, Employer {
     if (job.flags & SESSION) this.#reserve(job, lane);
     else if (job.flags & LONG) {
       this.#runUnlessFenced(job, () => this.pool.longValues.read(this.packer, lane.args, 0, false));
-    } else if (!this.#parcels.expect(job, !lane.shared)) this.mailbox.send(FETCH, job.id, 0);
+    } else if (!this.#postedCalls.expect(job, !lane.shared)) this.mailbox.send(FETCH, job.id, 0);
   }
 
-  /** For a job whose parcel has come, or that has been aborted. It says that it begins before it does. */
-  #accept(job: Job, parcel: Parcel | undefined): void {
+  /** For a job whose arguments have come, or that has been aborted. It says that it begins before it does. */
+  #accept(job: Job, outOfBand: OutOfBand | undefined): void {
     const begin = (): void => {
-      this.#parcels.leave(job);
+      this.#postedCalls.leave(job);
       if (job.aborted) this.executor.return(job, undefined, false);
-      else this.#runUnlessFenced(job, () => this.packer.open(parcel!));
+      else this.#runUnlessFenced(job, () => this.packer.open(outOfBand!));
     };
     if (job.aborted || this.mailbox.note(RECEIVED, job.id)) begin();
     else this.#onFlushed.push(() => this.#due.push(begin));
@@ -389,7 +391,7 @@ export class Runner implements Work, Addressee, Employer {
     job.onCredit?.();
     if (job.onAbort !== undefined) this.#due.push(job.onAbort);
     if (job === this.#session?.job) this.#due.push(() => this.#endSession(job));
-    else this.#parcels.abort(job);
+    else this.#postedCalls.abort(job);
   }
 
   #flush(): boolean {

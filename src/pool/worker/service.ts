@@ -20,7 +20,7 @@ import {
   type ToWorker,
   untagged,
 } from "../protocol/messages.ts";
-import { Packer, type Parcel } from "../protocol/parcel.ts";
+import { type OutOfBand, Packer } from "../protocol/packer.ts";
 import { CLEANING_UP, DONE, ENDING, SERVING, SETTING_UP } from "../protocol/worker_status.ts";
 import type { Offer } from "./executor.ts";
 import { Runner } from "./runner.ts";
@@ -50,13 +50,13 @@ export function checkTasks(tasks: unknown): object {
   );
 }
 
-function parcelOf(packer: Packer, error: unknown): Parcel {
+function outOfBandOf(packer: Packer, error: unknown): OutOfBand {
   return packError(error, (sendable) => {
-    const parcel = packer.parcel(sendable);
+    const outOfBand = packer.outOfBand(sendable);
     const shipment = packer.takeShipment();
     shipment?.undo();
-    if (parcel.transfer.length > 0 || shipment) throw new TypeError("it has a port or a block");
-    return parcel;
+    if (outOfBand.transfer.length > 0 || shipment) throw new TypeError("it has a port or a block");
+    return outOfBand;
   });
 }
 
@@ -115,7 +115,7 @@ export class Service {
     });
   }
 
-  async #setUp(data: Parcel): Promise<void> {
+  async #setUp(data: OutOfBand): Promise<void> {
     const { source, around, context } = this.#setting;
     this.#own.status.phase = SETTING_UP;
     try {
@@ -171,7 +171,7 @@ export class Service {
   #fail(step: string, error: unknown): void {
     const cause = `failed in its ${step}: ${messageOf(error)}`;
     this.#noteEnd(cause);
-    this.#post({ type: "ended", cause, error: parcelOf(this.#packer, error) });
+    this.#post({ type: "ended", cause, error: outOfBandOf(this.#packer, error) });
   }
 
   #noteEnd(cause: string): void {

@@ -24,11 +24,11 @@ import type { Reader } from "../../codecs/reader.ts";
 import type { Mark } from "../../memory/memory.ts";
 import { COUNT_MASK } from "../../queues/contract.ts";
 import type { Cells } from "../cells.ts";
-import type { HeldBytes } from "../held.ts";
+import type { EncodedMessage } from "../unsent.ts";
 import type { LongStore } from "../long_store.ts";
 import { MpmcMessages } from "../mpmc/messages.ts";
 import { canTake, End, FULL, isSealed } from "../mpmc/slot_ring.ts";
-import type { Blocks, Held, Parts } from "../transport.ts";
+import type { Blocks, Parts, Unsent } from "../transport.ts";
 import { Cursors, lead } from "./cursors.ts";
 
 /** So the head is never more than an era behind. */
@@ -110,12 +110,12 @@ export class BroadcastRing<T> extends MpmcMessages<T> {
   }
 
   /** The usual send of `"mpmc"` expects an empty slot. */
-  override offer(value: T): Held | undefined {
+  override offer(value: T): Unsent | undefined {
     return this.offerOther(value, undefined);
   }
 
   /** A message that may have blocks always comes this way. */
-  override resend(message: HeldBytes): boolean {
+  override resend(message: EncodedMessage): boolean {
     if (!super.resend(message)) return false;
     this.trim();
     return true;
@@ -146,7 +146,7 @@ export class BroadcastRing<T> extends MpmcMessages<T> {
   }
 
   /** Nothing else makes room in the byte budget, or in the store. */
-  protected override sendChain(message: HeldBytes): boolean {
+  protected override sendChain(message: EncodedMessage): boolean {
     const makeRoom = (): boolean => !this.isFull() && this.chains.dropOldest(this.#mayDrop);
     while (!this.store.budget.admits(message.bytes.length) && makeRoom());
     while (!super.sendChain(message)) if (!makeRoom()) return false;

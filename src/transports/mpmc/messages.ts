@@ -13,8 +13,8 @@ import { type Mark, NATIVE_64 } from "../../memory/memory.ts";
 import type { Fence } from "../../queues/contract.ts";
 import type { Cells } from "../cells.ts";
 import { Chained } from "../chained.ts";
-import { HeldBytes } from "../held.ts";
-import type { Batch, Held, Parts } from "../transport.ts";
+import { EncodedMessage } from "../unsent.ts";
+import type { Batch, Parts, Unsent } from "../transport.ts";
 import { CellSender } from "./cell_sender.ts";
 import { type Disposer, REFUSED, SlotChains } from "./slot_chains.ts";
 import { canFill, canTake, type End, FULL, SlotRing } from "./slot_ring.ts";
@@ -78,7 +78,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     return this.sender.offset(this.#placed = length);
   }
 
-  offer(value: T): Held | undefined {
+  offer(value: T): Unsent | undefined {
     const { direct } = this.writer;
     if (direct === undefined || value === undefined) return this.offerOther(value, undefined);
     const bytes = direct.encode(value);
@@ -88,7 +88,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   /** One cache serves the whole batch, which leaves one atomic step for each message. */
-  sendMany(batch: Batch<T>): Held | undefined {
+  sendMany(batch: Batch<T>): Unsent | undefined {
     this.writer.checkIdle();
     const { items, end } = batch;
     try {
@@ -108,7 +108,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
     }
   }
 
-  resend(message: HeldBytes, force?: boolean): boolean {
+  resend(message: EncodedMessage, force?: boolean): boolean {
     if (this.writer.busy) return false;
     const { bytes, staged } = message;
     try {
@@ -229,7 +229,7 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   /** `bytes` is the value's message, if it has been encoded. */
-  protected offerOther(value: T, bytes: Encoded | undefined): Held | undefined {
+  protected offerOther(value: T, bytes: Encoded | undefined): Unsent | undefined {
     this.writer.checkIdle();
     try {
       return this.#put(
@@ -241,22 +241,25 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   /** Sends `bytes`, or else the message that was written in place. It may keep a cache. */
-  #put(bytes: Encoded | undefined): Held | undefined {
+  #put(bytes: Encoded | undefined): Unsent | undefined {
     const { sender } = this;
     if (bytes === undefined) {
       const length = this.#placed;
       if (sender.publish(length, false)) return undefined;
-      return new HeldBytes(this, this.cells.spanOf(length).copy(sender.offset(length), length));
+      return new EncodedMessage(
+        this,
+        this.cells.spanOf(length).copy(sender.offset(length), length),
+      );
     }
     if (bytes.length <= this.shortBytes && sender.enter()) {
-      return sender.send(bytes, false) ? undefined : new HeldBytes(this, bytes);
+      return sender.send(bytes, false) ? undefined : new EncodedMessage(this, bytes);
     }
     sender.leave();
-    const message = new HeldBytes(this, bytes);
+    const message = new EncodedMessage(this, bytes);
     return this.#sendWithoutCell(message) ? undefined : message;
   }
 
-  #sendWithoutCell(message: HeldBytes): boolean {
+  #sendWithoutCell(message: EncodedMessage): boolean {
     if (this.sendChain(message)) return true;
     // With the chunks gone, a short message has nothing but the caches that it has not tried.
     const { bytes, staged } = message;

@@ -14,8 +14,8 @@ import { CellPool, EXTRA, VALUE } from "../../memory/cell_pool.ts";
 import { damaged, type Memory, NULL } from "../../memory/memory.ts";
 import { COUNT_MASK, type Fence, type SealableQueue, sizeOf } from "../../queues/contract.ts";
 import { Chained } from "../chained.ts";
-import type { HeldBytes } from "../held.ts";
-import type { Batch, Held, Parts, Signal } from "../transport.ts";
+import type { EncodedMessage } from "../unsent.ts";
+import type { Batch, Parts, Signal, Unsent } from "../transport.ts";
 
 export interface AdaptedQueue extends SealableQueue {
   /** Where the queue can tell exactly, it spares a refused send the pools, as wait-freedom needs. */
@@ -60,13 +60,13 @@ export class QueueAdapter<T> extends Chained<T> {
     return cells * this.shortBytes + this.store.heldBytes();
   }
 
-  offer(value: T): Held | undefined {
+  offer(value: T): Unsent | undefined {
     const message = this.hold(value);
     if (!this.#put(message)) return message;
     this.#messageSignal.signal();
   }
 
-  sendMany(batch: Batch<T>): Held | undefined {
+  sendMany(batch: Batch<T>): Unsent | undefined {
     const { items, at: start, end } = batch;
     try {
       for (; batch.at < end; batch.at++) {
@@ -78,7 +78,7 @@ export class QueueAdapter<T> extends Chained<T> {
     }
   }
 
-  resend(message: HeldBytes): boolean {
+  resend(message: EncodedMessage): boolean {
     if (message.bytes.length <= this.shortBytes && this.isFull() || !this.#put(message)) {
       return false;
     }
@@ -120,7 +120,7 @@ export class QueueAdapter<T> extends Chained<T> {
   }
 
   /** Sends without a signal. */
-  #put(message: HeldBytes): boolean {
+  #put(message: EncodedMessage): boolean {
     const { bytes, staged } = message;
     if (bytes.length > this.shortBytes || staged !== undefined) return this.sendChain(message);
     if (this.queue.isFull?.()) return false;

@@ -23,8 +23,8 @@ import { chargeOf } from "../byte_budget.ts";
 import { Cells } from "../cells.ts";
 import { codingOf } from "../coding.ts";
 import type { Geometry } from "../geometry.ts";
-import { HeldBytes, type Resender, SEALED_OUT } from "../held.ts";
-import { type Batch, type Held, LONG_LEAD, type Parts, Transport } from "../transport.ts";
+import { EncodedMessage, type Resender, SEALED_OUT } from "../unsent.ts";
+import { type Batch, LONG_LEAD, type Parts, Transport, type Unsent } from "../transport.ts";
 import { Counts } from "./counts.ts";
 
 /** So many slots are warmed, or read ahead, at a time. */
@@ -120,23 +120,23 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     return this.#stage(value) === undefined && this.#publish();
   }
 
-  offer(value: T): Held | undefined {
+  offer(value: T): Unsent | undefined {
     this.#begin();
     const refused = this.#stage(value);
-    if (refused !== undefined) return new HeldBytes(this, refused);
+    if (refused !== undefined) return new EncodedMessage(this, refused);
     return this.#publish() ? undefined : SEALED_OUT;
   }
 
-  hold(value: T): Held {
-    return new HeldBytes(this, this.writer.encode(value, undefined)!);
+  hold(value: T): Unsent {
+    return new EncodedMessage(this, this.writer.encode(value, undefined)!);
   }
 
-  resend({ bytes }: HeldBytes): boolean {
+  resend({ bytes }: EncodedMessage): boolean {
     if (this.writer.busy || this.#staged !== 0) return false;
     return this.#stageBytes(bytes) && this.#publish();
   }
 
-  sendMany(batch: Batch<T>): Held | undefined {
+  sendMany(batch: Batch<T>): Unsent | undefined {
     this.#begin();
     const { items, at: start, end } = batch;
     let refused: Encoded | undefined;
@@ -150,7 +150,7 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
       published = staged === 0 || this.#publish();
       if (published) batch.at += staged;
     }
-    return published && refused !== undefined ? new HeldBytes(this, refused) : undefined;
+    return published && refused !== undefined ? new EncodedMessage(this, refused) : undefined;
   }
 
   receive(fence: Fence | undefined): T | undefined {

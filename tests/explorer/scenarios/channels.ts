@@ -133,7 +133,7 @@ export const LONG_MESSAGE_RACES = inFullOn(distinct, [
       threads: ["receive", "receive", "send:260"],
     },
     // With too few chunks for both, a send may be refused although the budget has room.
-    "senders clear each other's drafts": {
+    "senders clear each other's staged messages": {
       ...TIGHT,
       spareChunks: 1,
       scarce: true,

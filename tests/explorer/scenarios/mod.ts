@@ -7,7 +7,7 @@ import { FINISH_RACES, FLUSH_RACES, FORCE_RACES, LEASE_RACES, SELECT_RACES } fro
 import { HEAP_RACES } from "./heap.ts";
 import { POOL_RACES } from "./pool.ts";
 import { FREEZES, STEP_BOUNDS } from "./progress.ts";
-import { DICTIONARY_RACES, DRAFT_RACES, EXTENT_RACES, STORAGE_RACES } from "./storage.ts";
+import { DICTIONARY_RACES, EXTENT_RACES, STAGING_RACES, STORAGE_RACES } from "./storage.ts";
 import { STREAM_RACES } from "./streams.ts";
 import { STRUCTURE_RACES } from "./structures.ts";
 
@@ -16,7 +16,7 @@ export const RACES = [
   ...MESSAGE_RACES,
   ...LONG_MESSAGE_RACES,
   ...STORAGE_RACES,
-  ...DRAFT_RACES,
+  ...STAGING_RACES,
   ...EXTENT_RACES,
   ...DICTIONARY_RACES,
   ...CLOSE_RACES,

@@ -54,7 +54,7 @@ export const STORAGE_RACES = inFullOn(distinct, [
       before: "send:300",
       threads: ["receiveSync receiveSync", "sendSync:384", "flushSync"],
     },
-    "a waiting sender's draft is cleared": {
+    "a waiting sender's staged message is cleared": {
       ...LONG,
       byteBudget: 384,
       spareChunks: 2,
@@ -72,10 +72,10 @@ export const STORAGE_RACES = inFullOn(distinct, [
   }),
 ]);
 
-export const DRAFT_RACES = waitsInFullOn(
+export const STAGING_RACES = waitsInFullOn(
   eachTransport,
   on([encoded, manyToMany], {
-    "a waiting sender loses its place, and keeps its draft": {
+    "a waiting sender loses its place, and keeps its staged message": {
       ...LONG,
       capacity: 1,
       threads: ["sendSync:300", "send receive"],

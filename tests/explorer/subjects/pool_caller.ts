@@ -49,9 +49,9 @@ export class Caller {
       runTimers: () => Infinity,
     });
     this.workers = workers.filter(Boolean).map((own) =>
-      this.dispatcher.addWorker(own, ({ order, parcel }) => {
+      this.dispatcher.addWorker(own, ({ order, outOfBand }) => {
         const mail = mailOf(own.slot);
-        ledger.set([order, parcel?.call ?? -1], mail + 1 + 2 * ledger[mail]++);
+        ledger.set([order, outOfBand?.call ?? -1], mail + 1 + 2 * ledger[mail]++);
         own.parkWord.wakeFor(library.RECORD);
       })
     );
@@ -151,10 +151,10 @@ export class Caller {
   }
 
   post() {
-    const { NO_BYTES, Parcel, POSTED: flags } = this.library;
+    const { NO_BYTES, OutOfBand, POSTED: flags } = this.library;
     const prepare = (call, _, number) => {
       this.ledger[number * ENTRY + POSTED] = 1;
-      call.extend().parcel = Object.assign(new Parcel(NO_BYTES), { call: number });
+      call.extend().outOfBand = Object.assign(new OutOfBand(NO_BYTES), { call: number });
       return NO_BYTES;
     };
     this.call(9, "echo", { prepare, flags });

@@ -94,8 +94,8 @@ export class Worker {
         while (heard < ledger[mail]) {
           const [order, call] = ledger.subarray(mail + 1 + 2 * heard++);
           const packer = new library.Packer(pool.tables);
-          const parcel = call < 0 ? undefined : packer.parcel(textOf(call, 9));
-          runner.receive({ type: "arguments", order, parcel });
+          const outOfBand = call < 0 ? undefined : packer.outOfBand(textOf(call, 9));
+          runner.receive({ type: "arguments", order, outOfBand });
         }
         const progress = attempt.call(runner);
         if (own.status.retired && !pool.owners.isAlive(own.number)) resolve([]);

@@ -1,4 +1,4 @@
-/** The tasks of the pool's tests. `data` may have `counts`, for tasks that must not need a parcel. */
+/** The tasks of the pool's tests. `data` may have `counts`, for tasks that must not be posted. */
 
 import process from "node:process";
 import { SharedChannel } from "../../../mod.ts";

@@ -1,7 +1,7 @@
 /**
  * Values as the pool sends them: in the default codec, with *attachments* for what that cannot carry
- * or should not copy. Bytes alone go through shared memory. A value that has attachments is a
- * *parcel*, and goes by `postMessage`. Either way it arrives alike.
+ * or should not copy. Bytes alone go through shared memory. A value that has attachments is an
+ * *out-of-band message*, and goes by `postMessage`. Either way it arrives alike.
  */
 
 import { faults, type MessageReader } from "../../codecs/codec.ts";
@@ -23,7 +23,7 @@ import type { SharedBlock } from "../../heap/shared_block.ts";
 import type { Fence } from "../../queues/contract.ts";
 import { closeWithin, isMarked, unmark, unmarkWithin } from "./transfers.ts";
 
-export class Parcel {
+export class OutOfBand {
   bytes: Uint8Array;
   attachments: object[];
   /** What is to be moved with it. */
@@ -36,12 +36,12 @@ export class Parcel {
   }
 
   /** One with bytes of its own, to name other blocks in. Neither may be moved when it is posted. */
-  copy(): Parcel {
-    return new Parcel(this.bytes.slice(), this.attachments, this.transfer);
+  copy(): OutOfBand {
+    return new OutOfBand(this.bytes.slice(), this.attachments, this.transfer);
   }
 }
 
-export type Packed = Encoded | Parcel;
+export type Packed = Encoded | OutOfBand;
 
 /** Buffers beyond this many bytes in a value are attachments, since the codec's messages have a limit. */
 const MAX_COPIED_BYTES = 192 * 2 ** 20;
@@ -49,12 +49,12 @@ const MAX_COPIED_BYTES = 192 * 2 ** 20;
 /** What `undefined` is encoded as. */
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-/** What moves when a parcel is posted for the last time. */
-export function transferOf({ transfer, bytes }: Parcel): object[] {
+/** What moves when an out-of-band message is posted for the last time. */
+export function transferOf({ transfer, bytes }: OutOfBand): object[] {
   return [bytes.buffer, ...transfer];
 }
 
-function sizeOf({ bytes, attachments }: Parcel): number {
+function sizeOf({ bytes, attachments }: OutOfBand): number {
   const buffers = attachments.filter((item) => kindOf(bufferOf(item)).name === "ArrayBuffer");
   return buffers.reduce((sum, item) => sum + byteLengthOf(item), bytes.length);
 }
@@ -65,8 +65,8 @@ export function isUnique(moved: object): boolean {
 }
 
 /** Takes what is to be moved away from its owner now, as `postMessage` would. */
-export function detach(action: string, parcel: Parcel): void {
-  const { attachments, transfer } = parcel;
+export function detach(action: string, outOfBand: OutOfBand): void {
+  const { attachments, transfer } = outOfBand;
   if (transfer.length === 0) return;
   const moving = new Set(transfer);
   const isMoved = (item: object): boolean => moving.has(bufferOf(item));
@@ -74,8 +74,8 @@ export function detach(action: string, parcel: Parcel): void {
   try {
     const [moved, list] = structuredClone([attachments.filter(isMoved), transfer], options);
     let next = 0;
-    parcel.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
-    parcel.transfer = list;
+    outOfBand.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
+    outOfBand.transfer = list;
   } catch (cause) {
     throw new TypeError(
       `Cannot ${action}: the runtime will not move something in the transfer list, such as the ` +
@@ -102,8 +102,8 @@ export class Packer {
   declare private readonly carrier: Carrier | undefined;
   readonly #heapData: SharedArrayBuffer | undefined;
   #shipment: Shipment | undefined;
-  /** Of the value that is being packed: its parcel once it has an attachment, and its buffers' bytes. */
-  #parcel: Parcel | undefined;
+  /** Of the value that is being packed: its attachments, if it has any, and its buffers' bytes. */
+  #outOfBand: OutOfBand | undefined;
   #copiedBytes = 0;
   #copiesMoved = false;
 
@@ -116,24 +116,24 @@ export class Packer {
   }
 
   /**
-   * Bytes last until this thread next encodes a value or runs the user's code. A parcel has its own.
+   * Bytes last until this thread next encodes a value or runs the user's code, unless out of band.
    * `copiesMoved` spares a value the post if it has nothing else that needs that. If the value can have
    * blocks, call {@link takeShipment} next.
    */
   pack(value: unknown, copiesMoved: boolean = false): Packed {
     if (value === undefined) return this.lastBytes = 0, NO_BYTES;
     // A getter may make a call of its own.
-    const outerParcel = this.#parcel,
+    const outerOutOfBand = this.#outOfBand,
       outerBytes = this.#copiedBytes,
       outerCopies = this.#copiesMoved;
     const outerShipment = this.carrier?.swapOutgoing(undefined);
-    this.#parcel = undefined;
+    this.#outOfBand = undefined;
     this.#copiedBytes = 0;
     this.#copiesMoved = copiesMoved;
     try {
       const bytes = this.codec.encode(value);
       this.lastBytes = bytes.length;
-      const packed = this.#parcel === undefined ? bytes : this.#complete(this.#parcel, bytes);
+      const packed = this.#outOfBand === undefined ? bytes : this.#complete(this.#outOfBand, bytes);
       if (this.carrier !== undefined) this.#shipment = this.carrier.swapOutgoing(outerShipment);
       return packed;
     } catch (error) {
@@ -141,7 +141,7 @@ export class Packer {
       unmarkWithin(value);
       throw error;
     } finally {
-      this.#parcel = outerParcel;
+      this.#outOfBand = outerOutOfBand;
       this.#copiedBytes = outerBytes;
       this.#copiesMoved = outerCopies;
     }
@@ -158,7 +158,7 @@ export class Packer {
   seal(value: unknown, verb: string, name: string, subject: string, copiesMoved?: boolean): Packed {
     try {
       const packed = this.pack(value, copiesMoved);
-      if (packed instanceof Parcel) detach(`${verb} ${name}`, packed);
+      if (packed instanceof OutOfBand) detach(`${verb} ${name}`, packed);
       return packed;
     } catch (error) {
       this.takeShipment()?.undo();
@@ -166,8 +166,8 @@ export class Packer {
     }
   }
 
-  parcel(value: unknown): Parcel {
-    return asParcel(this.pack(value));
+  outOfBand(value: unknown): OutOfBand {
+    return asOutOfBand(this.pack(value));
   }
 
   /** After this and {@link open}, call {@link takeArrivals}. */
@@ -181,9 +181,9 @@ export class Packer {
     }
   }
 
-  open(parcel: Parcel): unknown {
-    const { bytes, attachments } = parcel;
-    this.lastBytes = sizeOf(parcel);
+  open(outOfBand: OutOfBand): unknown {
+    const { bytes, attachments } = outOfBand;
+    this.lastBytes = sizeOf(outOfBand);
     try {
       if (bytes.length === 0) return undefined;
       return this.codec.readWith(attachments, Span.over(bytes), bytes.length);
@@ -204,11 +204,11 @@ export class Packer {
     if (this.carrier !== undefined) closeWithin(value);
   };
 
-  #complete(parcel: Parcel, bytes: Encoded): Parcel {
-    parcel.bytes = ownCopy(bytes);
-    unmark(parcel.transfer);
-    this.lastBytes = sizeOf(parcel);
-    return parcel;
+  #complete(outOfBand: OutOfBand, bytes: Encoded): OutOfBand {
+    outOfBand.bytes = ownCopy(bytes);
+    unmark(outOfBand.transfer);
+    this.lastBytes = sizeOf(outOfBand);
+    return outOfBand;
   }
 
   /** Returns the number of the attachment that stands for `object`, or -1. */
@@ -239,7 +239,7 @@ export class Packer {
   }
 
   #add(attachment: object, moved?: object): number {
-    const { attachments, transfer } = this.#parcel ??= new Parcel(NO_BYTES);
+    const { attachments, transfer } = this.#outOfBand ??= new OutOfBand(NO_BYTES);
     if (moved !== undefined && !transfer.includes(moved)) transfer.push(moved);
     return attachments.push(attachment) - 1;
   }
@@ -255,8 +255,8 @@ function copyOf(object: object, buffer: ArrayBuffer): object {
   return new View(new Uint8Array(buffer, byteOffset, byteLength).slice().buffer);
 }
 
-export function asParcel(packed: Packed): Parcel {
-  return packed instanceof Parcel ? packed : new Parcel(ownCopy(packed));
+export function asOutOfBand(packed: Packed): OutOfBand {
+  return packed instanceof OutOfBand ? packed : new OutOfBand(ownCopy(packed));
 }
 
 /** Words an error of the codec for the pool. `subject` begins the path, and is empty for an envelope. */

@@ -2,10 +2,10 @@
 
 import { type Encoded, ownCopy } from "../codecs/scratch.ts";
 import type { Staged } from "./staging_slots.ts";
-import type { Held, Transport } from "./transport.ts";
+import type { Transport, Unsent } from "./transport.ts";
 
 /** A number needs no encoding, and cannot change. */
-export class HeldNumber<T> implements Held {
+export class UnsentNumber<T> implements Unsent {
   readonly #transport: Transport<T>;
   readonly #value: T;
 
@@ -18,7 +18,7 @@ export class HeldNumber<T> implements Held {
     return this.#transport.send(this.#value);
   }
 
-  keep(): Held {
+  keep(): Unsent {
     return this;
   }
 
@@ -27,10 +27,10 @@ export class HeldNumber<T> implements Held {
 
 export interface Resender {
   /** Also returns false when it is called from inside a codec that has the place. */
-  resend(message: HeldBytes, force?: boolean): boolean;
+  resend(message: EncodedMessage, force?: boolean): boolean;
 }
 
-export class HeldBytes implements Held {
+export class EncodedMessage implements Unsent {
   bytes: Encoded;
   /** Its copy in shared memory, if a rival took the room while that was being made. */
   staged: Staged | undefined;
@@ -47,7 +47,7 @@ export class HeldBytes implements Held {
     return this.#transport.resend(this, force);
   }
 
-  keep(): Held {
+  keep(): Unsent {
     this.bytes = ownCopy(this.bytes);
     return this;
   }
@@ -59,10 +59,10 @@ export class HeldBytes implements Held {
 }
 
 /** Whether an offer went through, for a caller that will not wait. */
-export function wasSent(refused: Held | undefined): boolean {
+export function wasSent(refused: Unsent | undefined): boolean {
   refused?.discard();
   return refused === undefined;
 }
 
 /** Stands for any message that met a seal, since none can be sent after that. */
-export const SEALED_OUT: Held = { send: () => false, keep: () => SEALED_OUT, discard(): void {} };
+export const SEALED_OUT: Unsent = { send: () => false, keep: () => SEALED_OUT, discard(): void {} };
