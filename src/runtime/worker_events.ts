@@ -36,12 +36,15 @@ function isBareEvent(error: unknown): boolean {
   }
 }
 
+/** Vite builds a worker only where it sees `new Worker`. A URL alone works until the page is built. */
+const NOT_LOADED = "could not load its file or an import; see the console. " +
+  "With a bundler, a pool needs the function form: " +
+  'worker: () => new Worker(new URL("./tasks.ts", import.meta.url), { type: "module" })';
+
 /** Completes "worker …". */
 export function describeEnding(ending: Ending): string {
   if (ending.how === "crashed") {
-    return isBareEvent(ending.error)
-      ? "could not load its file or an import; see the console"
-      : `crashed: ${messageOf(ending.error)}`;
+    return isBareEvent(ending.error) ? NOT_LOADED : `crashed: ${messageOf(ending.error)}`;
   }
   return typeof ending.code === "number" ? `exited with code ${ending.code}` : "exited";
 }
