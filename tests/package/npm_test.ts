@@ -154,9 +154,9 @@ sideBySide("the npm package", (test) => {
   test("a project that has msgpackr 1.x installs the library, and keeps its version", async () => {
     for (const version of ["1.0.0", "1.12.1"]) {
       const project = newProject();
-      const install = ["npm", "install", "--omit=optional", "--ignore-scripts", "--save-exact"];
-      await run(project, ...install, `msgpackr@${version}`);
-      await run(project, ...install, tarball);
+      const dependencies = { msgpackr: version };
+      writeFileSync(join(project, "package.json"), JSON.stringify({ dependencies }));
+      await run(project, "npm", "install", "--omit=optional", "--ignore-scripts", tarball);
       const kept = readFileSync(join(project, "node_modules/msgpackr/package.json"), "utf8");
       assertEquals(JSON.parse(kept).version, version);
       assertEquals(await run(project, "node", "two_workers.mjs"), SUM);
