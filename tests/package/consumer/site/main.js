@@ -8,6 +8,8 @@ const pool = WorkerPool.create({
   worker: () => new Worker(new URL("./tasks.js", import.meta.url), { type: "module" }),
 });
 const missing = WorkerPool.create({ worker: `${location.origin}/missing.js`, size: 1 });
+// Vite does not build this one's file as a worker.
+const byUrl = WorkerPool.create({ worker: new URL("./tasks.js", import.meta.url), size: 1 });
 const worker = new Worker(new URL("./echo.js", import.meta.url), { type: "module" });
 
 async function echo(codec, value) {
@@ -21,6 +23,7 @@ async function echo(codec, value) {
 const results = [
   pool.call.exit(),
   missing.call.add(),
+  byUrl.call.add(),
   pool.call.add(1, 2),
   echo(codecs.bytes, Uint8Array.of(1, 2)).then((bytes) => [...bytes]),
   echo(undefined, new Map([["a", 1]])).then((map) => [...map]),
