@@ -113,14 +113,13 @@ export async function bundleModules(compiled: string): Promise<Files> {
 /** An entry point that loads the file of each export when that is first read. */
 function lazyEntry(names: readonly string[], fileOf: (name: string) => string): string {
   const getter = (name: string): string =>
-    `Object.defineProperty(exports, "${name}", ` +
-    `{ get: () => loaded.${name} ??= require("./${fileOf(name)}").${name} });\n`;
+    `  ${name}: { get: () => loaded.${name} ??= require("./${fileOf(name)}").${name} },\n`;
   return '"use strict";\n' +
     'Object.defineProperty(exports, "__esModule", { value: true });\n' +
-    // Node finds the names for an `import` in this line.
+    // Node finds the names for an `import` in this line. Node 20 drops any that `defineProperty` names.
     `${names.map((name) => `exports.${name} = `).join("")}undefined;\n` +
     "const loaded = {};\n" +
-    names.map(getter).join("");
+    `Object.defineProperties(exports, {\n${names.map(getter).join("")}});\n`;
 }
 
 /** For loaders that cannot `require` an ES module, such as Jest's. */

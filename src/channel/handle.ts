@@ -238,7 +238,7 @@ export function allocate<T, H extends Handle<T>>(
   return { handle: withLease<Handle<T>>({ kind, ...parts, codec: id }, NO_LEASE) as H, state };
 }
 
-function resolveCodec<T>(kind: Kind, id: string, given: Codec<T> | undefined): Codec<T> {
+function resolveCodec<T>(kind: string, id: string, given: Codec<T> | undefined): Codec<T> {
   if (given === undefined) {
     const codec = builtInCodec(id);
     if (codec !== undefined) return codec as Codec<T>;
@@ -266,6 +266,7 @@ export function open<T>(
   kind: Kind,
   handle: Handle<T>,
   codec: Codec<T> | undefined,
+  attached: string = kind,
 ): SharedState<T> {
   checkHandle(kind, handle);
   const { layout, parameters } = openBuffer(kind, handle.buffer);
@@ -292,7 +293,7 @@ export function open<T>(
   return new SharedState(layout, lazy, wide, {
     ...geometry as Record<keyof Geometry, number>,
     algorithm: ALGORITHM_NAMES[algorithm],
-    codec: resolveCodec(kind, handle.codec, codec),
+    codec: resolveCodec(attached, handle.codec, codec),
     kind,
     history,
     senders,

@@ -135,7 +135,8 @@ export class SharedBroadcast<T, R extends T = T> {
 
   /**
    * Drops the messages that it keeps now, history included, and frees their blocks. Returns how many of
-   * them could still have been received. A subscription of either kind counts those as `missed`.
+   * them could still have been received. A subscription counts those sent since it began as `missed`, even a
+   * lossless one.
    */
   clear(): number;
   clear(options?: unknown): number {

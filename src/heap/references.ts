@@ -22,7 +22,7 @@ import { Extents } from "../memory/extents.ts";
 import type { Layout } from "../memory/layout.ts";
 import type { LazySegment } from "../memory/lazy_segment.ts";
 import { damaged, NULL } from "../memory/memory.ts";
-import type { Signal } from "../transports/transport.ts";
+import { OutOfClones, type Signal } from "../transports/transport.ts";
 
 const [HOLDER, CUSTODIAN, LENGTH, COUNT, STAMP] = [0, 1, 2, 3, 4];
 const STRIDE = 6;
@@ -75,7 +75,7 @@ export class References {
   clone(reference: number, owner: number): number {
     const cell = this.clones.allocate();
     if (cell === NULL) {
-      throw new RangeError(
+      throw new OutOfClones(
         `Cannot clone a block: its heap has ${this.clones.capacity} clones already; close some`,
       );
     }

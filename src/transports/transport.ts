@@ -16,6 +16,9 @@ export interface Signal {
   signal(): void;
 }
 
+/** Why a sound message may fail to decode while it is shared. */
+export class OutOfClones extends RangeError {}
+
 export interface Blocks extends BlockCarrier {
   /** Runs a decoding that clones a message's blocks, and leaves the message its own. */
   sharing<T>(decode: () => T): T;

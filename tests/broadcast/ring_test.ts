@@ -1,10 +1,10 @@
 // What only a look at a broadcast's memory can bring about.
 
-import { assertEquals, assertThrows } from "@std/assert";
-import { SharedBroadcast, Subscription } from "../../mod.ts";
+import { assert, assertEquals, assertThrows } from "@std/assert";
+import { SharedBroadcast, SharedHeap, Subscription } from "../../mod.ts";
 import { open } from "../../src/channel/handle.ts";
 import { drain, range } from "../support/channels.ts";
-import { test } from "../support/test.ts";
+import { test, withFake } from "../support/test.ts";
 import { create, LOSSLESS, sendAll } from "./support.ts";
 
 const ringOf = ({ handle }) => open("SharedBroadcast", handle).broadcast.ring;
@@ -38,4 +38,60 @@ test("damage to a tag or a tally ends in an error, not in a hang", () => {
   const { memory: { int32 }, slots } = ringOf(broadcast);
   int32[slots + 2 * 2 + 1] = 8000;
   assertThrows(() => drain(second), Error, "Shared memory is damaged");
+});
+
+test("subscriptions that have stalled for very long cost a lossless one nothing", () => {
+  const capacity = 4;
+  const broadcast = create(capacity, { heap: SharedHeap.create({ maxBytes: 2 ** 20 }) });
+  const { memory: { int32 }, slots } = ringOf(broadcast);
+  for (let round = 0; round < 80; round++) {
+    broadcast.subscribe();
+    for (let i = 0; i < capacity; i++) int32[slots + 2 * i + 1] += 8 * 2 ** 21;
+    sendAll(broadcast, range(capacity));
+    const lossless = broadcast.subscribe(LOSSLESS);
+    assertEquals([sendAll(broadcast, range(5)), drain(lossless)], [capacity, range(capacity)]);
+    lossless.close();
+  }
+});
+
+/** Runs `rival` before each CAS of `body`'s that `isChosen` by its number. */
+function interrupted(body, isChosen, rival) {
+  const { compareExchange } = Atomics;
+  let [step, isInRival] = [0, false];
+  return withFake(Atomics, "compareExchange", (...args) => {
+    if (!isInRival && isChosen(step++)) {
+      isInRival = true;
+      rival();
+      isInRival = false;
+    }
+    return compareExchange(...args);
+  }, body);
+}
+
+test("a receive ends although a sender overwrites the oldest message during each copy", async () => {
+  const broadcast = create(256);
+  const subscription = broadcast.subscribe();
+  let sent = sendAll(broadcast, range(256));
+  await interrupted(
+    () => assertEquals(subscription.tryReceive(), subscription.missed),
+    (step) => step < 10_000,
+    () => broadcast.trySend(sent++),
+  );
+  assert(sent < 400, `${sent} were sent`);
+  assertEquals(drain(subscription).length + 1 + subscription.missed, sent);
+});
+
+test("a message whose block cannot be cloned now stays for its subscription", () => {
+  const heap = SharedHeap.create({ maxBytes: 2 ** 20 });
+  const broadcast = create(2, { heap });
+  const subscription = broadcast.subscribe(LOSSLESS);
+  broadcast.trySend(heap.tryAllocate(7));
+  const { references, owner } = open("SharedBroadcast", broadcast.handle).settings.heap;
+  const other = references.allocate(1, owner);
+  const clones = range(references.clones.capacity).map(() => references.clone(other, owner));
+  assertThrows(() => subscription.tryReceive(), RangeError, "clones already");
+  references.close(clones[0], references.stampOf(clones[0]));
+  const block = subscription.tryReceive();
+  assertEquals([block.byteLength, subscription.missed], [7, 0]);
+  block.close();
 });

@@ -18,6 +18,8 @@ import type { Signal } from "../transport.ts";
 export const MAX_CURSORS = 1024;
 const STRIDE = 16;
 const WATCHED = 1;
+/** A cursor may have passed a tail that was read a while ago. One that seems further ahead is far behind. */
+const MAX_AHEAD = 2 ** 24;
 
 /** A subscription's claim on an entry. */
 export interface Seat {
@@ -43,7 +45,7 @@ export class Cursors {
   declare private readonly first: number;
   readonly #used: number;
   readonly #room: Signal;
-  /** The entry that {@link slowest} has found last. */
+  /** The entry that {@link lag} has found last. */
   #slowest = { address: 0, id: 0, cursor: 0 };
 
   constructor(layout: Layout, room: Signal) {
@@ -100,21 +102,21 @@ export class Cursors {
     return true;
   }
 
-  /** Returns the number of the earliest cursor, or `limit` if none is before that. */
-  slowest(limit: number): number {
+  /** Returns how far the slowest cursor is behind the position `sent`, or `least` if that is more. */
+  lag(sent: number, least: number): number {
     const { memory } = this;
     const slowest = this.#slowest;
     const end = this.first + STRIDE * Math.min(Atomics.load(memory.int32, this.#used), MAX_CURSORS);
     for (let address = this.first; address < end; address += STRIDE) {
       const id = memory.load(address);
-      const number = numberOf(id, memory.tag);
-      if ((id & 1) === 0 || lead(limit, number) <= 0) continue;
-      limit = number;
+      const lag = (sent - numberOf(id, memory.tag) + MAX_AHEAD & COUNT_MASK) - MAX_AHEAD;
+      if ((id & 1) === 0 || lag <= least) continue;
+      least = lag;
       slowest.address = address;
       slowest.id = id;
       slowest.cursor = memory.tag;
     }
-    return limit;
+    return least;
   }
 
   /** Asks that the next move of the slowest cursor be signalled. `sent` gives the tail. */
@@ -122,8 +124,7 @@ export class Cursors {
     const slowest = this.#slowest;
     for (;;) {
       // One that has read everything counts too, since other senders may yet leave it behind.
-      const limit = sent() + 2 ** 26;
-      if (this.slowest(limit) === limit) return;
+      if (this.lag(sent(), -MAX_AHEAD) === -MAX_AHEAD) return;
       const { address, id, cursor } = slowest;
       if (this.memory.compareAndSetTag(address, id, cursor, cursor | WATCHED)) return;
     }

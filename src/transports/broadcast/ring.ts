@@ -101,7 +101,8 @@ export class BroadcastRing<T> extends MpmcMessages<T> {
 
   /** What senders wait for is the slowest lossless subscription. */
   override countOut(): number {
-    return this.lossless.slowest(this.sent());
+    const sent = this.sent();
+    return sent - Math.min(this.lossless.lag(sent, 0), this.capacity) & COUNT_MASK;
   }
 
   override watch(count: "in" | "out", mark?: Mark): void {
@@ -149,12 +150,19 @@ export class BroadcastRing<T> extends MpmcMessages<T> {
   protected override sendChain(message: EncodedMessage): boolean {
     const makeRoom = (): boolean => !this.isFull() && this.chains.dropOldest(this.#mayDrop);
     while (!this.store.budget.admits(message.bytes.length) && makeRoom());
-    while (!super.sendChain(message)) if (!makeRoom()) return false;
+    // Rivals may take the room and free it again. So it gives up only if none has sent meanwhile.
+    for (let stuckAt = -1; !super.sendChain(message);) {
+      const sent = this.sent();
+      if (makeRoom()) continue;
+      if (this.isFull() || this.sent() === stuckAt) return false;
+      stuckAt = sent;
+    }
     return true;
   }
 
   #firstNeeded(sent: number): number {
-    return this.ordinary.slowest(this.lossless.slowest(sent - this.history));
+    const lag = this.ordinary.lag(sent, this.lossless.lag(sent, this.history));
+    return sent - Math.min(lag, this.capacity);
   }
 
   /** A plain read of `version` sees every subscription that was made before the send began. */
@@ -163,7 +171,7 @@ export class BroadcastRing<T> extends MpmcMessages<T> {
     const isKnown = (this.#passed - 1 - number & COUNT_MASK) < this.capacity;
     if (isKnown && int32[this.words + VERSION] === this.#version) return true;
     this.#version = Atomics.load(int32, this.words + VERSION);
-    this.#passed = this.countOut() & COUNT_MASK;
+    this.#passed = this.countOut();
     return lead(this.#passed, number) > 0;
   };
 }

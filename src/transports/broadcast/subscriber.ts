@@ -9,12 +9,14 @@
 import { damaged, type Memory, NULL } from "../../memory/memory.ts";
 import { COUNT_MASK } from "../../queues/contract.ts";
 import { FLAGS, FULL, LAP } from "../mpmc/slot_ring.ts";
-import { ReceivingEnd } from "../transport.ts";
+import { OutOfClones, ReceivingEnd } from "../transport.ts";
 import { cursorOf, type Cursors, type Seat } from "./cursors.ts";
 import type { BroadcastRing, Storage } from "./ring.ts";
 
 const [POSITION, MISSED, JOINED] = [0, 1, 2];
 export const TALLY_BYTES = 24;
+/** How often one receive tries for the oldest message. */
+const PATIENCE = 6;
 
 /** A subscription, as its handle has it. */
 export interface Membership extends Seat {
@@ -105,8 +107,8 @@ export class Subscriber<T> extends ReceivingEnd<T> {
     const { cells, lengthBits, reader, blocks } = this.storage;
     reader.checkIdle();
     for (
-      let missedSlot = 0, missedTag = 0;
-      this.#isPlaced || this.#place();
+      let missedSlot = 0, missedTag = 0, attempts = 0;
+      this.#isPlaced || this.#place(attempts++);
       this.#isPlaced = false
     ) {
       const slot = this.#slot;
@@ -162,6 +164,8 @@ export class Subscriber<T> extends ReceivingEnd<T> {
       value = blocks.sharing(decode);
     } catch (error) {
       blocks.closeArrivals();
+      const { cause } = error as Error;
+      if (cause instanceof OutOfClones) throw cause; // The message stays.
       if (!this.#isThere() || !this.#moveCursor(1)) return undefined;
       throw error;
     }
@@ -209,22 +213,28 @@ export class Subscriber<T> extends ReceivingEnd<T> {
     return this.cursors.read(this.seat, this.tally[POSITION]);
   }
 
-  /** Finds the next message that is kept. Returns false if the subscription has ended. */
-  #place(): boolean {
+  /**
+   * Finds the next message that is kept. Returns false if the subscription has ended. The oldest is the
+   * next to be overwritten, so a reader that loses that race again and again starts further on.
+   */
+  #place(attempts: number): boolean {
     const { broadcast, capacity } = this;
     const position = this.#readPosition();
     if (position === undefined) return false;
     const { head, slots } = broadcast.ring;
     const sent = broadcast.sent();
     const tag = head.locate();
-    const behind = broadcast.headPosition(tag, sent) - position;
+    const oldest = broadcast.headPosition(tag, sent);
+    const behind = oldest - position;
     if (!(-behind <= capacity)) throw damaged("a subscription is ahead of its broadcast");
-    const index = head.index + Math.max(0, -behind) | 0;
+    const isOutrun = attempts >= PATIENCE && behind > 0 && this.cursors === broadcast.ordinary;
+    const skipped = isOutrun ? Math.max(0, Math.min(2 ** attempts, sent - oldest - 1)) : 0;
+    const index = head.index + Math.max(skipped, -behind) | 0;
     this.#slot = slots + 2 * (index % capacity);
     this.#tag = (tag & -LAP) + (index / capacity | 0) * LAP + FULL | 0;
     this.#position = position;
     this.#cursor = cursorOf(this.seat.id, position);
-    this.#lost = Math.max(0, behind);
+    this.#lost = Math.max(0, behind) + skipped;
     return this.#isPlaced = true;
   }
 }

@@ -94,7 +94,7 @@ serve({
         "src/heap/heap_state.ts",
         "src/heap/shared_heap.ts",
         ...["call", "dispatcher", "driver", "host"].map((name) => `src/pool/caller/${name}.ts`),
-        ...["memory", "messages", "outOfBand", "worker_status"].map((name) =>
+        ...["memory", "messages", "packer", "worker_status"].map((name) =>
           `src/pool/protocol/${name}.ts`
         ),
         "src/pool/worker/runner.ts",

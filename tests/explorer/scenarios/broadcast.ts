@@ -73,6 +73,10 @@ export const BROADCAST_RACES = [
       "mustSend:260 mustSend:280",
     ], { ...LONG, extentBytes, before: "send:300" })
   ),
+  broadcast("a rival takes the byte budget and frees it again", "", [
+    "mustSend:300",
+    "mustSend:300 mustSend:300",
+  ], { ...TIGHT, capacity: 2 }),
   broadcast("the byte budget waits for a lossless reader", "lossless", [
     "receiveSync receiveSync",
     "sendSync:260",
