@@ -11,7 +11,7 @@
  *
  * `--jsr` gives Deno the real `@std` in place of `compat/`, if JSR can be reached. `NODE_BINARY`
  * names a Node to use in place of the one on `PATH`. `--current-node` names a second one, for the
- * package suite and the tests of channels, the pool and values.
+ * package suite and the tests that depend most on Node's version.
  */
 
 import { availableParallelism } from "node:os";

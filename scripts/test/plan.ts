@@ -25,8 +25,9 @@ export interface Plan {
 /** These are slow or start programs of their own, and depend little on the runtime. */
 export const RUNS_ONCE = /^tests\/(explorer\/|examples\/|doc_examples_|layers_)/;
 
-/** These lean most on the runtime's workers, timers and cloning. */
-const FOR_CURRENT_NODE = /^tests\/(channel|pool|value)\//;
+/** These lean most on what changes between versions: workers' starts and ends, buffers and cloning. */
+const FOR_CURRENT_NODE =
+  /^tests\/(value\/|pool\/(start|lifecycle|large|values|blocks)_|channel\/(awaited|ending|memory|wake)_)/;
 
 const SUITES = [...RUNTIMES, ...BROWSERS, "package"];
 

@@ -263,9 +263,9 @@ function missing(kind: Kind, field: string): TypeError {
 }
 
 export function open<T>(
-  kind: Kind,
   handle: Handle<T>,
-  codec: Codec<T> | undefined,
+  codec?: Codec<T>,
+  kind: Kind = "SharedChannel",
   attached: string = kind,
 ): SharedState<T> {
   checkHandle(kind, handle);

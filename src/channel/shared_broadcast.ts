@@ -85,7 +85,7 @@ export class SharedBroadcast<T, R extends T = T> {
     handle: BroadcastHandle<T, R>,
     customCodec?: Codec<T>,
   ): SharedBroadcast<T, R> {
-    const state = open(KIND, handle, customCodec);
+    const state = open(handle, customCodec, KIND);
     return new SharedBroadcast(withLease<BroadcastHandle<T>>(handle, NO_LEASE), state);
   }
 

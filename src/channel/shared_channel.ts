@@ -120,7 +120,7 @@ export class SharedChannel<T, R extends T = T> {
     handle: ChannelHandle<T, R>,
     customCodec?: Codec<T>,
   ): SharedChannel<T, R> {
-    const state = open("SharedChannel", handle, customCodec);
+    const state = open(handle, customCodec);
     return new SharedChannel(withLease<ChannelHandle<T>>(handle, handle.lease[0]), state);
   }
 

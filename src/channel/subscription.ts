@@ -129,7 +129,7 @@ export class Subscription<T, R extends T = T> {
   ): Subscription<T, R> {
     checkHandle(KIND, handle);
     const membership = membershipOf(handle);
-    const state = open("SharedBroadcast", handle.broadcast, customCodec, KIND);
+    const state = open(handle.broadcast, customCodec, "SharedBroadcast", KIND);
     return new Subscription(handle.broadcast, state, membership);
   }
 

@@ -7,7 +7,7 @@ import { drain, range } from "../support/channels.ts";
 import { test, withFake } from "../support/test.ts";
 import { create, LOSSLESS, sendAll } from "./support.ts";
 
-const ringOf = ({ handle }) => open("SharedBroadcast", handle).broadcast.ring;
+const ringOf = ({ handle }) => open(handle, undefined, "SharedBroadcast").broadcast.ring;
 
 test("the count of missed messages is exact beyond every wrap", () => {
   const [capacity, laps, rounds] = [3, 2 ** 22, 300];
@@ -86,7 +86,7 @@ test("a message whose block cannot be cloned now stays for its subscription", ()
   const broadcast = create(2, { heap });
   const subscription = broadcast.subscribe(LOSSLESS);
   broadcast.trySend(heap.tryAllocate(7));
-  const { references, owner } = open("SharedBroadcast", broadcast.handle).settings.heap;
+  const { references, owner } = open(broadcast.handle, undefined, "SharedBroadcast").settings.heap;
   const other = references.allocate(1, owner);
   const clones = range(references.clones.capacity).map(() => references.clone(other, owner));
   assertThrows(() => subscription.tryReceive(), RangeError, "clones already");

@@ -12,7 +12,7 @@ const TEXTS = [0, 1, 40, 200, 5000, 70_000].map((length) => "\ufeffé€😀".re
 const range = (length) => Array.from({ length }, (_, i) => i);
 
 /** `body` gets `run(scenario, ...args)`. */
-function pageTest(name, body, { mode = "plain", expected } = {}) {
+function pageTest(name, body, { mode = "bundled", expected } = {}) {
   test(name, () => withPage(`${origin}/${mode}/`, (page) => body(runOn(page)), expected));
 }
 
@@ -268,8 +268,15 @@ pageTest("without isolation the import succeeds, and create names COOP and COEP"
   for (const error of errors) assertMatch(error, /^Error: Cannot create.*COOP and COEP/);
 }, { mode: "unisolated" });
 
-pageTest("minified bundles work on a page, in a worker and in an AudioWorklet", async (run) => {
-  assertEquals(await run("echo", "string", TEXTS, "mpmc"), TEXTS);
-  assertEquals((await run("echoRich", "text")).map, [[1n, "text"]]);
-  assertEquals(await run("play", 1000), range(1000));
-}, { mode: "bundled" });
+for (const mode of ["plain", "minified"]) {
+  pageTest(
+    `${mode} modules work on a page, in a worker, a pool and an AudioWorklet`,
+    async (run) => {
+      assertEquals(await run("poolBlocks"), [2000, 2_000_000, 0]);
+      assertEquals(await run("echo", "string", TEXTS, "mpmc"), TEXTS);
+      assertEquals((await run("echoRich", "text")).map, [[1n, "text"]]);
+      assertEquals(await run("play", 1000), range(1000));
+    },
+    { mode },
+  );
+}

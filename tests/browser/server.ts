@@ -1,7 +1,7 @@
 /**
- * Serves `site/` and the library on loopback, file for file with only the types removed, always
- * under a strict CSP. Under `/bundled/` each script is a minified bundle instead, and under
- * `/unisolated/` the COOP and COEP headers are missing.
+ * Serves `site/` and the library on loopback, always under a strict CSP. Each script is a bundle, which
+ * loads fastest. Under `/plain/` it is served file for file with only the types removed, under
+ * `/minified/` it is minified, and under `/unisolated/` the COOP and COEP headers are missing.
  */
 
 import { once } from "node:events";
@@ -16,24 +16,24 @@ const PAGE = '<!DOCTYPE html><link rel="icon" href="data:,">' +
 
 const scripts = new Map();
 
-async function compile(file, bundle) {
+async function compile(file, bundle, minify) {
   const { outputFiles } = await build({
     entryPoints: [ROOT + file],
     format: "esm",
     bundle,
-    minify: bundle,
+    minify,
     write: false,
   });
   return outputFiles[0].text;
 }
 
 const server = createServer(async (request, response) => {
-  const route = /^\/(plain|bundled|unisolated)\/([\w/]+\.ts)?$/.exec(request.url);
+  const route = /^\/(plain|bundled|minified|unisolated)\/([\w/]+\.ts)?$/.exec(request.url);
   if (route === null) return response.writeHead(404).end();
   const [path, mode, file] = route;
   // A browser cannot resolve the bare name "msgpackr", so that codec always needs a bundler.
-  const bundle = mode === "bundled" || file === "src/codecs/msgpack.ts";
-  if (file && !scripts.has(path)) scripts.set(path, compile(file, bundle));
+  const bundle = mode !== "plain" || file === "src/codecs/msgpack.ts";
+  if (file && !scripts.has(path)) scripts.set(path, compile(file, bundle, mode === "minified"));
   response.writeHead(200, {
     "Content-Type": file ? "text/javascript" : "text/html",
     "Cache-Control": "max-age=3600", // Every page and worker loads the whole library.

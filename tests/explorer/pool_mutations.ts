@@ -37,7 +37,11 @@ export const POOL_MUTATIONS = {
     fault: /after 2 runs/,
   },
   "a fenced worker that trusts its long arguments": {
-    edits: [[RUNNER, "if («this.#state !== FENCED») return this.#run", "true"]],
+    edits: [[
+      RUNNER,
+      "if («this.pool.owners.confirm(this.status.number)») return this.#run",
+      "true",
+    ]],
     scenario: "pool: a worker dies with long values",
     search: FREEZE,
     fault: /after 2 runs|are torn/,
