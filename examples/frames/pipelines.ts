@@ -6,7 +6,7 @@ import type { Frame } from "./block_stages.ts";
 import type { Tasks } from "./worker.ts";
 
 /** The most frames that are under way. */
-const FRAMES = 4;
+const FRAMES = 5;
 /** What a frame takes of the heap. */
 const ROOM_BYTES = 8 * 2 ** 20;
 
