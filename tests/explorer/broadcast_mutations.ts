@@ -29,7 +29,7 @@ export const BROADCAST_MUTATIONS = {
     edits: [[
       RING,
       "needed = «this.#firstNeeded(this.sent())»",
-      "Math.min(this.#firstNeeded(2 ** 20), this.sent())",
+      "this.lossless.lag(0, -99) === -99 ? this.sent() : this.#firstNeeded(this.sent())",
     ]],
     scenario: "broadcast: a trimming against a subscription and a send",
     search: bounded(1),
