@@ -88,8 +88,9 @@ const LAPS = repeat("mustAllocate:64 clone pass take closeAll allocate:1024 clos
 export const HEAP_FREEZES = [
   heap("laps past a thread frozen with a block", ["allocate:64 clone pass close take", LAPS]),
   heap("laps past a frozen merge", ["allocate:1024", LAPS], SPLIT),
+  // With a head start for the other thread, the two small blocks could rightly lie in both units.
   heap("a frozen split holds nothing", [
     "allocate:64",
     "mustAllocate:1024 close mustAllocate:64 mustAllocate:1024",
-  ]),
+  ], { undisturbed: true }),
 ];
