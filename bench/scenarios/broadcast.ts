@@ -38,7 +38,7 @@ async function toThreeReaders(context: Context): Promise<void> {
   const peers: Record<string, Link[]> = {
     "three channels": [{ channels }, ...channels.map((handle) => ({ channels: [handle] }))],
   };
-  if (runtime === "deno") context.skip("BroadcastChannel", "Deno's drops messages in a burst");
+  if (runtime === "deno") context.skip("BroadcastChannel", "it does not run here without dropping messages");
   else peers.BroadcastChannel = [posted, ...READERS.map((reader) => ({ ...posted, reader }))];
   const ours = [
     { broadcast: source.handle },
