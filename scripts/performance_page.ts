@@ -22,7 +22,8 @@ function cell(row: Row | undefined): string {
   if (row === undefined) return "";
   const { median, spread: [low, high], ratio, note } = row;
   const parts = [
-    figure(median) + (low === high ? "" : ` ±${Math.round(50 * (high - low) / median)}%`),
+    figure(median) +
+    (low === high || median <= 0 ? "" : ` ±${Math.round(50 * (high - low) / median)}%`),
   ];
   if (ratio !== undefined) {
     parts.push(`**${ratioText(ratio)}**`);

@@ -38,8 +38,9 @@ async function toThreeReaders(context: Context): Promise<void> {
   const peers: Record<string, Link[]> = {
     "three channels": [{ channels }, ...channels.map((handle) => ({ channels: [handle] }))],
   };
-  if (runtime === "deno") context.skip("BroadcastChannel", "it does not run here without dropping messages");
-  else peers.BroadcastChannel = [posted, ...READERS.map((reader) => ({ ...posted, reader }))];
+  if (runtime === "deno") {
+    context.skip("BroadcastChannel", "it does not run here without dropping messages");
+  } else peers.BroadcastChannel = [posted, ...READERS.map((reader) => ({ ...posted, reader }))];
   const ours = [
     { broadcast: source.handle },
     ...READERS.map(() => ({ subscription: source.subscribe({ lossless: true }).handle })),
