@@ -134,12 +134,12 @@ blockTest("a map closes the blocks of an item that is refused, and reads no furt
     const pool = t.start();
     const controller = new AbortController();
     let read = 0;
-    function* source() {
+    const source = function* () {
       yield 0;
       if (end === "abort") controller.abort();
       if (end === "close") pool.close();
       for (;;) yield (read++, [t.block(), end === "unsendable" ? () => {} : 0]);
-    }
+    };
     await errorOf(collect(pool.map("echo", source(), { signal: controller.signal })));
     assertEquals([end, read, t.heap.usage().blocks], [end, 1, 0]);
   }

@@ -224,7 +224,7 @@ class Subject {
   }
 
   #note(n, value) {
-    const { ledger, scenario } = this;
+    const { scenario } = this;
     const record = this.#record(n);
     const id = scenario.heapBytes === undefined ? this.idOf(value) : value[0];
     check(id !== TORN, "A message is torn");
