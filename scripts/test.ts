@@ -11,7 +11,8 @@
  *
  * `--jsr` gives Deno the real `@std` in place of `compat/`, if JSR can be reached. `NODE_BINARY`
  * names a Node to use in place of the one on `PATH`. `--current-node` names a second one, for the
- * package suite and the tests that depend most on Node's version.
+ * package suite and the tests that depend most on Node's version. The usual Node then runs only
+ * the tests that need nothing but the build.
  */
 
 import { availableParallelism } from "node:os";

@@ -4,6 +4,7 @@ import { parseArgs } from "@std/cli/parse-args";
 import type { Runtime } from "../../support/runtime.ts";
 import { type Browser, BROWSERS } from "../browsers.ts";
 import { RUNTIMES } from "../runtimes.ts";
+import { runsInCopy } from "./built_copy.ts";
 import { filesUnder } from "./files.ts";
 
 export interface Suite {
@@ -61,7 +62,10 @@ export function planOf(args: readonly string[]): Plan {
   const suites: Suite[] = RUNTIMES.filter(isChosen).map((runtime, i) => ({
     name: runtime,
     runtime,
-    files: common.filter((file) => i === 0 || !RUNS_ONCE.test(file)),
+    files: common.filter((file) =>
+      i === 0 ||
+      !RUNS_ONCE.test(file) && (runtime !== "node" || node === undefined || runsInCopy(file))
+    ),
   }));
   if (node !== undefined) {
     const files = common.filter((file) => FOR_CURRENT_NODE.test(file));

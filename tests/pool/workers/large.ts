@@ -51,7 +51,7 @@ serve((data) => ({
   },
   spin(_block) {
     Atomics.add(data.counts, 0, 1);
-    for (const end = Date.now() + 20_000; Date.now() < end && !data.counts[1];);
+    for (const end = Date.now() + 20_000; Date.now() < end && !Atomics.load(data.counts, 1););
   },
   async viaHost(block) {
     await this.host.missing(block.clone()).catch(() => {});
