@@ -104,7 +104,7 @@ export class Dispatcher implements HandleHolder {
     this.table = new CallTable();
     this.sizes = memory.sizes;
     this.longArguments = new LongArguments(memory);
-    this.postings = new Postings(this, memory.sizes);
+    this.postings = new Postings(this);
     this.lanes = memory.queues.map((queue, priority) => new Lane(this, queue, priority));
     this.waker = new Waker(memory, this.lanes, this.workers);
     this.#memory = memory;

@@ -9,7 +9,7 @@
 
 import { Tuple } from "../../codecs/value/encoder.ts";
 import { byteLengthOf } from "../../codecs/views.ts";
-import { EACH, IN_SESSION, type Sizes } from "../protocol/memory.ts";
+import { EACH, IN_SESSION } from "../protocol/memory.ts";
 import { ASSIGN } from "../protocol/messages.ts";
 import { isUnique, transferOf } from "../protocol/packer.ts";
 import { LOADING, SERVING } from "../protocol/worker_status.ts";
@@ -30,12 +30,10 @@ export interface Posting {
 
 export class Postings {
   readonly #dispatcher: Dispatcher;
-  readonly #sizes: Sizes;
   readonly #ahead = new Set<Call>();
 
-  constructor(dispatcher: Dispatcher, sizes: Sizes) {
+  constructor(dispatcher: Dispatcher) {
     this.#dispatcher = dispatcher;
-    this.#sizes = sizes;
   }
 
   /** Returns whether a free worker has the call now. The lanes must have been swept. */
@@ -55,10 +53,10 @@ export class Postings {
 
   /** For a call that has entered a lane. */
   postAhead(call: Call): void {
-    const { size, workers } = this.#dispatcher;
+    const { size, sizes, workers } = this.#dispatcher;
     const { transfer } = call.terms!.outOfBand!;
-    const recipients = call.lane.owner === undefined ? this.#sizes.workers : 1;
-    const isNext = size <= this.#sizes.workers * this.#sizes.concurrency;
+    const recipients = call.lane.owner === undefined ? sizes.workers : 1;
+    const isNext = size <= sizes.workers * sizes.concurrency;
     const isCheap = transfer.length === 0 && (recipients === 1 || this.#ahead.size < recipients);
     if (!isNext && !isCheap) return;
     if (this.#ahead.size >= MAX_AHEAD || transfer.some(isUnique)) return;
@@ -105,14 +103,14 @@ export class Postings {
 
   /** The one with the fewest calls of those that have a permit to spare, and no older call to take. */
   #findFree({ kind, owner }: Lane): WorkerHandle | undefined {
-    const { lanes, workers } = this.#dispatcher;
+    const { lanes, sizes, workers } = this.#dispatcher;
     const inSession = kind === IN_SESSION;
     if (!inSession && lanes.some(({ length }) => length > 0)) return undefined;
     let best: WorkerHandle | undefined;
     for (const worker of owner === undefined ? workers : [owner]) {
       const isOpen = inSession
         ? worker.calls === 0
-        : worker.calls < this.#sizes.concurrency && (worker.reservation?.state ?? ENDED) === ENDED;
+        : worker.calls < sizes.concurrency && (worker.reservation?.state ?? ENDED) === ENDED;
       if (
         isOpen && worker.state === ACTIVE && !worker.asksToRetire && !worker.mailbox.hasUnsent &&
         (inSession ? worker.lanes[kind].length : worker.waiting) === 0 &&

@@ -5,7 +5,7 @@ import type { Job } from "./job.ts";
 
 export class PostedCalls {
   /** Both are by the call's order. */
-  readonly #postedCalls = new Map<number, OutOfBand>();
+  readonly #early = new Map<number, OutOfBand>();
   readonly #jobs = new Map<number, Job>();
   /** The jobs that keep the worker from claiming others until they have begun, to keep their order. */
   readonly #first = new Set<Job>();
@@ -26,7 +26,7 @@ export class PostedCalls {
 
   /** Returns whether the out-of-band message is here. */
   expect(job: Job, holdsUpClaims: boolean): boolean {
-    const outOfBand = this.#postedCalls.get(job.order);
+    const outOfBand = this.#early.get(job.order);
     this.#jobs.set(job.order, job);
     if (holdsUpClaims || outOfBand !== undefined) this.#first.add(job);
     if (outOfBand !== undefined) this.arrive(job.order, outOfBand);
@@ -36,9 +36,9 @@ export class PostedCalls {
   /** Without an out-of-band message, it is to forget the one that it has. */
   arrive(order: number, outOfBand: OutOfBand | undefined): void {
     const job = this.#jobs.get(order);
-    this.#postedCalls.delete(order);
+    this.#early.delete(order);
     if (outOfBand === undefined) return;
-    if (job === undefined) return void this.#postedCalls.set(order, outOfBand);
+    if (job === undefined) return void this.#early.set(order, outOfBand);
     this.#jobs.delete(order);
     this.#onEnd(job, outOfBand);
   }
