@@ -9,6 +9,7 @@ import MagicString from "magic-string";
 import { type OutputChunk, type OutputOptions, type Plugin, rollup } from "rollup";
 import { CHUNK_NAMES, chunksOf } from "./chunks.ts";
 import { BENCHMARK, type Entries, type Files, LIBRARY } from "./entries.ts";
+import { lineMap } from "./line_map.ts";
 import { keepNames } from "./names.ts";
 
 function modulesOf(compiled: string, entries: Entries): Entries {
@@ -89,7 +90,7 @@ function mapped({ fileName, code, map }: OutputChunk, folder = ""): [string, str
   if (map === null || map.sources.length === 0) return [[path, code]];
   return [
     [path, `${code}//# sourceMappingURL=${fileName}.map\n`],
-    [`${path}.map`, map.toString()],
+    [`${path}.map`, lineMap(map)],
   ];
 }
 

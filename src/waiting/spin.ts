@@ -6,6 +6,8 @@
  *   that costs here. Otherwise two threads that have begun to park would go on parking for ever.
  * - A **short block**, for an async call that expects an answer and may not spin, as when both
  *   threads share a core. The kernel wakes a blocked thread several times faster than an event loop.
+ *   Bun's `Atomics.wait` costs twice what its `waitAsync` does, so there it is a **yielding spin**
+ *   instead, which offers the core to other threads between its attempts.
  *
  * Each has a budget of time for the whole thread, and is tried unless that is overdrawn. A wait that
  * ends quickly adds to it, and any other is charged in full. So is the cost bounded where it never
@@ -18,6 +20,7 @@
 
 import { eventLoop } from "../runtime/event_loop.ts";
 import { canBlock, host, spin } from "../runtime/host.ts";
+import { canYieldCore, yieldCore } from "../runtime/yield_core.ts";
 import { tuning } from "./tuning.ts";
 
 /** In ticks. A wait whose gap is at most `CLOSE_GAP` is an exchange. */
@@ -32,8 +35,9 @@ const ANSWER_MS = 0.004;
 const ANSWER_MISS = 64;
 const LONG_SPIN_MS = 1;
 export const SHORT_BLOCK_MS = 0.25;
-/** Bun's `Atomics.wait` costs twice what its `waitAsync` does. */
-const BLOCKING_PAYS = canBlock && !("Bun" in host);
+const BLOCKING_PAYS = !("Bun" in host);
+/** What a yield takes when no other thread wants the core. */
+const YIELD_TICKS = 16;
 /** No short spin would have spared a park of this length. */
 export const LONG_PARK_MS = 0.25;
 const ROUNDS_PER_READING = 32;
@@ -44,6 +48,8 @@ const MAX_BUDGET_MS = 2;
 const REPAID_SHARE = 0.02;
 /** A thread's first few hundred waits do not spin: its compiler has better use for the core. */
 const COLD_DEBT_MS = 0.5;
+/** Nor does it load what a yield needs before a few thousand waits have shown a use for it. */
+const YIELD_DEBT_MS = 2;
 
 class Budget {
   ms: number;
@@ -65,7 +71,7 @@ class Budget {
 export const budgets: Readonly<Record<"short" | "long" | "block", Budget>> = {
   short: new Budget(COLD_DEBT_MS),
   long: new Budget(COLD_DEBT_MS),
-  block: new Budget(0),
+  block: new Budget(BLOCKING_PAYS ? 0 : YIELD_DEBT_MS),
 };
 
 function earn(): void {
@@ -101,6 +107,7 @@ export class Spin {
   #hasWaited = false;
   #spinning = false;
   #isLong = false;
+  #yields = false;
   #ticksLeft = 0;
   #rounds = 0;
   #answerCredit = 0;
@@ -110,16 +117,18 @@ export class Spin {
   /** Begins a wait, and returns whether to spin. */
   start(gap: number): boolean {
     if (this.#spinning) this.#succeeded(); // The last wait did not park.
-    const isLong = this.#isLong = thread.hasWoken;
+    this.#isLong = thread.hasWoken;
     thread.hasWoken = false;
     this.gap = gap;
     this.#spinning = this.#hasWaited && this.#budget.ms >= 0;
-    this.mayBlock = !this.#spinning && this.#hasWaited && gap <= CLOSE_GAP && BLOCKING_PAYS &&
+    const sharesCore = !this.#spinning && this.#hasWaited && gap <= CLOSE_GAP && canBlock &&
       budgets.block.ms >= 0;
+    this.mayBlock = sharesCore && BLOCKING_PAYS;
+    this.#yields = sharesCore && !BLOCKING_PAYS && canYieldCore();
     this.#hasWaited = true;
-    this.#ticksLeft = (isLong ? LONG_SPIN_MS : QUICK_MS) * tuning.ticksPerMs | 0;
+    this.#ticksLeft = this.#limitMs * tuning.ticksPerMs | 0;
     this.#rounds = this.#elapsedMs = 0;
-    return this.#spinning;
+    return this.#spinning ||= this.#yields;
   }
 
   /**
@@ -144,6 +153,7 @@ export class Spin {
   /** Accounts for `ticks` of spinning that are about to pass, or returns false if it should park. */
   spend(ticks: number): boolean {
     if (!this.#spinning) return false;
+    if (this.#yields) return this.#yield();
     if (this.#ticksLeft > 0 && (++this.#rounds % ROUNDS_PER_READING !== 0 || this.#hasTime())) {
       this.#ticksLeft -= ticks + 1; // One tick for the attempt that follows.
       return true;
@@ -160,7 +170,7 @@ export class Spin {
     return true;
   }
 
-  /** Hears how long a short block took. */
+  /** Hears how long a short block took, or a yielding spin. */
   blocked(ms: number, woken: boolean): void {
     budgets.block.add(woken && ms <= QUICK_MS ? SAVING_MS : -SHORT_BLOCK_MS);
     if (woken) this.parked(ms);
@@ -170,7 +180,8 @@ export class Spin {
   parked(ms: number): void {
     if (!(ms > 0 && ms < (this.#isLong ? LONG_SPIN_MS : LONG_PARK_MS))) return;
     budgets.short.repay(REPAID_SHARE * ms);
-    budgets.long.repay(REPAID_SHARE * ms);
+    // A thread that yields wakes nobody, and a long spin would only keep the core from the other.
+    if (!this.#yields) budgets.long.repay(REPAID_SHARE * ms);
     budgets.block.repay(REPAID_SHARE * ms);
   }
 
@@ -179,12 +190,25 @@ export class Spin {
   }
 
   get #limitMs(): number {
-    return this.#isLong ? LONG_SPIN_MS : QUICK_MS;
+    return this.#yields ? SHORT_BLOCK_MS : this.#isLong ? LONG_SPIN_MS : QUICK_MS;
+  }
+
+  #yield(): boolean {
+    if (this.#ticksLeft <= 0 || this.#elapsedMs >= SHORT_BLOCK_MS) {
+      this.blocked(this.#elapsedMs, false);
+      return this.#spinning = false;
+    }
+    this.#ticksLeft -= YIELD_TICKS;
+    if (this.#rounds++ === 0) this.#startedAt = eventLoop.realNow();
+    yieldCore();
+    this.#elapsedMs = eventLoop.realNow() - this.#startedAt;
+    return true;
   }
 
   /** A long spin is an investment, which the quick waits after it repay. */
   #succeeded(): void {
-    if (this.#elapsedMs > QUICK_MS) budgets.long.add(-this.#elapsedMs);
+    if (this.#yields) this.blocked(this.#elapsedMs, true);
+    else if (this.#elapsedMs > QUICK_MS) budgets.long.add(-this.#elapsedMs);
     else earn();
   }
 
