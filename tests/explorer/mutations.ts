@@ -96,8 +96,8 @@ export const MUTATIONS = {
   "a receiver that keeps its copy after a failed CAS": {
     edits: [[
       "src/transports/mpmc/messages.ts",
-      "«Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag») { //",
-      "(Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0), false)",
+      "if («this.ring.take(word, tag)») return reader",
+      "this.ring.take(word, tag) || true",
     ]],
     scenario: "mpmc bytes: two receivers and a sender",
     search: bounded(1),

@@ -80,7 +80,7 @@ export class CellSender {
     let place = entered === TAKEN ? Atomics.exchange(int32, cache, TAKEN) : entered;
     if (place < 0 || place >= size) return false;
     const cell = int32[cache + 1 + place] || this.firstCell + place;
-    span.store(cells.place(cell, length), message, length);
+    span.store(cells.offset(cell, length), message, length);
     // Plain reads are enough: what the slot before has once shown stays true, and the CAS checks the rest.
     const { slot } = tail;
     const tag = tail.expected(int32[tail.previous + 1]);
@@ -91,7 +91,7 @@ export class CellSender {
     if (sent) {
       tail.advance();
       int32[cache + 1 + place] = old >> lengthBits || this.#startingCell();
-      if (++place === size) place = this.#warm();
+      if (++place === size) place = 0;
     }
     if (entered === TAKEN) Atomics.store(int32, cache, place);
     else this.#place = place;
@@ -134,7 +134,7 @@ export class CellSender {
 
   /** The byte offset at which to write the next message. This and the next two need a cache. */
   offset(length: number): number {
-    return this.cells.place(this.#cell(), length);
+    return this.cells.offset(this.#cell(), length);
   }
 
   /** Sends what has been written there. Returns false if the ring is full or sealed. */
@@ -143,7 +143,7 @@ export class CellSender {
     const old = this.#chains.fill(word, force);
     if (old === REFUSED) return false;
     this.int32[this.cache + 1 + this.#place] = old >> this.lengthBits || this.#startingCell();
-    if (++this.#place === this.size) this.#place = this.#warm();
+    if (++this.#place === this.size) this.#place = 0;
     return true;
   }
 
@@ -174,10 +174,5 @@ export class CellSender {
   /** The cell that the slot just filled started with. Those are numbered from 1. */
   #startingCell(): number {
     return this.tail.index || this.#capacity;
-  }
-
-  #warm(): 0 {
-    this.cells.warm(this.cache + 1, this.size, true);
-    return 0;
   }
 }

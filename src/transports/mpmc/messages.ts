@@ -9,7 +9,7 @@
 
 import type { Encoded, Span } from "../../codecs/scratch.ts";
 import { NOWHERE, type Placer } from "../../codecs/writer.ts";
-import { type Mark, NATIVE_64 } from "../../memory/memory.ts";
+import type { Mark } from "../../memory/memory.ts";
 import type { Fence } from "../../queues/contract.ts";
 import type { Cells } from "../cells.ts";
 import { Chained } from "../chained.ts";
@@ -17,12 +17,7 @@ import { EncodedMessage } from "../unsent.ts";
 import type { Batch, Parts, Unsent } from "../transport.ts";
 import { CellSender } from "./cell_sender.ts";
 import { type Disposer, REFUSED, SlotChains } from "./slot_chains.ts";
-import { canFill, canTake, type End, FULL, SlotRing } from "./slot_ring.ts";
-
-/** Slots are read ahead in runs of this many words. */
-const READ_AHEAD = 32;
-// An imported constant costs a load on each use.
-const STEP = FULL;
+import { canFill, canTake, type End, SlotRing } from "./slot_ring.ts";
 
 export class MpmcMessages<T> extends Chained<T> implements Placer {
   declare readonly ring: SlotRing;
@@ -139,33 +134,8 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
   }
 
   receive(fence: Fence | undefined): T | undefined {
-    const { head, reader, lengthBits, shared, cells } = this;
-    reader.checkIdle();
-    if (fence !== undefined || !NATIVE_64) return this.#receiveOther(fence);
-    // The usual receive, in one piece: the head is where this object left it, with a short message.
-    const { int32 } = shared;
-    const { slot } = head;
-    const tag = head.expected(int32[head.previous + 1]);
-    if (Atomics.load(int32, slot + 1) !== tag) return this.#receiveOther(undefined);
-    const word = int32[slot];
-    if (word < 0) return this.#receiveOther(undefined);
-    if ((slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
-    const length = word & (1 << lengthBits) - 1;
-    const copy = reader.copy(
-      cells.spanOf(length),
-      cells.offset(word >> lengthBits, length),
-      length,
-    );
-    if (Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag) { // Linearization point.
-      head.standBack(tag);
-      return this.#receiveOther(undefined);
-    }
-    head.advance();
-    return reader.finish(copy, length);
-  }
-
-  #receiveOther(fence: Fence | undefined): T | undefined {
     const { head, reader, lengthBits, cells } = this;
+    reader.checkIdle();
     for (;;) {
       const tag = head.locateToTake();
       if (!canTake(tag) || fence?.revoked) return undefined;
@@ -175,7 +145,6 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
         if (value !== undefined) return value;
         continue;
       }
-      if ((head.slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
       const length = word & (1 << lengthBits) - 1;
       const copy = reader.copy(
         cells.spanOf(length),
@@ -183,40 +152,6 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
         length,
       );
       if (this.ring.take(word, tag)) return reader.finish(copy, length);
-    }
-  }
-
-  override receiveMany(batch: Batch<T>, fence: Fence | undefined): void {
-    this.reader.checkIdle();
-    while (batch.at < batch.end) {
-      if (fence === undefined && NATIVE_64) this.#receiveRun(batch);
-      const value = batch.at < batch.end ? this.#receiveOther(fence) : undefined;
-      if (value === undefined) return;
-      batch.items[batch.at++] = value;
-    }
-  }
-
-  /** Makes the usual receive for as long as it can. */
-  #receiveRun(batch: Batch<T>): void {
-    const { head, reader, lengthBits, shared, cells } = this;
-    const { int32 } = shared;
-    const { items, end } = batch;
-    for (let { at } = batch; at < end; batch.at = ++at) {
-      const { slot } = head;
-      const tag = head.expected(int32[head.previous + 1]);
-      if (Atomics.load(int32, slot + 1) !== tag) return;
-      const word = int32[slot];
-      if (word < 0) return;
-      if ((slot & (READ_AHEAD - 1)) === 0) this.#readAhead();
-      const length = word & (1 << lengthBits) - 1;
-      const copy = reader.copy(
-        cells.spanOf(length),
-        cells.offset(word >> lengthBits, length),
-        length,
-      );
-      if (Atomics.compareExchange(int32, slot + 1, tag, tag + STEP | 0) !== tag) return;
-      head.advance();
-      items[at] = reader.finish(copy, length);
     }
   }
 
@@ -284,17 +219,5 @@ export class MpmcMessages<T> extends Chained<T> implements Placer {
       },
       consume: (first, length) => dispose(() => this.store.consume(first, length, this.reader)),
     };
-  }
-
-  /** Reads from the cells of the next messages, so that their lines are fetched together. */
-  #readAhead(): void {
-    const { cells, lengthBits, head, shared: { int32 } } = this;
-    const end = Math.min(head.slot + READ_AHEAD, this.ring.slots + 2 * this.capacity);
-    let bits = 0;
-    for (let { slot } = head; slot < end && canTake(int32[slot + 1]); slot += 2) {
-      const word = int32[slot];
-      if (word >= 0) bits ^= cells.prefetch(word >> lengthBits, word & (1 << lengthBits) - 1);
-    }
-    cells.sink = bits & 1;
   }
 }

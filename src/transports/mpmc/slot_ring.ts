@@ -84,7 +84,7 @@ export class End {
 
   /**
    * The tag that the slot has if it is the end, has no flag and allows the step, given the tag of
-   * the slot before. With this, the usual fill or take is a comparison, a CAS and {@link advance}.
+   * the slot before. With this, the usual fill is a comparison, a CAS and {@link advance}.
    */
   expected(before: number): number {
     return (before + this.bias & -LAP) + FULL - this.bias - this.lead | 0;

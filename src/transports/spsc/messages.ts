@@ -27,9 +27,6 @@ import { EncodedMessage, type Resender, SEALED_OUT } from "../unsent.ts";
 import { type Batch, LONG_LEAD, type Parts, Transport, type Unsent } from "../transport.ts";
 import { Counts } from "./counts.ts";
 
-/** So many slots are warmed, or read ahead, at a time. */
-const RUN = 16;
-
 export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
   declare readonly counts: Counts;
   declare placed: Span;
@@ -109,10 +106,9 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     const next = counts.tail + this.#staged;
     this.#placedLength = length;
     if (length > this.shortBytes) return this.#placeLong(next, length);
-    if ((next & (RUN - 1)) === 0) this.#warm(next & counts.mask);
     const span = this.cells.spanOf(length);
     if (span !== this.placed) this.placed = span;
-    return this.cells.place(next & counts.mask, length);
+    return this.cells.offset(next & counts.mask, length);
   }
 
   send(value: T): boolean {
@@ -217,14 +213,6 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     return this.heap.start + offset;
   }
 
-  /** Warms the free slots of the run that begins at `slot`. */
-  #warm(slot: number): void {
-    const { counts } = this;
-    const free = counts.room(this.#staged + RUN) - this.#staged;
-    this.int32[this.lengths + slot] = 0;
-    this.cells.warm(slot, Math.min(free, counts.mask + 1 - slot), false);
-  }
-
   /** Writes a value into the next unpublished slot. Returns its bytes if there is no room. */
   #stage(value: T): Encoded | undefined {
     const bytes = this.writer.encode(value, this);
@@ -262,19 +250,8 @@ export class SpscMessages<T> extends Transport<T> implements Placer, Resender {
     const slot = (this.counts.head + ahead) & this.counts.mask;
     const length = this.int32[this.lengths + slot];
     if (length > this.shortBytes) return this.#decodeLong(slot, length);
-    if ((slot & (RUN - 1)) === 0) this.#readAhead(slot, this.counts.known - ahead);
     const { cells } = this;
     return this.reader.decode(cells.spanOf(length), cells.offset(slot, length), length);
-  }
-
-  #readAhead(first: number, known: number): void {
-    const end = Math.min(first + Math.min(RUN, known), this.counts.mask + 1);
-    let bits = 0;
-    for (let slot = first; slot < end; slot++) {
-      const length = this.int32[this.lengths + slot];
-      if (length <= this.shortBytes) bits ^= this.cells.prefetch(slot, length);
-    }
-    this.cells.sink = bits & 1;
   }
 
   #decodeLong(slot: number, length: number): T {

@@ -7,8 +7,7 @@ import { Numeric } from "../numeric.ts";
 import type { Batch, Items, Parts } from "../transport.ts";
 import { Counts } from "./counts.ts";
 
-const WARM_SLOTS = 256;
-/** From this length a batch is worth copying and fetching as a block. */
+/** From this length a batch is worth copying as a block. */
 const MIN_BLOCK = 32;
 const MAX_BLOCKS = 1024;
 
@@ -39,8 +38,6 @@ export class SpscNumbers<T> extends Numeric<T> {
   /** The whole buffer, in which the ring begins at `start`. */
   declare private readonly elements: Elements<T>;
   declare private readonly start: number;
-  /** What `#warm` writes. A message would not do: a float is boxed on its way into a call. */
-  declare private readonly zero: T;
   readonly #blocks: Elements<T>[] = [];
 
   constructor(parts: Parts<T>, codec: NumericCodec<T>) {
@@ -50,7 +47,6 @@ export class SpscNumbers<T> extends Numeric<T> {
     this.elements = codec.elements(layout.memory.buffer);
     this.start = (4 * layout.take((this.counts.mask + 1) * codec.byteLength) / codec.byteLength) |
       0;
-    this.zero = (codec.name === "bigint64" ? 0n : 0) as T;
   }
 
   countIn(): number {
@@ -77,15 +73,8 @@ export class SpscNumbers<T> extends Numeric<T> {
     const { counts } = this;
     this.codec.check(value);
     if (counts.room(1) === 0) return false;
-    if ((counts.tail & (WARM_SLOTS - 1)) === 0) this.#warm(counts.room(WARM_SLOTS));
     this.elements[this.start + (counts.tail & counts.mask)] = value;
     return counts.publish(1);
-  }
-
-  /** Writes to each cache line of the next `count` slots, which are free, for the reason given at `Cells.warm`. */
-  #warm(count: number): void {
-    const { elements, start, zero, counts: { tail, mask } } = this;
-    for (let i = 0; i < count; i += 8) elements[start + ((tail + i) & mask)] = zero;
   }
 
   receive(fence: Fence | undefined): T | undefined {
@@ -122,8 +111,6 @@ export class SpscNumbers<T> extends Numeric<T> {
     } finally {
       if (written > 0 && counts.publish(written)) batch.at += written;
     }
-    // The caller now makes its next block, and meanwhile the lines for that can arrive.
-    if (written >= MIN_BLOCK) this.#warm(Math.min(written, counts.knownRoom));
   }
 
   /**
