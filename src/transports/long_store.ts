@@ -35,14 +35,17 @@ export class LongStore {
   readonly #slots: Deferred<StagingSlots>;
   readonly #extents: Extents;
   readonly #chunks: ChunkStore;
+  /** The numbers of extents lie from here to `#end`. */
   readonly #firstExtent: number;
+  readonly #end: number;
   /** An extent begins at a multiple of a chunk's size, and this is its logarithm. */
   readonly #shift: number;
+  #words: Int32Array;
 
   constructor({ layout, lazy, geometry }: Parts<unknown>) {
     this.budget = new ByteBudget(layout, geometry);
     this.#geometry = geometry;
-    this.#int32 = layout.memory.int32;
+    this.#words = this.#int32 = layout.memory.int32;
     this.#counts = layout.take();
     this.#shift = 31 - Math.clz32(geometry.chunkBytes);
     this.#slots = lazy.defer((layout) =>
@@ -51,6 +54,7 @@ export class LongStore {
     this.#extents = new Extents(lazy, geometry.extentBytes, this.#shift);
     this.#chunks = new ChunkStore(lazy, geometry, this.#slots);
     this.#firstExtent = 1 + countChunks(geometry);
+    this.#end = this.#firstExtent + Math.ceil(geometry.extentBytes / geometry.chunkBytes);
   }
 
   heldBytes(): number {
@@ -61,7 +65,7 @@ export class LongStore {
   }
 
   contains(first: number): boolean {
-    return first > NULL && first - this.#firstExtent < this.#extents.byteLength / 2 ** this.#shift;
+    return first > NULL && first < this.#end;
   }
 
   isExtent(first: number): boolean {
@@ -70,16 +74,19 @@ export class LongStore {
 
   /** The length of a message. Anything at all, if it has been released. */
   lengthOf(first: number): number {
-    return Atomics.load(this.#wordsOf(first), this.#addressOf(first) + VALUE);
+    const address = this.#locate(first);
+    return Atomics.load(this.#words, address + VALUE);
   }
 
   /** A word for the transport's own use, likewise. */
   noteOf(first: number): number {
-    return Atomics.load(this.#wordsOf(first), this.#addressOf(first));
+    const address = this.#locate(first);
+    return Atomics.load(this.#words, address);
   }
 
   setNote(first: number, note: number): void {
-    this.#wordsOf(first)[this.#addressOf(first)] = note;
+    const address = this.#locate(first);
+    this.#words[address] = note;
   }
 
   checkLength(length: number): number {
@@ -128,20 +135,23 @@ export class LongStore {
       const span = this.#extents.cover(offset + length);
       return reader.decode(span, this.#extents.start + offset, length);
     } finally {
-      this.release(first);
+      this.#releaseExtent(offset - HEADER_BYTES, length);
     }
   }
 
   /** Releases a message that this thread owns. `last` is a chain's last chunk, if that is known. */
   release(first: number, last?: number): void {
     if (!this.isExtent(first)) return this.#chunks.release(first, last);
-    const length = this.checkLength(this.lengthOf(first));
-    this.#extents.release(this.#offsetOf(first), HEADER_BYTES + length);
-    Atomics.sub(this.#int32, this.#counts, chargeOf(length, this.#geometry));
+    this.#releaseExtent(this.#offsetOf(first), this.checkLength(this.lengthOf(first)));
   }
 
   stage(first: number): Staged | undefined {
     return this.#slots.get().stage(first);
+  }
+
+  #releaseExtent(offset: number, length: number): void {
+    this.#extents.release(offset, HEADER_BYTES + length);
+    Atomics.sub(this.#int32, this.#counts, chargeOf(length, this.#geometry));
   }
 
   #offsetOf(first: number): number {
@@ -149,15 +159,15 @@ export class LongStore {
     return first - this.#firstExtent << this.#shift;
   }
 
-  #wordsOf(first: number): Int32Array {
-    return this.isExtent(first)
-      ? this.#extents.cover(this.#offsetOf(first) + HEADER_BYTES).int32
-      : this.#chunks.pool.get().memory.int32;
-  }
-
-  #addressOf(first: number): number {
-    return this.isExtent(first)
-      ? this.#extents.start + this.#offsetOf(first) >> 2
-      : this.#chunks.pool.get().address(first);
+  /** Returns the address of a message's header in `#words`. */
+  #locate(first: number): number {
+    if (!this.isExtent(first)) {
+      const pool = this.#chunks.pool.get();
+      this.#words = pool.memory.int32;
+      return pool.address(first);
+    }
+    const offset = this.#offsetOf(first);
+    this.#words = this.#extents.cover(offset + HEADER_BYTES).int32;
+    return this.#extents.start + offset >> 2;
   }
 }
