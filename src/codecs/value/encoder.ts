@@ -25,7 +25,7 @@ const { ENCODING_MASK, HEADER_BYTES, HEADER_SHIFT, LONG_LENGTH, MAX_DEPTH, MAX_O
 
 /** More than any value takes before it next asks for room. */
 const HEADROOM = 32;
-/** So many objects are found again by a scan, and more in a map. */
+/** Up to so many objects are found again by a scan, and more by a map. */
 const SCANNED = 24;
 
 /** V8 lists a long array's values far more quickly than its keys. JavaScriptCore is best with no list. */
@@ -82,7 +82,7 @@ export class Encoder extends Output {
   #textLength = 0;
   #objectCount = 0;
   readonly #firstObjects: (object | undefined)[] = new Array(SCANNED).fill(undefined);
-  #laterObjects: Map<object, number> | undefined;
+  #numbers: Map<object, number> | undefined;
   #localShapes: Map<Shape, number> | undefined;
 
   /** Returns the message, which lasts until the next call. */
@@ -142,12 +142,14 @@ export class Encoder extends Output {
   meet(object: object): number {
     const count = this.#objectCount;
     const first = this.#firstObjects;
-    for (let i = 0; i < count && i < SCANNED; i++) if (first[i] === object) return i;
-    if (count < SCANNED) first[count] = object;
-    else {
-      const known = (this.#laterObjects ??= new Map()).get(object);
+    if (count < SCANNED) {
+      for (let i = 0; i < count; i++) if (first[i] === object) return i;
+      first[count] = object;
+    } else {
+      const numbers = this.#numbers ??= new Map(first.map((object, i) => [object!, i]));
+      const known = numbers.get(object);
       if (known !== undefined) return known;
-      this.#laterObjects.set(object, count);
+      numbers.set(object, count);
     }
     this.#objectCount = count + 1;
     return -1;
@@ -313,7 +315,7 @@ export class Encoder extends Output {
     this.#objectCount = this.#flags = this.#textLength = 0;
     this.trie = this.extras = this.errorParts = undefined;
     this.#text = "";
-    this.#laterObjects = this.#localShapes = undefined;
+    this.#numbers = this.#localShapes = undefined;
     this.shrink();
   }
 }
