@@ -5,12 +5,19 @@ export const FRAME_BYTES = 4 * WIDTH * HEIGHT;
 
 const BAR_WIDTH = 120;
 
+/** A row for each of the sky's colours. Deno copies into shared memory faster than it fills that. */
+let skyRows: Uint32Array[] | undefined;
+
+function skyRow(red: number): Uint32Array {
+  return new Uint32Array(WIDTH).fill(0xff000000 | red << 16 | 96 << 8 | 255 - red);
+}
+
 /** A sky, and a bar that moves with the frame's number. The first pixel holds that number. */
 export function draw(pixels: Uint32Array, n: number): void {
   const left = 16 * n % (WIDTH - BAR_WIDTH);
+  skyRows ??= Array.from({ length: 255 }, (_, red) => skyRow(red));
   for (let y = 0; y < HEIGHT; y++) {
-    const shade = 255 * y / HEIGHT | 0;
-    pixels.fill(0xff000000 | shade << 16 | 96 << 8 | 255 - shade, y * WIDTH, (y + 1) * WIDTH);
+    pixels.set(skyRows[255 * y / HEIGHT | 0], y * WIDTH);
     pixels.fill(0xffffffff, y * WIDTH + left, y * WIDTH + left + BAR_WIDTH);
   }
   pixels[0] = n;

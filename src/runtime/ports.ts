@@ -11,6 +11,7 @@ export interface NodeThreads {
   readonly isMainThread: boolean;
   readonly SHARE_ENV: symbol;
   readonly parentPort: MessageEnd | null;
+  isMarkedAsUntransferable?(object: object): boolean;
   readonly resourceLimits?: { maxOldGenerationSizeMb?: number };
 }
 

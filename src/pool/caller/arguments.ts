@@ -4,9 +4,9 @@ import type { Encoded } from "../../codecs/scratch.ts";
 import { Tuple } from "../../codecs/value/encoder.ts";
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import type { Shipment } from "../../heap/carrier.ts";
+import { detach } from "../protocol/detach.ts";
 import { type Envelope, ONE, POSTED, WRAPPED } from "../protocol/messages.ts";
 import {
-  detach,
   isUnique,
   NO_BYTES,
   OutOfBand,

@@ -6,10 +6,12 @@ import { type HeapState, withLease } from "../../heap/heap_state.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { SpawnedWorker } from "../../runtime/spawn.ts";
 import { describeEnding, type Ending } from "../../runtime/worker_events.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { createSegment } from "../protocol/long_values.ts";
 import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
-import { type Post, tagged, type ToCaller, type ToWorker, untagged } from "../protocol/messages.ts";
+import type { Post, ToCaller, ToWorker } from "../protocol/messages.ts";
 import type { OutOfBand } from "../protocol/packer.ts";
+import { tagged, untagged } from "../protocol/post_format.ts";
 import { CLOSE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
 import type { Data } from "./arguments.ts";
 import type { Call } from "./call.ts";
@@ -145,6 +147,7 @@ export class Member {
   #hear(message: ToCaller | undefined): void {
     const { dispatcher } = this.#parts;
     if (message === undefined) return;
+    yieldBudget.noteIdle(eventLoop.now());
     if (message.type === "listening") this.#introduce();
     else if (message.type === "ended") {
       const error = message.error && dispatcher.packer.open(message.error);

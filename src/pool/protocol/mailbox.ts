@@ -9,15 +9,9 @@ import { NO_RANGE } from "../../memory/buddy.ts";
 import { type LongValues, PLACE_BYTES } from "./long_values.ts";
 import { RECORD, ROOM } from "./memory.ts";
 import { LONG, type Post, type PostedRecord } from "./messages.ts";
-import {
-  asOutOfBand,
-  NO_BYTES,
-  OutOfBand,
-  type Packed,
-  type Packer,
-  transferOf,
-} from "./packer.ts";
+import { asOutOfBand, NO_BYTES, OutOfBand, type Packed, type Packer } from "./packer.ts";
 import type { ParkWord } from "./park_word.ts";
+import { transferOf } from "./post_format.ts";
 import type { RecordReader, RecordRing } from "./record_ring.ts";
 
 /** It is called in the middle of a read, so it must run no code of the user's. */

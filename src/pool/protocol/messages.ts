@@ -69,9 +69,6 @@ export function timestamp(realTime: number = eventLoop.realNow()): number {
   return (eventLoop.realOrigin + realTime) * 1000 | 0;
 }
 
-/** Tells our messages from the program's own. */
-export const TAG = "@lockfree/queues/pool";
-
 /** A record that shared memory cannot carry. */
 export interface PostedRecord {
   type: "record";
@@ -115,16 +112,3 @@ export type ToCaller =
   | { type: "ended"; cause: string; error?: OutOfBand };
 
 export type Post<M> = (message: M, transfer?: readonly object[]) => void;
-
-/**
- * To find the ports in a message, Deno's `node:worker_threads` visits every property, each element of
- * a typed array included: over 100 ms for a megabyte. It does not look into a `Set`, so the message goes
- * in one, and the ports stand beside it.
- */
-export function tagged<M>(post: Post<unknown>): Post<M> {
-  return (message, transfer) => post({ [TAG]: new Set([message]), transfer }, transfer);
-}
-
-export function untagged<M>(message: unknown): M | undefined {
-  return (message as Record<string, Set<M>> | null | undefined)?.[TAG]?.values?.().next().value;
-}

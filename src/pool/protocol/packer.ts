@@ -10,17 +10,12 @@ import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { kindOf } from "../../codecs/value/kinds.ts";
 import { Refusal } from "../../codecs/value/refusal.ts";
-import {
-  bufferOf,
-  byteLengthOf,
-  byteOffsetOf,
-  isDead,
-  typedArrayName,
-} from "../../codecs/views.ts";
+import { bufferOf, byteLengthOf, byteOffsetOf, isDead } from "../../codecs/views.ts";
 import { Carrier, type Shipment } from "../../heap/carrier.ts";
 import type { HeapState } from "../../heap/heap_state.ts";
 import type { SharedBlock } from "../../heap/shared_block.ts";
 import type { Fence } from "../../queues/contract.ts";
+import { detach, viewMaker } from "./detach.ts";
 import { closeWithin, isMarked, unmark, unmarkWithin } from "./transfers.ts";
 
 export class OutOfBand {
@@ -44,15 +39,10 @@ export class OutOfBand {
 export type Packed = Encoded | OutOfBand;
 
 /** Buffers beyond this many bytes in a value are attachments, since the codec's messages have a limit. */
-const MAX_COPIED_BYTES = 192 * 2 ** 20;
+const MAX_ENCODED_BYTES = 192 * 2 ** 20;
 
 /** What `undefined` is encoded as. */
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
-
-/** What moves when an out-of-band message is posted for the last time. */
-export function transferOf({ transfer, bytes }: OutOfBand): object[] {
-  return [bytes.buffer, ...transfer];
-}
 
 function sizeOf({ bytes, attachments }: OutOfBand): number {
   const buffers = attachments.filter((item) => kindOf(bufferOf(item)).name === "ArrayBuffer");
@@ -62,27 +52,6 @@ function sizeOf({ bytes, attachments }: OutOfBand): number {
 /** Whether it cannot be copied, as a port cannot. */
 export function isUnique(moved: object): boolean {
   return kindOf(moved).name !== "ArrayBuffer";
-}
-
-/** Takes what is to be moved away from its owner now, as `postMessage` would. */
-export function detach(action: string, outOfBand: OutOfBand): void {
-  const { attachments, transfer } = outOfBand;
-  if (transfer.length === 0) return;
-  const moving = new Set(transfer);
-  const isMoved = (item: object): boolean => moving.has(bufferOf(item));
-  const options = { transfer: transfer as ArrayBuffer[] };
-  try {
-    const [moved, list] = structuredClone([attachments.filter(isMoved), transfer], options);
-    let next = 0;
-    outOfBand.attachments = attachments.map((item) => isMoved(item) ? moved[next++] : item);
-    outOfBand.transfer = list;
-  } catch (cause) {
-    throw new TypeError(
-      `Cannot ${action}: the runtime will not move something in the transfer list, such as the ` +
-        "memory that small Buffers share, or WebAssembly's; leave it out, and it is copied",
-      { cause },
-    );
-  }
 }
 
 /** A copy of a host object, such as a `Blob`, if the runtime can make a true one. */
@@ -222,7 +191,7 @@ export class Packer {
       const byteLength = byteLengthOf(object);
       // Of a view of a whole buffer, the codec asks again.
       if (object !== buffer && byteLength === byteLengthOf(buffer)) return -1;
-      if ((this.#copiedBytes += byteLength) <= MAX_COPIED_BYTES) return -1;
+      if ((this.#copiedBytes += byteLength) <= MAX_ENCODED_BYTES) return -1;
       const copy = copyOf(object, buffer as ArrayBuffer);
       return this.#add(copy, bufferOf(copy));
     }
@@ -248,11 +217,8 @@ export class Packer {
 /** A large buffer is copied once, and then moved. */
 function copyOf(object: object, buffer: ArrayBuffer): object {
   if (object === buffer) return structuredClone(buffer);
-  const byteLength = byteLengthOf(object);
-  const byteOffset = byteOffsetOf(object);
-  const name = typedArrayName(object) ?? "DataView";
-  const View = Reflect.get(globalThis, name) as new (buffer: ArrayBuffer) => object;
-  return new View(new Uint8Array(buffer, byteOffset, byteLength).slice().buffer);
+  const bytes = new Uint8Array(buffer, byteOffsetOf(object), byteLengthOf(object));
+  return viewMaker(object, 0)(bytes.slice().buffer);
 }
 
 export function asOutOfBand(packed: Packed): OutOfBand {

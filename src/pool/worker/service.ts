@@ -9,18 +9,13 @@ import { isWebWorker, onOwnEnd, onUnreportedOutOfMemory } from "../../runtime/ow
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { packError } from "../protocol/failures.ts";
 import { isThenable } from "../protocol/functions.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
-import {
-  type Post,
-  type PostedArguments,
-  tagged,
-  type ToCaller,
-  type ToWorker,
-  untagged,
-} from "../protocol/messages.ts";
+import type { Post, PostedArguments, ToCaller, ToWorker } from "../protocol/messages.ts";
 import { type OutOfBand, Packer } from "../protocol/packer.ts";
+import { tagged, untagged } from "../protocol/post_format.ts";
 import { CLEANING_UP, DONE, ENDING, SERVING, SETTING_UP } from "../protocol/worker_status.ts";
 import type { Offer } from "./executor.ts";
 import { Runner } from "./runner.ts";
@@ -82,6 +77,7 @@ export class Service {
   }
 
   #hear(message: ToWorker | undefined): void {
+    yieldBudget.noteIdle(eventLoop.now());
     if (message?.type === "record") this.#runner!.receive(message);
     else if (message?.type === "arguments") {
       if (this.#runner === undefined) this.#early.push(message);

@@ -83,6 +83,7 @@ serve((data) => ({
     new Uint8Array(buffer).fill(byte);
     return transfer({ buffer: kept = buffer }, [buffer]);
   },
+  moveBack: (value) => transfer(value, [value.buffer]),
   keptLength: () => kept.byteLength,
   greet(port) {
     port.postMessage("hello");
