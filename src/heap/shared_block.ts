@@ -18,7 +18,9 @@ export interface ViewClass<V> {
 const [OPEN, SENDING, ABANDONED, SENT, CLOSED] = [0, 1, 2, 3, 4];
 
 /** `postMessage` would deliver an empty object. It refuses this, and shows its words. */
-const NOT_FOR_POSTING = Symbol("a SharedBlock goes through a channel or a pool with its heap");
+const NOT_FOR_POSTING = Symbol(
+  "a SharedBlock goes through a channel, broadcast or pool with its heap",
+);
 
 let leaks: LeakWatch<SharedBlock>;
 

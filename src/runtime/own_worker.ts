@@ -8,10 +8,12 @@ const HEAP_CHECK_MS = 250;
 
 interface Globals {
   WorkerGlobalScope?: unknown;
+  Bun?: unknown;
   Deno?: { exit(code?: number): void };
   close?(): void;
   process?: {
     on?(type: string, listener: (argument: unknown) => void): void;
+    listeners?(type: string): unknown[];
     getBuiltinModule?(name: "node:v8"): { getHeapStatistics(): { heap_size_limit: number } };
   };
 }
@@ -69,6 +71,18 @@ export function onOwnEnd(callback: (ending: Ending) => void, onSurvival: () => v
       eventLoop.afterTurn(withdraw);
     });
   }
+}
+
+/**
+ * On Bun, calls back as the last code of a thread that ends without an error, if it can tell. Its parent
+ * hears of the exit only when the compiler has done all that it had queued, which takes tens of milliseconds.
+ */
+export function onLastCode(callback: () => void): void {
+  const { Bun, process } = globals;
+  const listener = (code: unknown): void => {
+    if (code === 0 && process!.listeners!("exit").at(-1) === listener) callback();
+  };
+  if (Bun !== undefined) process!.on!("exit", listener);
 }
 
 /**

@@ -22,6 +22,7 @@ export interface WorkerEvents {
 }
 
 interface Globals {
+  Bun?: unknown;
   navigator?: { hardwareConcurrency?: number };
   Deno?: { permissions: { querySync(what: { name: string }): { state: string } } };
   process?: {
@@ -100,12 +101,12 @@ export class SpawnedWorker {
     this.#worker?.postMessage(message, transfer);
   }
 
-  /** On Deno the thread may run on. */
-  async stop(): Promise<void> {
+  /** On Deno the thread may run on. One of Bun's that `isDone` has run its last code, and is left to end. */
+  async stop(isDone: boolean): Promise<void> {
     this.#events = undefined;
     this.#isStopping = this.#wasTerminated = true;
     if (this.#hasStopped) this.#onStopped();
-    await this.#terminate?.();
+    if (!isDone || globals.Bun === undefined) await this.#terminate?.();
   }
 
   #adopt(worker: PoolWorker): void {

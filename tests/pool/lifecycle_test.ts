@@ -61,6 +61,18 @@ poolTest(
   },
 );
 
+poolTest("close waits for a worker's exit listeners, and its last error is heard", async (open) => {
+  for (const [afterwards, listeners] of [["nothing", 1], ["listen", 2], ["throw"]]) {
+    const [data, errors] = [{ exits: counters(), afterwards }, []];
+    const onWorkerError = (error) => errors.push(error);
+    await open({ worker: workerFile("last_words"), data, onWorkerError }).close().catch(
+      onWorkerError,
+    );
+    if (afterwards !== "throw") assertEquals(data.exits[0], listeners);
+    assertEquals(errors.some(({ message }) => /too late/.test(message)), afterwards === "throw");
+  }
+});
+
 poolTest("terminate rejects every call, also while a close waits", async (open) => {
   const [gate, disposed] = [new Gate(), counters()];
   const pool = open({ data: { disposed }, maxPending: 3001 });

@@ -171,7 +171,9 @@ function writeBranded(sink: Sink, object: object, brand: Brand, at: number, dept
 export function writeBlock(sink: Sink, block: object, start: number): number {
   const blocks = sink.extras?.blocks;
   if (blocks === undefined) {
-    throw new Refusal("is a SharedBlock, which only a channel or a pool with its `heap` can carry");
+    throw new Refusal(
+      "is a SharedBlock, which only a channel, broadcast or pool with its `heap` carries",
+    );
   }
   const at = sink.tag(format.BLOCK, start);
   blocks.write(block, sink.view, at, at + sink.omitted);

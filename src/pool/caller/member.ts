@@ -12,7 +12,7 @@ import { type PoolMemory, WorkerMemory } from "../protocol/memory.ts";
 import type { Post, ToCaller, ToWorker } from "../protocol/messages.ts";
 import type { OutOfBand } from "../protocol/packer.ts";
 import { tagged, untagged } from "../protocol/post_format.ts";
-import { CLOSE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
+import { CLOSE, DONE, LOADING, type WorkerStatus } from "../protocol/worker_status.ts";
 import type { Data } from "./arguments.ts";
 import type { Call } from "./call.ts";
 import type { Dispatcher } from "./dispatcher.ts";
@@ -118,11 +118,11 @@ export class Member {
     if (blocked && this.phaseMs > 2 * this.#introducedMs) this.#introduce();
   }
 
-  /** Resolves when the thread has ended. On Deno it may run on. */
+  /** Resolves when the thread runs no more code. On Deno it may run on. */
   async stop(): Promise<void> {
     this.#parts.heap?.revoke(this.handle.heapLease, false);
     this.#dataBlocks?.drop();
-    await this.#thread.stop();
+    await this.#thread.stop(this.status.phase === DONE);
     this.#parts.memory.owners.remove(this.status.number);
   }
 

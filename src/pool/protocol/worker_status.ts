@@ -11,7 +11,7 @@ import type { Layout } from "../../memory/layout.ts";
 export const [RUN, RETIRE, CLOSE] = [0, 1, 2];
 /**
  * Phases. A worker is `LOADING` until it has called `serve` and has its memory. After its clean-up it
- * is `ENDING` by itself, or `DONE` if its host would never end it.
+ * is `ENDING` by itself, and `DONE` once nobody need wait for its host to end it.
  */
 export const [LOADING, SETTING_UP, SERVING, CLEANING_UP, ENDING, DONE] = [0, 1, 2, 3, 4, 5];
 

@@ -5,7 +5,12 @@ import { HeapState } from "../../heap/heap_state.ts";
 import type { AsyncContext } from "../../runtime/async_context.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { hastenOutput } from "../../runtime/output.ts";
-import { isWebWorker, onOwnEnd, onUnreportedOutOfMemory } from "../../runtime/own_worker.ts";
+import {
+  isWebWorker,
+  onLastCode,
+  onOwnEnd,
+  onUnreportedOutOfMemory,
+} from "../../runtime/own_worker.ts";
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
@@ -64,6 +69,7 @@ export class Service {
   #packer!: Packer;
   #heap: HeapState | undefined;
   #runner: Runner | undefined;
+  #printsDirectly = false;
   /** What has come during its set-up. */
   readonly #early: PostedArguments[] = [];
 
@@ -93,6 +99,7 @@ export class Service {
       this.#heap = message.heap && HeapState.open(message.heap);
       this.#packer = new Packer(pool.tables, this.#heap);
       this.#watchEnd();
+      this.#printsDirectly = message.printsDirectly;
       hastenOutput(message.printsDirectly, () => pool.noteOutput());
       this.#setUp(message.data);
     }
@@ -147,15 +154,17 @@ export class Service {
       return this.#fail("clean-up", error);
     }
     this.#enter(ENDING);
-    if (isWebWorker) eventLoop.startTimer(WEB_ENDING_MS, () => this.#finish());
-    else this.#stopListening(); // Only its own timers and I/O keep it alive now.
+    if (isWebWorker) return void eventLoop.startTimer(WEB_ENDING_MS, () => this.#finish());
+    this.#stopListening(); // Only its own timers and I/O keep it alive now.
+    // Otherwise its output may be on its way, or the program may await the exit of its Worker.
+    if (this.#printsDirectly) onLastCode(() => this.#finish());
   }
 
-  /** Nobody will know when a Web Worker has stopped, so it frees its blocks itself, as its last act. */
+  /** Nobody waits for the thread's end after this, so it frees its blocks itself, as its last act. */
   #finish(): void {
     this.#heap?.revoke(this.#heap.owner, true);
     this.#enter(DONE);
-    if (this.#heap !== undefined) (globalThis as { close?(): void }).close?.();
+    if (isWebWorker && this.#heap !== undefined) (globalThis as { close?(): void }).close?.();
   }
 
   #enter(phase: number): void {
