@@ -10,9 +10,9 @@
  * the examples run on one runtime: the first of Deno, Bun and Node that is chosen.
  *
  * `--jsr` gives Deno the real `@std` in place of `compat/`, if JSR can be reached. `NODE_BINARY`
- * names a Node to use in place of the one on `PATH`. `--current-node` names a second one, for the
- * package suite and the tests that depend most on Node's version. The usual Node then runs only
- * the tests that need nothing but the build.
+ * names a Node to use in place of the one on `PATH`. `--current-node` names a second one. The usual
+ * Node then runs only the tests that need nothing but the build. The second runs the others, those
+ * that depend most on Node's version, and the package suite.
  */
 
 import { availableParallelism } from "node:os";

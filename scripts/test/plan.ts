@@ -68,7 +68,9 @@ export function planOf(args: readonly string[]): Plan {
     ),
   }));
   if (node !== undefined) {
-    const files = common.filter((file) => FOR_CURRENT_NODE.test(file));
+    const files = common.filter((file) =>
+      FOR_CURRENT_NODE.test(file) || !RUNS_ONCE.test(file) && !runsInCopy(file)
+    );
     suites.push({ name: "current node", runtime: "node", node, files });
   }
   for (const browser of BROWSERS.filter(isChosen)) {
