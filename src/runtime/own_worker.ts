@@ -13,6 +13,7 @@ interface Globals {
   close?(): void;
   process?: {
     on?(type: string, listener: (argument: unknown) => void): void;
+    _exiting?: boolean;
     listeners?(type: string): unknown[];
     getBuiltinModule?(name: "node:v8"): { getHeapStatistics(): { heap_size_limit: number } };
   };
@@ -80,7 +81,9 @@ export function onOwnEnd(callback: (ending: Ending) => void, onSurvival: () => v
 export function onLastCode(callback: () => void): void {
   const { Bun, process } = globals;
   const listener = (code: unknown): void => {
-    if (code === 0 && process!.listeners!("exit").at(-1) === listener) callback();
+    const isLast = process!.listeners!("exit").at(-1) === listener;
+    // A program can emit the event too.
+    if (code === 0 && isLast && process!._exiting) callback();
   };
   if (Bun !== undefined) process!.on!("exit", listener);
 }

@@ -168,6 +168,24 @@ poolTest(
   },
 );
 
+poolTest("timers run beside loops whose results are posted", async (open) => {
+  const pool = open();
+  await pool.started();
+  let [results, sinceTick, most] = [0, 0, 0];
+  const timer = setInterval(() => sinceTick = 0, 1);
+  await Promise.all(
+    range(16).map(async () => {
+      for (let bytes = new Uint8Array(8); results++ < 600;) {
+        bytes = await pool.run("moveBack", [bytes], { transfer: [bytes.buffer] });
+        most = Math.max(most, ++sinceTick);
+        // A slower machine has fewer results between two ticks, not more.
+        for (const end = performance.now() + 0.5; performance.now() < end;);
+      }
+    }),
+  ).finally(() => clearInterval(timer));
+  assert(most < 100, `${most} results came between two ticks`);
+});
+
 poolTest("bad options and arguments are refused with their cause", async (open) => {
   const worker = workerFile("tasks");
   for (

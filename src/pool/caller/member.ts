@@ -66,6 +66,9 @@ export class Member {
   readonly #data: OutOfBand;
   /** The blocks in that. */
   readonly #dataBlocks: Shipment | undefined;
+  /** The messages that wait for a turn of the event loop. */
+  readonly #held: ToCaller[] = [];
+  #isStopped = false;
   #checkedAt = eventLoop.realNow();
   #phase = LOADING;
   #turns = -1;
@@ -83,8 +86,8 @@ export class Member {
     this.#parts = parts;
     this.#events = events;
     this.#thread = new SpawnedWorker({
-      onMessage: (message) => this.#hear(untagged(message)),
-      onEnd: (ending) => events.onEnd(this, this.#deathOf(ending)),
+      onMessage: (message) => this.#receive(untagged(message)),
+      onEnd: (ending) => this.#end(ending),
       onStopped: () => heap?.revoke(lease, true),
     });
     this.#post = tagged((message, transfer) => this.#thread.post(message, transfer));
@@ -120,6 +123,8 @@ export class Member {
 
   /** Resolves when the thread runs no more code. On Deno it may run on. */
   async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#held.length = 0;
     this.#parts.heap?.revoke(this.handle.heapLease, false);
     this.#dataBlocks?.drop();
     await this.#thread.stop(this.status.phase === DONE);
@@ -144,10 +149,23 @@ export class Member {
     dispatcher.postings.catchUp(this.handle);
   }
 
-  #hear(message: ToCaller | undefined): void {
-    const { dispatcher } = this.#parts;
+  /** A host delivers messages in one turn for as long as they come, and each result may bring a call. */
+  #receive(message: ToCaller | undefined): void {
     if (message === undefined) return;
-    yieldBudget.noteIdle(eventLoop.now());
+    if (this.#held.length > 0) this.#held.push(message);
+    else if (message.type !== "record" || !yieldBudget.isSpent()) this.#hear(message);
+    else {
+      this.#held.push(message);
+      yieldBudget.afterTurn(() => this.#hearHeld());
+    }
+  }
+
+  #hearHeld(): void {
+    for (let message; (message = this.#held.shift());) this.#hear(message);
+  }
+
+  #hear(message: ToCaller): void {
+    const { dispatcher } = this.#parts;
     if (message.type === "listening") this.#introduce();
     else if (message.type === "ended") {
       const error = message.error && dispatcher.packer.open(message.error);
@@ -157,6 +175,11 @@ export class Member {
       if (message.type === "record") dispatcher.receive(this.handle, message);
       this.#events.onChange();
     }
+  }
+
+  #end(ending: Ending | { how: "terminated" }): void {
+    this.#hearHeld();
+    if (!this.#isStopped) this.#events.onEnd(this, this.#deathOf(ending));
   }
 
   #deathOf(ending: Ending | { how: "terminated" }): Death {

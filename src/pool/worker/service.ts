@@ -14,7 +14,6 @@ import {
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
-import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { packError } from "../protocol/failures.ts";
 import { isThenable } from "../protocol/functions.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
@@ -83,7 +82,6 @@ export class Service {
   }
 
   #hear(message: ToWorker | undefined): void {
-    yieldBudget.noteIdle(eventLoop.now());
     if (message?.type === "record") this.#runner!.receive(message);
     else if (message?.type === "arguments") {
       if (this.#runner === undefined) this.#early.push(message);
