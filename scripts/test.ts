@@ -1,5 +1,5 @@
 /**
- * Runs the test suite on Deno, Bun, Node, Chromium and Firefox, two files at a time, and ends with
+ * Runs the test suite on Deno, Bun, Node, Chromium and Firefox, a few files at a time, and ends with
  * one line of totals.
  *
  * Usage: npm test -- [deno] [bun] [node] [browser] [package] [part of a file name…]
@@ -15,29 +15,15 @@
  * that depend most on Node's version, and the package suite.
  */
 
-import { availableParallelism } from "node:os";
 import process from "node:process";
 import { findBrowser, whyMissing } from "./browsers.ts";
 import { type Job, runJob } from "./test/job.ts";
+import { inLanes } from "./test/lanes.ts";
 import { jobsOf } from "./test/suites.ts";
 import { type Plan, planOf } from "./test/plan.ts";
 import { SuiteReport } from "./test/report.ts";
 
-/** A test keeps several threads busy, so more lanes would crowd a small machine. */
-const LANES = Math.min(2, availableParallelism());
-
-/** These start first, so that neither lane is left with a long job at the end. */
-const LONG = /^tests\/(package|explorer|browser)\//;
-
 type Entry = { name: string; job: Job; report: SuiteReport };
-
-async function runAll(entries: readonly Entry[]): Promise<void> {
-  const queue = entries.toSorted((a, b) => Number(LONG.test(b.name)) - Number(LONG.test(a.name)))
-    .values();
-  await Promise.all(Array.from({ length: LANES }, async () => {
-    for (const { name, job, report } of queue) report.add(name, await runJob(job));
-  }));
-}
 
 async function run({ suites, areNamed, jsr }: Plan): Promise<void> {
   const entries: Entry[] = [];
@@ -55,7 +41,7 @@ async function run({ suites, areNamed, jsr }: Plan): Promise<void> {
     reports.push(report);
     for (const [name, job] of byName) entries.push({ name, job, report });
   }
-  await runAll(entries);
+  await inLanes(entries, async ({ name, job, report }) => report.add(name, await runJob(job)));
   for (const report of reports) {
     passed += report.total("passed");
     failed += report.total("failed");
