@@ -52,8 +52,8 @@ async function compiled(file: string): Promise<string> {
   return code;
 }
 
-/** `folder` must be inside the checkout, where the other packages resolve. */
-export async function makeBuiltCopy(folder: string): Promise<void> {
+/** `folder` must be inside the checkout, where the other packages resolve. Resolves to it. */
+export async function makeBuiltCopy(folder: string): Promise<string> {
   const write = (file: string, text: string): void => {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     writeFileSync(join(folder, file), text);
@@ -68,4 +68,5 @@ export async function makeBuiltCopy(folder: string): Promise<void> {
   await Promise.all([...COPIED, ...filesUnder("compat")].map(async (file) => {
     write(renamed(file).replace(/^compat/, "node_modules/@std"), await compiled(file));
   }));
+  return folder;
 }

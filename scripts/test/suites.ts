@@ -16,6 +16,8 @@ type Jobs = { note: string; byName: Map<string, Job> };
 
 const JSR_MAP = `${ROOT}compat/jsr.json`;
 
+let builtCopy: Promise<string> | undefined;
+
 /** It is removed when this process ends. */
 function scratchIn(parent: string): string {
   mkdirSync(parent, { recursive: true });
@@ -65,8 +67,7 @@ async function nodeJobs({ name, files, browser, node = executable("node") }: Sui
     (needsHook || file.startsWith("tests/pool/")) && !RUNS_ONCE.test(file) && runsInCopy(file)
   );
   if (built.length > 0) {
-    const cwd = scratchIn(`${ROOT}.tmp`);
-    await makeBuiltCopy(cwd);
+    const cwd = await (builtCopy ??= makeBuiltCopy(scratchIn(`${ROOT}.tmp`)));
     const moved = flags.map((flag) =>
       flag.replace(pathToFileURL(ROOT).href, () => `${pathToFileURL(cwd)}/`)
     );
