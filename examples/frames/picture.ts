@@ -1,23 +1,37 @@
 /** The work on a frame. A pixel is `0xAARRGGBB`. */
 
+import { Buffer } from "node:buffer";
+
 export const [WIDTH, HEIGHT] = [1920, 1080];
 export const FRAME_BYTES = 4 * WIDTH * HEIGHT;
 
 const BAR_WIDTH = 120;
 
-/** A row for each of the sky's colours. Deno copies into shared memory faster than it fills that. */
-let skyRows: Uint32Array[] | undefined;
+/** A row for each of the sky's colours. V8 copies into shared memory faster than it fills that. */
+let skyRows: Buffer[] | undefined;
 
-function skyRow(red: number): Uint32Array {
-  return new Uint32Array(WIDTH).fill(0xff000000 | red << 16 | 96 << 8 | 255 - red);
+function skyRow(red: number): Buffer {
+  const row = new Uint32Array(WIDTH).fill(0xff000000 | red << 16 | 96 << 8 | 255 - red);
+  return Buffer.from(row.buffer);
+}
+
+function drawSky({ buffer, byteOffset }: Uint32Array): void {
+  const bytes = new Uint8Array(buffer, byteOffset, FRAME_BYTES);
+  // Into shared memory, `set` is the faster on Deno, and `copy` on Node.
+  const sets = "Deno" in globalThis || buffer instanceof ArrayBuffer;
+  skyRows ??= Array.from({ length: 255 }, (_, red) => skyRow(red));
+  for (let y = 0; y < HEIGHT; y++) {
+    const row = skyRows[255 * y / HEIGHT | 0];
+    if (sets) bytes.set(row, 4 * WIDTH * y);
+    else row.copy(bytes, 4 * WIDTH * y);
+  }
 }
 
 /** A sky, and a bar that moves with the frame's number. The first pixel holds that number. */
 export function draw(pixels: Uint32Array, n: number): void {
   const left = 16 * n % (WIDTH - BAR_WIDTH);
-  skyRows ??= Array.from({ length: 255 }, (_, red) => skyRow(red));
+  drawSky(pixels);
   for (let y = 0; y < HEIGHT; y++) {
-    pixels.set(skyRows[255 * y / HEIGHT | 0], y * WIDTH);
     pixels.fill(0xffffffff, y * WIDTH + left, y * WIDTH + left + BAR_WIDTH);
   }
   pixels[0] = n;

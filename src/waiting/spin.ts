@@ -34,7 +34,13 @@ const ANSWER_MS = 0.004;
 /** A spin inside a call that always fails is tried once in this many waits. */
 const ANSWER_MISS = 64;
 const LONG_SPIN_MS = 1;
-export const SHORT_BLOCK_MS = 0.25;
+/**
+ * It holds the event loop no longer than a busy loop may. A timeout that ends before the kernel's next
+ * tick has a hardware timer set, which in a virtual machine can cost more than the wake-up.
+ */
+export const SHORT_BLOCK_MS = 2.5;
+/** The length of a yielding spin, and what any slow answer is charged. */
+const SLOW_MS = 0.25;
 const BLOCKING_PAYS = !("Bun" in host);
 /** What a yield takes when no other thread wants the core. */
 const YIELD_TICKS = 16;
@@ -172,7 +178,7 @@ export class Spin {
 
   /** Hears how long a short block took, or a yielding spin. */
   blocked(ms: number, woken: boolean): void {
-    budgets.block.add(woken && ms <= QUICK_MS ? SAVING_MS : -SHORT_BLOCK_MS);
+    budgets.block.add(!woken ? -Math.max(ms, SLOW_MS) : ms <= QUICK_MS ? SAVING_MS : -SLOW_MS);
     if (woken) this.parked(ms);
   }
 
@@ -190,12 +196,12 @@ export class Spin {
   }
 
   get #limitMs(): number {
-    return this.#yields ? SHORT_BLOCK_MS : this.#isLong ? LONG_SPIN_MS : QUICK_MS;
+    return this.#yields ? SLOW_MS : this.#isLong ? LONG_SPIN_MS : QUICK_MS;
   }
 
   #yield(): boolean {
-    if (this.#ticksLeft <= 0 || this.#elapsedMs >= SHORT_BLOCK_MS) {
-      this.blocked(this.#elapsedMs, false);
+    if (this.#ticksLeft <= 0 || this.#elapsedMs >= SLOW_MS) {
+      this.blocked(SLOW_MS, false);
       return this.#spinning = false;
     }
     this.#ticksLeft -= YIELD_TICKS;
