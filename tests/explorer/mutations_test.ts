@@ -13,20 +13,13 @@ test(
       for (const [mutation, { scenario: name, search, fault }] of Object.entries(MUTATIONS)) {
         const run = async (options) =>
           (await explorer.search(scenarioNamed(name), options)).failure;
+        assertEquals(await run(search), undefined, `"${name}" fails without a mutation`);
         if (search.bound > 0) {
           const serial = await run({ ...search, mutation, bound: 0 });
           assertEquals(serial, undefined, `${mutation}: fails with no race at all`);
         }
-        const { failure, schedules } = await explorer.search(scenarioNamed(name), {
-          ...search,
-          mutation,
-        });
+        const failure = await run({ ...search, mutation });
         assertMatch(failure?.fault ?? "", fault, `${mutation}: ${failure?.fault ?? "not caught"}`);
-        // A random search need go no further than the mutant's. `npm run verify` has the long ones.
-        const control = search.kind === "random"
-          ? { ...search, count: Math.max(500, schedules) }
-          : search;
-        assertEquals(await run(control), undefined, `"${name}" fails without a mutation`);
         const replayed = await run({ kind: "replay", schedule: failure.schedule, mutation });
         assertEquals(replayed?.history, failure.history, `${mutation}: the replay differs`);
       }
