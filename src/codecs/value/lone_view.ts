@@ -1,10 +1,10 @@
 /** A message that is one typed array or `DataView`. Nothing else can share its buffer, or refer to it. */
 
 import type { MessageReader } from "../codec.ts";
-import { BULK_BYTES, type Encoded, Pieces } from "../scratch.ts";
+import type { Encoded } from "../scratch.ts";
 import { bufferOf, byteLengthOf, byteOffsetOf, typedArrayName } from "../views.ts";
 import { HEADER_BYTES, HEADER_SHIFT, LONE_VIEW, LONE_VIEW_BYTES, VIEW_CLASSES } from "./format.ts";
-import { BufferRun, type Output } from "./output.ts";
+import type { Output } from "./output.ts";
 
 type ViewClass = new (buffer: ArrayBuffer) => ArrayBufferView;
 
@@ -21,13 +21,7 @@ export function writeLoneView(output: Output, view: ArrayBufferView): Encoded | 
   output.view.setInt32(HEADER_BYTES, type << 8 | LONE_VIEW, true);
   output.check(LONE_VIEW_BYTES + byteLength);
   const bytes = new Uint8Array(buffer, byteOffsetOf(view), byteLength);
-  if (byteLength >= BULK_BYTES) {
-    const run = new BufferRun(LONE_VIEW_BYTES, bytes, 0);
-    return new Pieces(output.bytes, LONE_VIEW_BYTES, [run], LONE_VIEW_BYTES + byteLength);
-  }
-  output.need(LONE_VIEW_BYTES + byteLength, 0);
-  output.bytes.set(bytes, LONE_VIEW_BYTES);
-  return output.span.head(LONE_VIEW_BYTES + byteLength);
+  return output.message(output.raw(bytes, LONE_VIEW_BYTES));
 }
 
 export function readLoneView(source: MessageReader, offset: number, length: number): object {

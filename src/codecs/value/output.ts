@@ -18,7 +18,7 @@ import { DEAD } from "../views.ts";
 import { rotationAt } from "./format.ts";
 import { Refusal } from "./refusal.ts";
 
-export class BufferRun implements Run {
+class BufferRun implements Run {
   declare readonly at: number;
   declare readonly length: number;
   declare readonly source: Uint8Array;

@@ -37,9 +37,9 @@ export class Counts {
   /** The receiver's count. */
   head = 0;
   /** Free slots that the sender knows of. */
-  knownRoom = 0;
+  #knownRoom = 0;
   /** Messages that the receiver knows of. */
-  known = 0;
+  #known = 0;
   declare private readonly messageSignal: Signal;
   declare private readonly roomSignal: Signal;
 
@@ -76,24 +76,24 @@ export class Counts {
   resume(side: "send" | "receive"): void {
     if (side === "send") {
       this.tail = this.countIn();
-      this.knownRoom = 0;
+      this.#knownRoom = 0;
     } else {
       this.head = this.countOut();
-      this.known = 0;
+      this.#known = 0;
     }
   }
 
   /** How many of `wanted` slots are free. It reads `head` only if it knows of too few. */
   room(wanted: number): number {
-    if (this.knownRoom >= wanted) return wanted;
-    this.knownRoom = this.capacity - this.distance(this.countOut(), this.tail);
-    return Math.min(wanted, this.knownRoom);
+    if (this.#knownRoom >= wanted) return wanted;
+    this.#knownRoom = this.capacity - this.distance(this.countOut(), this.tail);
+    return Math.min(wanted, this.#knownRoom);
   }
 
   /** How many of `wanted` messages are there. It reads `tail` only if it knows of too few. */
   backlog(wanted: number, fence: Fence | undefined): number {
-    if (this.known < wanted) this.known = this.distance(this.head, this.countIn());
-    return fence?.revoked ? 0 : Math.min(wanted, this.known);
+    if (this.#known < wanted) this.#known = this.distance(this.head, this.countIn());
+    return fence?.revoked ? 0 : Math.min(wanted, this.#known);
   }
 
   distance(head: number, tail: number): number {
@@ -109,7 +109,7 @@ export class Counts {
     const found = Atomics.compareExchange(this.int32, this.tailAddress, expected, wordOf(tail));
     if (found !== expected && !this.#publishFlagged(found, wordOf(tail))) return false;
     this.tail = tail;
-    this.knownRoom -= count;
+    this.#knownRoom -= count;
     if (found !== expected) this.messageSignal.signal();
     return true;
   }
@@ -126,7 +126,7 @@ export class Counts {
   /** Gives back the next `count` slots. Linearization point. */
   consume(count: number): void {
     this.head = (this.head + count) & COUNT_MASK;
-    this.known -= count;
+    this.#known -= count;
     const found = Atomics.exchange(this.int32, this.headAddress, wordOf(this.head));
     if (found & WATCHED) this.roomSignal.signal();
   }
