@@ -6,12 +6,21 @@ export interface MessageEnd {
   postMessage(message: unknown, transfer?: readonly object[]): void;
 }
 
-export interface NodeThreads {
+export interface PolledPort extends MessageEnd {
+  close(): void;
+}
+
+/** Ports from which a thread can take a message without its event loop. */
+export interface PolledPorts {
+  readonly MessageChannel: new () => Record<"port1" | "port2", PolledPort>;
+  receiveMessageOnPort(port: PolledPort): { message: unknown } | undefined;
+}
+
+export interface NodeThreads extends PolledPorts {
   readonly Worker: new (url: URL, options: object) => unknown;
   readonly isMainThread: boolean;
   readonly SHARE_ENV: symbol;
   readonly parentPort: MessageEnd | null;
-  isMarkedAsUntransferable?(object: object): boolean;
   readonly resourceLimits?: { maxOldGenerationSizeMb?: number };
 }
 
@@ -24,6 +33,14 @@ type Listeners = Partial<
 
 export function withNodeThreads(use: (threads: NodeThreads | undefined) => void): void {
   withBuiltin("worker_threads", use);
+}
+
+/** Before 1.4, Bun's ports lose messages and crash when two threads use them at once. */
+export function polledPorts(): PolledPorts | undefined {
+  const { Bun } = globalThis as { Bun?: { version: string } };
+  let ports: PolledPorts | undefined;
+  if (!/^1\.[0-3]\./.test(Bun?.version ?? "")) withNodeThreads((threads) => ports = threads);
+  return ports;
 }
 
 /** `onFailure` hears of a message that could not be read. Returns a way to stop listening. */

@@ -10,6 +10,7 @@ const OVERTAKEN = /has overtaken/;
 const MAILBOX = "src/pool/protocol/mailbox.ts";
 const QUEUE = "src/pool/protocol/call_queue.ts";
 const DISPATCHER = "src/pool/caller/dispatcher.ts";
+const POSTINGS = "src/pool/caller/postings.ts";
 const RUNNER = "src/pool/worker/runner.ts";
 
 export const POOL_MUTATIONS = {
@@ -35,6 +36,22 @@ export const POOL_MUTATIONS = {
     scenario: "pool: a worker dies with an assigned call",
     search: FREEZE,
     fault: /after 2 runs/,
+  },
+  "an assignment that relies on the wake-up for its moved buffer": {
+    edits: [[
+      POSTINGS,
+      "return «worker.mailbox.sendInRing(ASSIGN, call.id, call.order, terms)»",
+      "worker.mailbox.note(ASSIGN, call.id, call.order, terms)",
+    ]],
+    scenario: "pool: moved buffers",
+    search: RANDOM,
+    fault: DEADLOCK,
+  },
+  "a call that runs elsewhere although its buffer has gone": {
+    edits: [[POSTINGS, "«call.state = RUNNING»; // What was moved", "0"]],
+    scenario: "pool: a worker dies with a moved buffer",
+    search: FREEZE,
+    fault: /a frozen thread blocks/,
   },
   "a fenced worker that trusts its long arguments": {
     edits: [[

@@ -168,22 +168,32 @@ poolTest(
   },
 );
 
-poolTest("timers run beside loops whose results are posted", async (open) => {
+poolTest("timers run beside many loops, whichever way their results come", async (open) => {
   const pool = open();
   await pool.started();
-  let [results, sinceTick, most] = [0, 0, 0];
-  const timer = setInterval(() => sinceTick = 0, 1);
-  await Promise.all(
-    range(16).map(async () => {
-      for (let bytes = new Uint8Array(8); results++ < 600;) {
-        bytes = await pool.run("moveBack", [bytes], { transfer: [bytes.buffer] });
-        most = Math.max(most, ++sinceTick);
-        // A slower machine has fewer results between two ticks, not more.
-        for (const end = performance.now() + 0.5; performance.now() < end;);
-      }
-    }),
-  ).finally(() => clearInterval(timer));
-  assert(most < 100, `${most} results came between two ticks`);
+  const items = pool.map("echo", range(400).map(() => new Uint8Array(40_000)));
+  const calls = {
+    long: () => pool.call.echo(new Uint8Array(40_000)),
+    moved: (bytes = new Uint8Array(8)) =>
+      pool.run("moveBack", [bytes], { transfer: [bytes.buffer] }),
+    posted: () => pool.call.echo(counters()),
+    mapped: () => items.next(),
+  };
+  for (const [way, call] of Object.entries(calls)) {
+    let [results, sinceTick, most] = [0, 0, 0];
+    const timer = setInterval(() => sinceTick = 0, 1);
+    await Promise.all(
+      range(16).map(async () => {
+        while (results++ < 400) {
+          await call();
+          most = Math.max(most, ++sinceTick);
+          // A slower machine has fewer results between two ticks, not more.
+          for (const end = performance.now() + 0.5; performance.now() < end;);
+        }
+      }),
+    ).finally(() => clearInterval(timer));
+    assert(most < 100, `${most} ${way} results came between two ticks`);
+  }
 });
 
 poolTest("bad options and arguments are refused with their cause", async (open) => {

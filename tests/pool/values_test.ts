@@ -1,5 +1,4 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { Buffer } from "node:buffer";
 import { SharedChannel } from "../../mod.ts";
 import { transfer } from "../../src/pool/mod.ts";
 import { onMessage } from "../../support/threads.ts";
@@ -82,37 +81,6 @@ poolTest("buffers move both ways, and ports, shared memory and handles just work
   }
 });
 
-poolTest("the views of a moved buffer keep their classes and places", async (open) => {
-  const pool = open();
-  // The text takes the rest of the message across the length at which its form changes.
-  for (let length = 200; length < 280; length += 8) {
-    for (const options of [undefined, { maxByteLength: 64 }]) {
-      const { buffer } = Object.assign(new Uint8Array(new ArrayBuffer(32, options)), { 9: 7 });
-      const [floats, view] = [new Float64Array(buffer, 8, 2), new DataView(buffer, 9, 3)];
-      const value = { floats, view, buffer, shared: counters(2), text: "é".padEnd(length) };
-      const expected = structuredClone(value);
-      const result = await pool.run("moveBack", [value], { transfer: [buffer] });
-      assertEquals([buffer.byteLength, result.buffer.maxByteLength], [
-        0,
-        expected.buffer.maxByteLength,
-      ]);
-      assertEquals([result.floats, result.text], [expected.floats, expected.text]);
-      const { view: arrived } = result;
-      assertEquals([arrived.byteOffset, arrived.byteLength, arrived.getUint8(0)], [9, 3, 7]);
-      assert(result.floats.buffer === result.buffer && arrived.buffer === result.buffer);
-    }
-  }
-});
-
-poolTest("the memory that small Buffers share is never moved", async (open) => {
-  const [sent, other] = [Buffer.from("sent"), Buffer.from("other")];
-  const outcome = await open().run("echo", [sent], { transfer: [sent.buffer] }).catch((e) => e);
-  // Node 20 copies it, and Bun's Buffers share nothing.
-  if (outcome instanceof Error) assertMatch(outcome.message, /^Cannot call echo: .*leave it out/);
-  else assertEquals(Buffer.from(outcome).toString(), "sent");
-  assertEquals(other.toString(), "other");
-});
-
 poolTest("a port reaches a worker that a URL has started with Node's methods", async (open) => {
   const { port1, port2 } = new MessageChannel();
   assertEquals(await open().call.kindOfOn(port2), "function");
@@ -142,17 +110,6 @@ poolTest("what cannot be sent is named by its path, and other calls go on", asyn
   assertMatch(error.stack, /throwUnsendable/);
   await assertRejects(() => pool.call.range(1), TypeError, "call it with stream");
   assertEquals(await pool.call.add(1, 2), 3);
-});
-
-poolTest("memory that is gone, or cannot be moved, is named for that", async (open) => {
-  const [pool, gone] = [open(), new Uint8Array(4)];
-  await pool.call.echo(transfer(gone, [gone.buffer]));
-  await assertRejects(() => pool.call.echo({ gone }), TypeError, "echo: args[0].gone has lost");
-  const { buffer } = new WebAssembly.Memory({ initial: 1 });
-  const outcome = await pool.run("echo", [buffer], { transfer: [buffer] }).catch((error) => error);
-  // Node 20 copies it.
-  if (outcome instanceof Error) assertMatch(outcome.message, /^Cannot call echo: .*leave it out/);
-  else assertEquals(outcome.byteLength, 2 ** 16);
 });
 
 poolTest("a getter of an argument may make a call of its own", async (open) => {

@@ -17,9 +17,12 @@ import {
 import type { Call } from "./call.ts";
 import { CREATE } from "./options.ts";
 
-function checkCopyable(action: string, subject: string, outOfBand: OutOfBand): void {
-  if (!outOfBand.transfer.some(isUnique)) return;
-  throw new TypeError(`Cannot ${action}: a port in ${subject} cannot go to more than one worker`);
+/** Like `detach`, for what every worker is to get a copy of. */
+export function detachForAll(action: string, subject: string, outOfBand: OutOfBand): void {
+  if (outOfBand.transfer.some(isUnique)) {
+    throw new TypeError(`Cannot ${action}: a port in ${subject} cannot go to more than one worker`);
+  }
+  detach(action, outOfBand);
 }
 
 /** What each worker's set-up gets a copy of, with clones of the blocks. */
@@ -31,8 +34,7 @@ export interface Data {
 export function packData(packer: Packer, data: unknown): Data {
   try {
     const outOfBand = packer.outOfBand(data);
-    checkCopyable(CREATE, "data", outOfBand);
-    detach(CREATE, outOfBand);
+    detachForAll(CREATE, "data", outOfBand);
     const originals = packer.takeShipment();
     originals?.finish();
     return { outOfBand, originals };
@@ -43,15 +45,14 @@ export function packData(packer: Packer, data: unknown): Data {
 }
 
 /**
- * Completes the call's flags. Returns its bytes, which last until this thread next encodes. With
- * `forAll`, every worker is to get them. The packer has their blocks then.
+ * Completes the call's flags. Returns its bytes, which last until this thread next encodes. The packer
+ * has their blocks then, and what a `POSTED` call moves is still to be taken from its owner.
  */
 export function packArguments(
   packer: Packer,
   call: Call,
   args: readonly unknown[],
   context: unknown,
-  forAll: boolean,
 ): Encoded {
   const isWrapped = call.task === NO_ROOM || context !== undefined;
   const one = args.length === 1;
@@ -64,13 +65,6 @@ export function packArguments(
     throw reworded(error, `call ${call.name}`, isWrapped ? "" : one ? "args[0]" : "args");
   }
   if (!(packed instanceof OutOfBand)) return packed;
-  try {
-    if (forAll) checkCopyable(`call ${call.name}`, "the arguments of each", packed);
-    detach(`call ${call.name}`, packed);
-  } catch (error) {
-    packer.takeShipment()?.undo();
-    throw error;
-  }
   call.flags |= POSTED;
   call.extend().outOfBand = packed;
   return NO_BYTES;

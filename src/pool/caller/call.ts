@@ -4,6 +4,7 @@ import { allocateBytes, copyEncoded, type Encoded } from "../../codecs/scratch.t
 import type { Shipment } from "../../heap/carrier.ts";
 import type { AsyncContext } from "../../runtime/async_context.ts";
 import type { Cancel } from "../../runtime/event_loop.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 import { NO_ID } from "../protocol/messages.ts";
 import { NO_BYTES, type OutOfBand } from "../protocol/packer.ts";
@@ -107,6 +108,7 @@ export class Call implements CallHeader, Outcome {
   #block: Uint8Array | undefined = undefined;
   #start = 0;
   #end = 0;
+  #hasPromise = false;
 
   constructor(name: string, task: number, flags: number) {
     this.name = name;
@@ -124,7 +126,25 @@ export class Call implements CallHeader, Outcome {
     this.resolve = captured.resolve;
     this.reject = captured.reject;
     captured.resolve = captured.reject = ignore;
+    this.#hasPromise = true;
     return promise;
+  }
+
+  /**
+   * A call may collect the results of others, whose callers then make calls, and so on for ever. So in a
+   * busy loop, an outcome that `isFromWorker` waits for a turn of the event loop.
+   */
+  settle(failed: boolean, outcome: unknown, isFromWorker: boolean): void {
+    if (isFromWorker && this.#hasPromise && yieldBudget.isSpent()) {
+      return this.#settleLate(failed, outcome);
+    }
+    yieldBudget.settleOlder();
+    if (failed) this.reject(outcome);
+    else this.resolve(outcome);
+  }
+
+  #settleLate(failed: boolean, outcome: unknown): void {
+    yieldBudget.settleAfterTurn(() => failed ? this.reject(outcome) : this.resolve(outcome));
   }
 
   /** The arguments that it has kept, or none. */

@@ -16,6 +16,7 @@ import { createSegment } from "../protocol/long_values.ts";
 import { EACH, IN_SESSION, NORMAL, PoolMemory } from "../protocol/memory.ts";
 import {
   type Envelope,
+  POSTED,
   SESSION,
   type SessionRequest,
   STREAM,
@@ -24,7 +25,7 @@ import {
 import { Packer } from "../protocol/packer.ts";
 import { unmarkWithin } from "../protocol/transfers.ts";
 import { Admission } from "./admission.ts";
-import { type Data, packArguments, packData } from "./arguments.ts";
+import { type Data, detachForAll, packArguments, packData } from "./arguments.ts";
 import { Call, DETACHED, type Outcome, StreamCall } from "./call.ts";
 import { Dispatcher, type Observer } from "./dispatcher.ts";
 import { type Driven, Driver } from "./driver.ts";
@@ -134,9 +135,11 @@ export class Core implements Observer, Driven, Supervised, Watched {
       if (!this.isPlain || route !== undefined) this.accept(call, args, undefined, route);
       else {
         this.#admit(call, undefined);
-        const bytes = packArguments(this.packer, call, args, undefined, false);
+        const bytes = packArguments(this.packer, call, args, undefined);
+        const lane = this.dispatcher.lanes[NORMAL];
         this.#checkOpen(call); // A getter may have closed it.
-        this.#submit(call, this.dispatcher.lanes[NORMAL], bytes);
+        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined);
+        this.#submit(call, lane, bytes);
       }
     } catch (error) {
       unmarkWithin(args);
@@ -168,15 +171,17 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const context = this.#contextNow();
     if (route === undefined) this.#admit(call, slot);
     else this.#checkOpen(call, route);
-    let bytes = packArguments(this.packer, call, args, context, false);
+    let bytes = packArguments(this.packer, call, args, context);
     const shipment = this.packer.takeShipment();
     this.lastArgumentBytes = this.packer.lastBytes;
-    let lanes: readonly Lane[];
+    let lane: Lane;
     try {
       // A getter may have closed or aborted it.
       const worker = this.#checkOpen(call, route);
       options?.signal?.throwIfAborted();
-      ({ lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot)));
+      const { lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot));
+      lane = lanes[route === undefined ? laneOf(options) : IN_SESSION];
+      if (call.flags & POSTED) this.#takeMoved(call, lane, options);
       if (shipment !== undefined) bytes = this.#load(call, bytes, shipment, options);
     } catch (error) {
       shipment?.undo();
@@ -184,7 +189,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     }
     this.#setTerms(call, options, bytes);
     route?.track(call);
-    this.#submit(call, lanes[route === undefined ? laneOf(options) : IN_SESSION], bytes);
+    this.#submit(call, lane, bytes);
   }
 
   /** Asks for a session. One that has been declined is asked for `again`, and may name a `worker`. */
@@ -214,13 +219,15 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const context = this.#contextNow();
     this.#checkOpen(model);
     supervisor.checkCanServe(`call ${task.name}`);
-    const packed = packArguments(this.packer, model, args, context, true);
+    const packed = packArguments(this.packer, model, args, context);
     const shipment = this.packer.takeShipment();
     let bytes: Uint8Array, workers: WorkerHandle[], calls: Call[];
     try {
       bytes = ownCopy(packed);
       this.#checkOpen(model);
       options?.signal?.throwIfAborted();
+      const outOfBand = model.terms?.outOfBand;
+      if (outOfBand) detachForAll(`call ${task.name}`, "the arguments of each", outOfBand);
       supervisor.fill(1);
       workers = supervisor.workers;
       calls = this.#copiesOf(model, bytes, shipment, workers.length);
@@ -403,6 +410,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
   }
 
   #release(): void {
+    yieldBudget.settleOlder();
     this.driver.ticket.cancel();
     this.data.originals?.drop();
   }
@@ -442,6 +450,12 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const { size, unread, workers } = this.dispatcher;
     if (size < this.limit) return this.limit - size;
     return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
+  }
+
+  /** The calls that have ended meanwhile may leave a worker free for it. */
+  #takeMoved(call: Call, lane: Lane, options: CallOptions | undefined): void {
+    this.collect();
+    this.dispatcher.postings.take(call, lane, (options?.retries ?? 0) > 0);
   }
 
   /** Gives a call its blocks, and returns its bytes. One that may run again keeps the originals. */

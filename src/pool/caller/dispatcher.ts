@@ -136,10 +136,16 @@ export class Dispatcher implements HandleHolder {
     return worker;
   }
 
+  /** Gives a call its place in the order of all. */
+  number(call: Call): void {
+    call.order = this.#order = nextOrder(this.#order);
+  }
+
   /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
   submit(call: Call, lane: Lane, args: Encoded): boolean {
     if (++this.size > this.peak) this.peak = this.size;
-    call.order = this.#order = nextOrder(this.#order);
+    if (call.worker !== undefined) return this.postings.assign(call, lane, call.worker), false;
+    this.number(call);
     const isUsual = args.length <= this.longArguments.shortBytes && (call.flags & POSTED) === 0;
     return isUsual ? this.#enqueue(call, lane, args) : this.#submitOther(call, lane, args);
   }
@@ -149,7 +155,8 @@ export class Dispatcher implements HandleHolder {
     this.collect();
     const isPosted = (call.flags & POSTED) !== 0;
     if (isPosted) this.sweep();
-    if (isPosted && this.postings.assign(call, lane)) return true;
+    const worker = isPosted ? this.postings.findFree(lane) : undefined;
+    if (worker !== undefined) return this.postings.assign(call, lane, worker), true;
     this.#enqueue(call, lane, args);
     if (isPosted && !call.settled) this.postings.postAhead(call);
     return true;
@@ -185,6 +192,7 @@ export class Dispatcher implements HandleHolder {
   receive(worker: WorkerHandle, record: PostedRecord): void {
     worker.read();
     worker.mailbox.receive(record);
+    if (record.outOfBand.transfer.length > 0) worker.connect();
     this.expectsPost = true;
   }
 
@@ -251,6 +259,7 @@ export class Dispatcher implements HandleHolder {
     this.#memory.owners.fence(number);
     parkWord.wake();
     worker.read();
+    worker.mailbox.port?.close();
     this.workers.splice(this.workers.indexOf(worker), 1);
     this.#byNumber.delete(number);
     const again: Call[] = [];
@@ -328,7 +337,7 @@ export class Dispatcher implements HandleHolder {
     this.expectsPost = false;
     if (call!.flags & TIMED) this.#noteEnd(call!, tag);
     if (call!.settled) this.packer.discard(value);
-    else this.#settle(call!, kind, value);
+    else this.#settle(call!, kind, value, true);
     this.#finish(call!);
   }
 
@@ -430,14 +439,13 @@ export class Dispatcher implements HandleHolder {
     }
   }
 
-  #settle(call: Call, kind: number, value: unknown): void {
+  #settle(call: Call, kind: number, value: unknown, isFromWorker: boolean = false): void {
     const { flags, state } = call;
     if (flags & STREAM) this.setUnread(call as StreamCall, false);
     if (flags & TIMED) this.#observer.onSettle(call, state >= RUNNING, kind === THREW, value);
     if ((flags & SESSION) === 0) this.done++;
     call.state = ABORTED;
-    if (kind === RETURNED) call.resolve(value);
-    else call.reject(value);
+    call.settle(kind === THREW, value, isFromWorker);
   }
 
   #leave(call: Call, state: number): void {

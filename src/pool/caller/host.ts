@@ -73,12 +73,7 @@ export class Host {
     count(request, -1);
     if (worker.state === FENCED) return this.#packer.discard(outcome);
     const send = (kind: number, subject: string, value: unknown): void => {
-      const packed = this.#packer.seal(
-        value,
-        "return from the host's",
-        name,
-        subject,
-      );
+      const packed = worker.mailbox.seal(value, "return from the host's", name, subject);
       const shipment = this.#packer.takeShipment();
       shipment?.entrust(worker.heapLease);
       shipment?.finish();

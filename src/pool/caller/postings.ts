@@ -3,14 +3,16 @@
  * if that can be done: its caller may well block until the task has begun.
  *
  * - If a worker is free, the call is *assigned* to it, past the lanes, and its arguments posted at once.
+ *   Moved buffers go through its `BufferPort`, once it has one.
  * - If one soon will be, or copies cost little, each that could take the call is posted one in advance.
  * - Otherwise the worker that claims the call asks for them.
  */
 
 import { Tuple } from "../../codecs/value/encoder.ts";
 import { byteLengthOf } from "../../codecs/views.ts";
+import { detach } from "../protocol/detach.ts";
 import { EACH, IN_SESSION } from "../protocol/memory.ts";
-import { ASSIGN } from "../protocol/messages.ts";
+import { ARGUMENTS, ASSIGN, NO_ID } from "../protocol/messages.ts";
 import { isUnique } from "../protocol/packer.ts";
 import { transferOf } from "../protocol/post_format.ts";
 import { LOADING, SERVING } from "../protocol/worker_status.ts";
@@ -37,19 +39,37 @@ export class Postings {
     this.#dispatcher = dispatcher;
   }
 
-  /** Returns whether a free worker has the call now. The lanes must have been swept. */
-  assign(call: Call, lane: Lane): boolean {
+  /**
+   * Takes from its owner what a call moves, or throws. Unless it `mayRunAgain`, that can go straight to
+   * a free worker, which is then the call's. So nothing after this may refuse such a call.
+   */
+  take(call: Call, lane: Lane, mayRunAgain: boolean): void {
+    const action = `call ${call.name}`;
+    const terms = call.terms!;
+    const outOfBand = terms.outOfBand!;
+    this.#dispatcher.sweep();
+    const worker = mayRunAgain ? undefined : this.findFree(lane);
+    if (!worker?.mailbox.sendAhead(action, outOfBand)) return detach(action, outOfBand);
+    this.#dispatcher.number(call);
+    call.worker = worker;
+    terms.outOfBand = undefined;
+    worker.mailbox.sendInRing(ARGUMENTS, NO_ID, call.order, outOfBand);
+  }
+
+  /** Gives a call to a free worker. */
+  assign(call: Call, lane: Lane, worker: WorkerHandle): void {
     const dispatcher = this.#dispatcher;
-    const worker = this.#findFree(lane);
-    if (worker === undefined) return false;
     call.lane = lane;
     dispatcher.table.add(call);
     dispatcher.onClaim(call, worker.memory.number);
     worker.assigned = call;
     const terms = dispatcher.packer.pack(new Tuple([call.task, call.flags])) as Uint8Array;
+    if (call.terms!.outOfBand === undefined) {
+      call.state = RUNNING; // What was moved dies with its worker.
+      return worker.mailbox.sendInRing(ASSIGN, call.id, call.order, terms);
+    }
     worker.mailbox.note(ASSIGN, call.id, call.order, terms); // The out-of-band message wakes it.
     this.deliver(worker, call);
-    return true;
   }
 
   /** For a call that has entered a lane. */
@@ -91,19 +111,23 @@ export class Postings {
     // What was moved dies with its worker, so the call cannot run elsewhere.
     terms.outOfBand = undefined;
     call.state = RUNNING;
+    worker.connect();
   }
 
   /** Hears that the worker has used up one out-of-band message, and that the task begins. */
   onReceived(worker: WorkerHandle, call: Call): void {
-    const postings = call.terms!.postings!;
+    const { postings } = call.terms!;
     if (call.state === CLAIMED) call.state = RUNNING;
     if (worker.assigned === call) worker.assigned = undefined;
     this.#ahead.delete(call);
-    postings.splice(postings.findIndex((posting) => posting.worker === worker), 1);
+    postings?.splice(postings.findIndex((posting) => posting.worker === worker), 1);
   }
 
-  /** The one with the fewest calls of those that have a permit to spare, and no older call to take. */
-  #findFree({ kind, owner }: Lane): WorkerHandle | undefined {
+  /**
+   * The one with the fewest calls of those that have a permit to spare, and no older call to take. The
+   * lanes must have been swept.
+   */
+  findFree({ kind, owner }: Lane): WorkerHandle | undefined {
     const { lanes, sizes, workers } = this.#dispatcher;
     const inSession = kind === IN_SESSION;
     if (!inSession && lanes.some(({ length }) => length > 0)) return undefined;

@@ -1,6 +1,7 @@
 /** One worker, as the dispatcher sees it. */
 
 import { eventLoop } from "../../runtime/event_loop.ts";
+import { BufferPort } from "../protocol/buffer_port.ts";
 import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
 import { RECORD, type Sizes, type WorkerMemory } from "../protocol/memory.ts";
 import { type Post, timestamp, type ToWorker } from "../protocol/messages.ts";
@@ -77,6 +78,15 @@ export class WorkerHandle implements Addressee {
 
   wake(): void {
     this.memory.parkWord.wakeFor(RECORD);
+  }
+
+  /** Call it when something has been moved to it or from it. More is likely to follow. */
+  connect(): void {
+    if (this.state !== ACTIVE || this.mailbox.port !== undefined) return;
+    const ends = BufferPort.open();
+    if (ends === undefined) return;
+    this.mailbox.port = ends[0];
+    this.post({ type: "port", port: ends[1] }, [ends[1]]);
   }
 
   /** Delivers its records. Returns whether there was one. */

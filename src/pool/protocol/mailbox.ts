@@ -1,15 +1,27 @@
 /**
  * One end of the connection between a worker and the pool's thread. A record goes through a ring, or
  * by `postMessage` if its value has attachments or is too long for shared memory. One that is posted
- * never overtakes one in the ring.
+ * never overtakes one in the ring. Once both ends have a {@link BufferPort}, moved buffers go through
+ * that, and then their record through the ring.
  */
 
 import { type Encoded, ownCopy, type Span } from "../../codecs/scratch.ts";
 import { NO_RANGE } from "../../memory/buddy.ts";
+import type { BufferPort } from "./buffer_port.ts";
+import { detach } from "./detach.ts";
 import { type LongValues, PLACE_BYTES } from "./long_values.ts";
 import { RECORD, ROOM } from "./memory.ts";
-import { LONG, type Post, type PostedRecord } from "./messages.ts";
-import { asOutOfBand, NO_BYTES, OutOfBand, type Packed, type Packer } from "./packer.ts";
+import {
+  ARGUMENTS,
+  ATTACHED,
+  BLOCKING,
+  CONNECTED,
+  LONG,
+  NO_ID,
+  type Post,
+  type PostedRecord,
+} from "./messages.ts";
+import { asOutOfBand, NO_BYTES, OutOfBand, type Packed, type Packer, reworded } from "./packer.ts";
 import type { ParkWord } from "./park_word.ts";
 import { transferOf } from "./post_format.ts";
 import type { RecordReader, RecordRing } from "./record_ring.ts";
@@ -35,6 +47,13 @@ export interface MailboxParts {
   readonly addressee: Addressee;
 }
 
+/** The job that a value comes from. */
+export interface Origin {
+  readonly flags: number;
+  /** Whether a record of its has been posted, which none in the ring may overtake. */
+  readonly posts: boolean;
+}
+
 type Unsent = [kind: number, id: number, tag: number, packed: Packed];
 
 /** Shared memory never shrinks. So long values that are unread take at most this, or room for two. */
@@ -49,6 +68,9 @@ export class Mailbox implements RecordReader {
   /** What has found the ring full. */
   declare private readonly unsent: Unsent[];
   declare private readonly maxBytes: number;
+  /** This thread's end. Nothing is sent through it until the peer has the other. */
+  port: BufferPort | undefined;
+  isConnected = false;
   readonly #longIn: LongValues | undefined;
   readonly #longOut: LongValues | undefined;
   readonly #post: Post<PostedRecord>;
@@ -78,21 +100,53 @@ export class Mailbox implements RecordReader {
       packed !== undefined && (packed instanceof OutOfBand || this.#hasRoom(packed.length));
   }
 
+  /** For a worker, whose peer has the other end already. */
+  connect(port: BufferPort): void {
+    this.port = port;
+    this.isConnected = true;
+    this.note(CONNECTED | ATTACHED, NO_ID);
+  }
+
+  /**
+   * Packs, with the pool's words for an error, and moves what is to be moved. The result has to be this
+   * mailbox's next record.
+   */
+  seal(value: unknown, verb: string, name: string, subject: string, origin?: Origin): Packed {
+    const isBlocking = origin !== undefined && (origin.flags & BLOCKING) !== 0;
+    try {
+      const packed = this.packer.pack(value, isBlocking);
+      if (!(packed instanceof OutOfBand)) return packed;
+      const action = `${verb} ${name}`;
+      if (isBlocking || origin?.posts || !this.sendAhead(action, packed)) detach(action, packed);
+      return packed;
+    } catch (error) {
+      this.packer.takeShipment()?.undo();
+      throw reworded(error, `${verb} ${name}`, subject);
+    }
+  }
+
+  /** Returns whether the attachments have gone through the port. If so, the next record is theirs. */
+  sendAhead(action: string, outOfBand: OutOfBand): boolean {
+    return outOfBand.hasGoneAhead = this.isConnected && outOfBand.bytes.length <= this.maxBytes &&
+      this.port!.send(action, outOfBand);
+  }
+
   /** Whether it has to go by `postMessage`. */
   mustPost(packed: Packed): boolean {
-    return packed instanceof OutOfBand ||
-      packed.length > this.maxBytes && !this.#longOut?.fits(packed.length);
+    if (packed instanceof OutOfBand) return !packed.hasGoneAhead;
+    return packed.length > this.maxBytes && !this.#longOut?.fits(packed.length);
   }
 
   /** Bytes need not outlast this. */
   send(kind: number, id: number, tag: number, packed: Packed = NO_BYTES): void {
-    if (!this.mustPost(packed)) this.sendBytes(kind, id, tag, packed as Encoded);
+    if (!this.mustPost(packed)) this.sendInRing(kind, id, tag, packed);
     else if (this.unsent.length === 0) this.#write(kind, id, tag, asOutOfBand(packed));
     else this.unsent.push([kind, id, tag, asOutOfBand(packed)]);
   }
 
-  /** For bytes that need not be posted. */
-  sendBytes(kind: number, id: number, tag: number, bytes: Encoded): void {
+  /** For what need not be posted. */
+  sendInRing(kind: number, id: number, tag: number, bytes: Packed): void {
+    if (bytes instanceof OutOfBand) [kind, bytes] = [kind | ATTACHED, bytes.bytes];
     if (this.unsent.length === 0 && this.#put(kind, id, tag, bytes)) this.peer.wakeFor(RECORD);
     else this.unsent.push([kind, id, tag, ownCopy(bytes)]);
   }
@@ -120,6 +174,9 @@ export class Mailbox implements RecordReader {
   }
 
   take(kind: number, id: number, tag: number, span: Span, at: number, length: number): void {
+    if (kind & ATTACHED) {
+      return this.#takeAttached(kind & ~ATTACHED, id, tag, span.copy(at, length));
+    }
     const { packer } = this;
     let value: unknown;
     try {
@@ -136,6 +193,22 @@ export class Mailbox implements RecordReader {
   /** Delivers a record that was posted, after those that were sent before it. */
   receive({ kind, id, tag, outOfBand }: PostedRecord): void {
     this.read();
+    this.#open(kind, id, tag, outOfBand);
+  }
+
+  #takeAttached(kind: number, id: number, tag: number, bytes: Uint8Array): void {
+    if (kind === CONNECTED) return void (this.isConnected = true);
+    let outOfBand: OutOfBand;
+    try {
+      outOfBand = new OutOfBand(bytes, this.port!.take());
+    } catch (error) {
+      return this.addressee.onUnreadable(kind, id, tag, error);
+    }
+    if (kind === ARGUMENTS) this.addressee.onRecord(kind, id, tag, outOfBand);
+    else this.#open(kind, id, tag, outOfBand);
+  }
+
+  #open(kind: number, id: number, tag: number, outOfBand: OutOfBand): void {
     let value: unknown;
     try {
       value = this.packer.open(outOfBand);

@@ -2,6 +2,7 @@
 
 import type { HeapHandle } from "../../heap/heap_state.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
+import type { PolledPort } from "../../runtime/ports.ts";
 import type { OutOfBand } from "./packer.ts";
 
 // The flags of a call. Without `ONE` or `WRAPPED`, its value is the array of its arguments, if any.
@@ -21,6 +22,8 @@ export const TIMED = 32;
 export const SESSION = 64;
 /** Its value is one of the `LongValues`. A record's kind can have this flag too. */
 export const LONG = 128;
+/** A flag of a record's kind: its attachments are in the `BufferPort`. */
+export const ATTACHED = 256;
 
 /** A call that has a context, or a task without a number; or a task's call of a host function. */
 export type Envelope = readonly [name: string | undefined, context: unknown, ...args: unknown[]];
@@ -47,6 +50,8 @@ export const REQUEST = 8;
 export const RETIRING = 9;
 /** It has the value of a `POSTED` call, whose task begins unless the worker has been fenced off. */
 export const RECEIVED = 10;
+/** It has its end of the `BufferPort`. */
+export const CONNECTED = 11;
 
 // The kinds that it receives. `tag` is the call's order, since its `id` may be another's by then.
 
@@ -61,6 +66,8 @@ export const ASSIGN = 23;
 export const [HOST_RETURNED, HOST_THREW] = [24, 25];
 /** Asks for a sign that the worker's event loop turns. */
 export const PROBE = 26;
+/** The out-of-band message of the call that it is assigned next. It is `ATTACHED`, and stays closed. */
+export const ARGUMENTS = 27;
 
 export const NO_ID = -1;
 
@@ -88,6 +95,7 @@ export interface PostedArguments {
 export type ToWorker =
   | PostedRecord
   | PostedArguments
+  | { type: "port"; port: PolledPort }
   | {
     type: "start";
     pool: SharedArrayBuffer;

@@ -1,7 +1,7 @@
 /**
  * Values as the pool sends them: in the default codec, with *attachments* for what that cannot carry
  * or should not copy. Bytes alone go through shared memory. A value that has attachments is an
- * *out-of-band message*, and goes by `postMessage`. Either way it arrives alike.
+ * *out-of-band message*, and needs `postMessage`. Either way it arrives alike.
  */
 
 import { faults, type MessageReader } from "../../codecs/codec.ts";
@@ -10,12 +10,17 @@ import { ValueCodec } from "../../codecs/value/codec.ts";
 import type { TableMemory } from "../../codecs/value/dictionary.ts";
 import { kindOf } from "../../codecs/value/kinds.ts";
 import { Refusal } from "../../codecs/value/refusal.ts";
-import { bufferOf, byteLengthOf, byteOffsetOf, isDead } from "../../codecs/views.ts";
+import {
+  bufferOf,
+  byteLengthOf,
+  byteOffsetOf,
+  isDead,
+  typedArrayName,
+} from "../../codecs/views.ts";
 import { Carrier, type Shipment } from "../../heap/carrier.ts";
 import type { HeapState } from "../../heap/heap_state.ts";
 import type { SharedBlock } from "../../heap/shared_block.ts";
 import type { Fence } from "../../queues/contract.ts";
-import { detach, viewMaker } from "./detach.ts";
 import { closeWithin, isMarked, unmark, unmarkWithin } from "./transfers.ts";
 
 export class OutOfBand {
@@ -23,6 +28,8 @@ export class OutOfBand {
   attachments: object[];
   /** What is to be moved with it. */
   transfer: object[];
+  /** Whether its attachments have gone ahead through a `BufferPort`. Its bytes then go in a ring. */
+  hasGoneAhead = false;
 
   constructor(bytes: Uint8Array, attachments: object[] = [], transfer: object[] = []) {
     this.bytes = bytes;
@@ -37,6 +44,8 @@ export class OutOfBand {
 }
 
 export type Packed = Encoded | OutOfBand;
+
+type ViewClass = new (buffer: ArrayBuffer) => object;
 
 /** Buffers beyond this many bytes in a value are attachments, since the codec's messages have a limit. */
 const MAX_ENCODED_BYTES = 192 * 2 ** 20;
@@ -123,18 +132,6 @@ export class Packer {
     return shipment;
   }
 
-  /** Packs, with the pool's words for an error, and moves what is to be moved. */
-  seal(value: unknown, verb: string, name: string, subject: string, copiesMoved?: boolean): Packed {
-    try {
-      const packed = this.pack(value, copiesMoved);
-      if (packed instanceof OutOfBand) detach(`${verb} ${name}`, packed);
-      return packed;
-    } catch (error) {
-      this.takeShipment()?.undo();
-      throw reworded(error, `${verb} ${name}`, subject);
-    }
-  }
-
   outOfBand(value: unknown): OutOfBand {
     return asOutOfBand(this.pack(value));
   }
@@ -218,7 +215,8 @@ export class Packer {
 function copyOf(object: object, buffer: ArrayBuffer): object {
   if (object === buffer) return structuredClone(buffer);
   const bytes = new Uint8Array(buffer, byteOffsetOf(object), byteLengthOf(object));
-  return viewMaker(object, 0)(bytes.slice().buffer);
+  const View = Reflect.get(globalThis, typedArrayName(object) ?? "DataView") as ViewClass;
+  return new View(bytes.slice().buffer);
 }
 
 export function asOutOfBand(packed: Packed): OutOfBand {

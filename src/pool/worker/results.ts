@@ -1,6 +1,5 @@
 /** Sends the caller what a job has for it. */
 
-import type { Encoded } from "../../codecs/scratch.ts";
 import { Tuple } from "../../codecs/value/encoder.ts";
 import { closeAll } from "../../heap/carrier.ts";
 import { packError } from "../protocol/failures.ts";
@@ -22,10 +21,6 @@ import { ENDED, type Job } from "./job.ts";
 /** By the kind of record: `RETURNED`, `THREW` and `YIELDED`. */
 const SUBJECTS = ["result", "error", "item"];
 
-function isBlocking({ flags }: Job): boolean {
-  return (flags & BLOCKING) !== 0;
-}
-
 export class Results {
   declare private readonly mailbox: Mailbox;
   declare private readonly packer: Packer;
@@ -43,16 +38,10 @@ export class Results {
   /** Throws, having sent nothing, if the value cannot be sent. */
   send(job: Job, kind: number, value: unknown): void {
     const time = job.flags & TIMED ? timestamp() : 0;
-    const packed = this.packer.seal(
-      value,
-      "return from",
-      job.name,
-      SUBJECTS[kind],
-      isBlocking(job),
-    );
+    const packed = this.mailbox.seal(value, "return from", job.name, SUBJECTS[kind], job);
     if (job.posts || this.mailbox.mustPost(packed)) return this.#post(job, kind, time, packed);
     this.#commit(job, kind);
-    this.mailbox.sendBytes(kind, job.id, time, packed as Encoded);
+    this.mailbox.sendInRing(kind, job.id, time, packed);
   }
 
   /** For an outcome or an item that is not sent. */
@@ -68,7 +57,7 @@ export class Results {
   /** Throws, having sent nothing, if the arguments cannot be sent. */
   request(job: Job, number: number, name: string, args: unknown[]): void {
     const request = new Tuple([name, undefined, ...args] satisfies Envelope);
-    let packed = this.packer.seal(request, "call the host's", name, "", isBlocking(job));
+    let packed = this.mailbox.seal(request, "call the host's", name, "", job);
     const hasEnded = job.state === ENDED;
     if (!hasEnded && (job.posts || this.mailbox.mustPost(packed))) {
       packed = this.#toPost(
@@ -95,7 +84,7 @@ export class Results {
   }
 
   #toPost(job: Job, packed: Packed, opening: string): OutOfBand {
-    if (isBlocking(job)) {
+    if (job.flags & BLOCKING) {
       this.packer.takeShipment()?.undo();
       throw new TypeError(
         `Cannot ${opening} has a port, shared memory or a host object, or is too long for shared ` +

@@ -10,6 +10,7 @@ import { UNPOLLED } from "../../waiting/scheduler.ts";
 import { EXCHANGE_GAP } from "../../waiting/spin.ts";
 import { Waiter, type Work } from "../../waiting/waiter.ts";
 import { yieldBudget } from "../../waiting/yield_budget.ts";
+import type { BufferPort } from "../protocol/buffer_port.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 import { type Addressee, Mailbox } from "../protocol/mailbox.ts";
 import {
@@ -22,6 +23,7 @@ import {
 } from "../protocol/memory.ts";
 import {
   ABORT,
+  ARGUMENTS,
   ASSIGN,
   CREDIT,
   FETCH,
@@ -97,7 +99,7 @@ export class Runner implements Work, Addressee, Employer {
   #gap = EXCHANGE_GAP;
   /** Whether the last thing to happen was that a task went on to wait for something of its own. */
   #awaitsTask = false;
-  /** Whether the arguments of its last call were posted. */
+  /** Whether the arguments of its last call came by the event loop. */
   #wasPosted = false;
 
   /** `onClose` hears that it has been told to close, and has no call left. */
@@ -187,14 +189,21 @@ export class Runner implements Work, Addressee, Employer {
     this.waiter.soon();
   }
 
+  connect(port: BufferPort): void {
+    this.mailbox.connect(port);
+    this.waiter.soon();
+  }
+
   onRecord(kind: number, id: number, tag: number, value: unknown): void {
+    if (kind === ARGUMENTS) return this.#postedCalls.arrive(tag, value as OutOfBand);
     if (kind === HOST_RETURNED || kind === HOST_THREW) {
       return this.#host.answer(tag, kind === HOST_THREW, value);
     }
     if (kind === ASSIGN) {
       const [task, flags] = value as number[];
       this.#search(false);
-      return void this.#postedCalls.expect(this.#admit({ id, order: tag, task, flags }), true);
+      const job = this.#admit({ id, order: tag, task, flags });
+      return void (this.#wasPosted = !this.#postedCalls.expect(job, true));
     }
     const job = this.jobs[id];
     if (job?.order !== tag) return;
@@ -207,7 +216,8 @@ export class Runner implements Work, Addressee, Employer {
     }
   }
 
-  onUnreadable(_kind: number, _id: number, tag: number, error: unknown): void {
+  onUnreadable(kind: number, _id: number, tag: number, error: unknown): void {
+    if (kind === ARGUMENTS) throw error; // It ends the worker, as a posted message would.
     this.#host.answer(tag, true, error);
   }
 

@@ -14,6 +14,7 @@ import {
 import { listen, type MessageEnd } from "../../runtime/ports.ts";
 import { describeEnding, messageOf } from "../../runtime/worker_events.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
+import { BufferPort } from "../protocol/buffer_port.ts";
 import { packError } from "../protocol/failures.ts";
 import { isThenable } from "../protocol/functions.ts";
 import { PoolMemory, WorkerMemory } from "../protocol/memory.ts";
@@ -83,7 +84,10 @@ export class Service {
 
   #hear(message: ToWorker | undefined): void {
     if (message?.type === "record") this.#runner!.receive(message);
-    else if (message?.type === "arguments") {
+    else if (message?.type === "port") {
+      const port = BufferPort.adopt(message.port);
+      if (port !== undefined) this.#runner!.connect(port);
+    } else if (message?.type === "arguments") {
       if (this.#runner === undefined) this.#early.push(message);
       else this.#runner.receive(message);
     } else if (message?.type === "start" && this.#pool === undefined) {

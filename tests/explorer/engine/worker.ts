@@ -94,9 +94,9 @@ serve({
         "src/heap/heap_state.ts",
         "src/heap/shared_heap.ts",
         ...["call", "dispatcher", "driver", "host"].map((name) => `src/pool/caller/${name}.ts`),
-        ...["memory", "messages", "packer", "worker_status"].map((name) =>
-          `src/pool/protocol/${name}.ts`
-        ),
+        ...["buffer_port", "memory", "messages", "packer", "transfers", "worker_status"].map((
+          name,
+        ) => `src/pool/protocol/${name}.ts`),
         "src/pool/worker/runner.ts",
         "src/runtime/async_context.ts",
         "src/runtime/event_loop.ts",

@@ -59,7 +59,8 @@ export const pool = {
         library.WakeWords.open(handles.wakeWords),
       );
       const workers = handles.workers.map((own) => own && library.WorkerMemory.open(own, pool));
-      const setting = { library, pool, workers, ledger };
+      const moves = scenario.threads.some((script) => script.includes("move"));
+      const setting = { library, pool, workers, ledger, moves };
       return isWorker(scenario.threads[thread]) ? new Worker(setting, thread) : new Caller(setting);
     };
   },

@@ -1,15 +1,18 @@
 /** The thread of `pool.ts` that makes the calls. Its methods are the words of its script. */
 
 import {
+  bufferOf,
   check,
   ENTRY,
   IN_SESSION,
   mailOf,
   OUTCOME,
   OUTCOMES,
+  portOf,
   POSTED,
   RANK,
   RETRIES,
+  textIn,
   textOf,
 } from "./pool_ledger.ts";
 
@@ -158,6 +161,24 @@ export class Caller {
       return NO_BYTES;
     };
     this.call(9, "echo", { prepare, flags });
+  }
+
+  /** Thread 0 must be free. Its result is moved too. */
+  move() {
+    const { library, dispatcher, packer, workers: [{ mailbox }] } = this;
+    mailbox.port ??= portOf(this, 0);
+    mailbox.isConnected = true;
+    const prepare = (call, _, number) => {
+      const [buffer, { resolve }] = [bufferOf(number), call];
+      this.ledger[number * ENTRY + POSTED] = 1;
+      call.resolve = (result) => resolve(textIn(result));
+      library.mark("move", [buffer]);
+      call.extend().outOfBand = packer.pack(buffer);
+      dispatcher.postings.take(call, dispatcher.lanes[library.NORMAL], false);
+      check(call.worker !== undefined, "The buffer has not gone through the port");
+      return library.NO_BYTES;
+    };
+    this.call(9, "moveBack", { prepare, flags: library.POSTED });
   }
 
   stream(length, lane) {

@@ -16,11 +16,27 @@ export const FAULTS = {
   order: "A call has overtaken an older one",
   answer: "An answer is another's",
 };
+/** Then, in place of the first worker's port: for each way a count, and so many calls. */
+const PORTS = FAULT + 1;
 /** Then, in place of `postMessage`: for each worker a count, and so many `{ order, call or -1 }`. */
-export const mailOf = (slot) => FAULT + 1 + 33 * slot;
+export const mailOf = (slot) => PORTS + 2 * (1 + MAX_CALLS) + 33 * slot;
 
 /** A call's argument, and its result. */
 export const textOf = (call, length) => String.fromCharCode(97 + call).repeat(length);
+
+export const bufferOf = (call) => new Uint8Array(9).fill(97 + call).buffer;
+export const textIn = (buffer) => String.fromCharCode(...new Uint8Array(buffer));
+
+/** One `end`, 0 or 1, of the port. */
+export function portOf({ library, ledger }, end) {
+  const [outgoing, incoming] = [end, 1 - end].map((way) => PORTS + way * (1 + MAX_CALLS));
+  let taken = 0;
+  const postMessage = ([[buffer]]) =>
+    ledger[outgoing + ++ledger[outgoing]] = new Uint8Array(buffer)[0] - 97;
+  const receive = () =>
+    taken < ledger[incoming] ? { message: [[bufferOf(ledger[incoming + ++taken])]] } : undefined;
+  return new library.BufferPort({ postMessage, close() {} }, receive);
+}
 
 export function check(condition, fault) {
   if (!condition) throw new Error(fault);

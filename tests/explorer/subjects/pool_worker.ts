@@ -7,13 +7,15 @@ import {
   IN_SESSION,
   mailOf,
   OUTCOME,
+  portOf,
   RANK,
   RUNS,
+  textIn,
   textOf,
   VICTIM_RUNS,
 } from "./pool_ledger.ts";
 
-function tasksOf({ pool, ledger }, own) {
+function tasksOf({ library, pool, ledger }, own) {
   const { concurrency, workers, recycleAfter } = pool.sizes;
   let [begun, holding] = [0, 0];
   const check = (holds, fault) => holds || (ledger[FAULT] = 1 + Object.keys(FAULTS).indexOf(fault));
@@ -35,6 +37,7 @@ function tasksOf({ pool, ledger }, own) {
   };
   return {
     echo: note,
+    moveBack: (buffer) => (note(textIn(buffer)), library.mark("move", [buffer]), buffer),
     inSession: (text) => note(text, true),
     later: (text) => Promise.resolve(note(text)),
     async hold(text) {
@@ -73,7 +76,7 @@ function tasksOf({ pool, ledger }, own) {
   };
 }
 
-export const TASKS = ["echo", "inSession", "later", "hold", "items", "ask", "askPool", "askThrice"];
+export const TASKS = "echo moveBack inSession later hold items ask askPool askThrice".split(" ");
 
 export class Worker {
   constructor(setting, thread) {
@@ -90,6 +93,7 @@ export class Worker {
       const end = () => (runner.pending = false, resolve([]));
       const runner = this.runner = new library.Runner(pool, own, offer, () => {}, end);
       const { attempt, mayPark } = runner;
+      if (setting.moves && own.slot === 0) runner.connect(portOf(setting, 1));
       runner.attempt = () => {
         while (heard < ledger[mail]) {
           const [order, call] = ledger.subarray(mail + 1 + 2 * heard++);

@@ -1,0 +1,114 @@
+// Moved buffers. A worker's first come by `postMessage`, and later ones through a port of its own.
+
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { Buffer } from "node:buffer";
+import { transfer } from "../../src/pool/mod.ts";
+import { range } from "../support/channels.ts";
+import { collect, counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
+
+const moved = (value) => transfer(value, [value.buffer]);
+const host = { moveBack: moved };
+
+async function connect(pool) {
+  for (let i = 0; i < 3; i++) await pool.call.moveBack(moved(new Uint8Array(1)));
+}
+
+/** `body` gets a new pool, and then one whose worker has its port. */
+function movesTest(name, body) {
+  poolTest(name, async (open) => {
+    await body(open({ worker: workerFile("moves"), host }));
+    const pool = open({ worker: workerFile("moves"), host });
+    await connect(pool);
+    await body(pool);
+  });
+}
+
+poolTest(
+  "once a worker has its port, a moved result needs no turn of the event loop",
+  async (open) => {
+    for (const worker of [workerFile("moves"), recorded("moves").worker]) {
+      const pool = open({ worker });
+      await connect(pool);
+      const sent = Uint8Array.of(7);
+      const result = pool.call.moveBack(moved(sent));
+      assertEquals(sent.length, 0);
+      assertEquals([pool.runSync("echo", [1], { timeout: 30_000 }), pool.stats.done], [1, 5]);
+      assertEquals([...await result], [7]);
+    }
+  },
+);
+
+movesTest("the views of a moved buffer keep their classes and places", async (pool) => {
+  // The second text is too long for a ring.
+  for (const text of ["é", "é".repeat(300_000)]) {
+    for (const options of [undefined, { maxByteLength: 64 }]) {
+      const { buffer } = Object.assign(new Uint8Array(new ArrayBuffer(32, options)), { 9: 7 });
+      const [floats, view] = [new Float64Array(buffer, 8, 2), new DataView(buffer, 9, 3)];
+      const value = { floats, view, buffer, text };
+      const expected = structuredClone(value);
+      const result = await pool.run("moveBack", [value], { transfer: [buffer] });
+      assertEquals([buffer.byteLength, result.buffer.maxByteLength], [
+        0,
+        expected.buffer.maxByteLength,
+      ]);
+      assertEquals([result.floats, result.text], [expected.floats, text]);
+      const { view: arrived } = result;
+      assertEquals([arrived.byteOffset, arrived.byteLength, arrived.getUint8(0)], [9, 3, 7]);
+      assert(result.floats.buffer === result.buffer && arrived.buffer === result.buffer);
+    }
+  }
+});
+
+movesTest("memory that is gone, or cannot be moved, is named for that", async (pool) => {
+  const [gone, small, other] = [new Uint8Array(4), Buffer.from("sent"), Buffer.from("other")];
+  const { buffer } = new WebAssembly.Memory({ initial: 1 });
+  // Node 20 copies these, and Bun's Buffers share nothing.
+  for (const value of [small, new Uint8Array(buffer)]) {
+    const expected = new Uint8Array(value);
+    const outcome = await pool.call.echo(moved(value)).catch((error) => error);
+    if (outcome instanceof Error) assertMatch(outcome.message, /^Cannot call echo: .*leave it out/);
+    else assertEquals(outcome, expected);
+  }
+  assertEquals(other.toString(), "other");
+  const outcome = await pool.call.unmovable().catch((error) => error);
+  if (outcome instanceof Error) {
+    assertMatch(outcome.message, /^Cannot return from unm.*leave it out/);
+  } else assertEquals(outcome.length, 2 ** 16);
+  assertEquals((await pool.call.moveBack(moved(gone))).length, 4);
+  await assertRejects(() => pool.call.echo({ gone }), TypeError, "echo: args[0].gone has lost");
+});
+
+movesTest("each of many moved buffers reaches its own call, item or request", async (pool) => {
+  const numbers = range(200);
+  const results = await Promise.all(
+    numbers.map((i) => pool.call.moveBack(moved(Uint8Array.of(i)))),
+  );
+  assertEquals(results.map(([number]) => number), numbers);
+  for (const postedAt of [-1, 100]) {
+    const items = await collect(pool.stream("count", [200, postedAt]));
+    assertEquals(items.map(({ bytes }) => bytes[0]), numbers);
+  }
+  assertEquals(await pool.call.viaHost(200), numbers);
+});
+
+movesTest("an aborted call's moved buffer goes to no other", async (pool) => {
+  for (let i = 0; i < 20; i++) {
+    const controller = new AbortController();
+    const aborted = pool.run("moveBack", [moved(Uint8Array.of(255))], {
+      signal: controller.signal,
+    });
+    controller.abort();
+    assertEquals((await errorOf(aborted)).name, "AbortError");
+    assertEquals([...await pool.call.moveBack(moved(Uint8Array.of(i)))], [i]);
+  }
+});
+
+poolTest("a death costs no moved result that was sent, nor a retry its buffer", async (open) => {
+  const pool = open({ worker: workerFile("moves"), onWorkerError() {} });
+  await connect(pool);
+  const [result, death] = [pool.call.moveBack(moved(Uint8Array.of(1))), errorOf(pool.call.exit())];
+  assertEquals([[...await result], (await death).name], [[1], "WorkerCrashedError"]);
+  await connect(pool);
+  const retried = await pool.run("exitOnce", [moved(Uint8Array.of(2)), counters()], { retries: 1 });
+  assertEquals([...retried], [2]);
+});

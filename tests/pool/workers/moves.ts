@@ -1,0 +1,27 @@
+/** Tasks that move buffers. */
+
+import process from "node:process";
+import { serve, transfer } from "../../../src/pool/mod.ts";
+
+const moved = (value) => transfer(value, [value.buffer]);
+const bytesOf = (number) => moved(Uint8Array.of(number));
+
+serve({
+  echo: (value) => value,
+  moveBack: moved,
+  unmovable: () => moved(new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer)),
+  exit: () => process.exit(1),
+  /** Dies unless it has run before. */
+  exitOnce: (bytes, counts) => Atomics.add(counts, 0, 1) === 0 ? process.exit(1) : moved(bytes),
+  /** Every item is moved, and the one at `postedAt` has shared memory too. */
+  *count(count, postedAt) {
+    for (let i = 0; i < count; i++) {
+      yield { bytes: bytesOf(i), shared: i === postedAt ? new SharedArrayBuffer(4) : undefined };
+    }
+  },
+  async viaHost(count) {
+    const numbers = Array.from({ length: count }, (_, i) => i);
+    const answers = await Promise.all(numbers.map((i) => this.host.moveBack(bytesOf(i))));
+    return answers.map(([number]) => number);
+  },
+});
