@@ -138,8 +138,7 @@ export function plan<T>(
   checkInteger(action, "byteBudget", byteBudget, maxMessageBytes, 1536 * MIB);
   requireSharedMemory(action);
   const { cellBytes = 0 } = ALGORITHMS[algorithm];
-  return {
-    ...planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes),
+  return Object.assign(planGeometry(capacity, maxMessageBytes, byteBudget, cellBytes), {
     kind,
     algorithm,
     codec,
@@ -147,7 +146,7 @@ export function plan<T>(
     senders: checkInteger(action, "senders", senders, 1, 2 ** 30),
     wakeWords: WakeWords.ofThread(),
     heap: options.heap === undefined ? undefined : stateOf(action, options.heap),
-  };
+  });
 }
 
 export function reservedBytes({ buffer, annex, wide }: ChannelHandle): number {

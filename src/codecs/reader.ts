@@ -4,6 +4,9 @@ import { MAX_POOLED_BYTES } from "./bytes.ts";
 import type { Codec } from "./codec.ts";
 import { allocateBytes, ScratchSource, type Span } from "./scratch.ts";
 
+/** For readers that run nothing between a copy and its decoding which could receive again. */
+const threadScratches = new ScratchSource();
+
 export class Reader<T> {
   /** Whether reading is no more than a copy, so that it may come before the message is taken. */
   declare private readonly onlyCopies: boolean;
@@ -11,9 +14,11 @@ export class Reader<T> {
   #skips = false;
   declare private readonly codec: Codec<T>;
   declare private readonly builtIn: boolean;
-  readonly #scratches = new ScratchSource();
+  declare private readonly scratches: ScratchSource;
 
-  constructor(codec: Codec<T>, builtIn: boolean, onlyCopies: boolean) {
+  /** With `hasBlocks`, a receive may decode another message to close those. */
+  constructor(codec: Codec<T>, builtIn: boolean, onlyCopies: boolean, hasBlocks: boolean) {
+    this.scratches = builtIn && !hasBlocks ? threadScratches : new ScratchSource();
     this.onlyCopies = onlyCopies;
     this.codec = codec;
     this.builtIn = builtIn;
@@ -37,18 +42,18 @@ export class Reader<T> {
   /** Private memory to copy a message into, for {@link decodeCopy}. */
   target(length: number): Uint8Array {
     const alone = this.onlyCopies && length > MAX_POOLED_BYTES;
-    return alone ? allocateBytes(length) : this.#scratches.get(length).bytes;
+    return alone ? allocateBytes(length) : this.scratches.get(length).bytes;
   }
 
   decodeCopy(target: Uint8Array, length: number): T {
     if (this.onlyCopies && length > MAX_POOLED_BYTES) return target as T;
-    return this.decode(this.#scratches.get(length), 0, length);
+    return this.decode(this.scratches.get(length), 0, length);
   }
 
   /** Copies a message that may be torn. If it was not, {@link finish} gives its value. */
   copy(source: Span, offset: number, length: number): T | Span {
     if (this.onlyCopies) return this.codec.read(source, offset, length);
-    const scratch = this.#scratches.get(length);
+    const scratch = this.scratches.get(length);
     scratch.load(0, source, offset, length);
     return scratch;
   }

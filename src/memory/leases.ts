@@ -34,9 +34,12 @@ export class LeaseRevokedError extends Error {
   }
 }
 
+let lastSigned: readonly [number, number] | undefined;
+
 /** A lease as a handle has it. */
 export function signLease(id: number): readonly [number, number] {
-  return Object.freeze([id, fingerprint([id])] as const);
+  if (lastSigned?.[0] !== id) lastSigned = Object.freeze([id, fingerprint([id])] as const);
+  return lastSigned;
 }
 
 /** Returns the id of the lease in a handle of `kind`. */

@@ -24,6 +24,6 @@ export function codingOf<T>(parts: Parts<T>): { writer: Writer<T>; reader: Reade
   const codec = parts.codec === value ? bindValueCodec(parts) as Codec<T> : parts.codec;
   return {
     writer: new Writer(codec, builtIn, parts.geometry.maxMessageBytes),
-    reader: new Reader(codec, builtIn, onlyCopies(codec)),
+    reader: new Reader(codec, builtIn, onlyCopies(codec), parts.blocks !== undefined),
   };
 }
