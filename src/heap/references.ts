@@ -66,7 +66,7 @@ export class References {
     const reference = (offset >> this.shift) + 1;
     const address = this.table + STRIDE * reference;
     this.int32[address + LENGTH] = length;
-    Atomics.store(this.int32, address + COUNT, 1);
+    this.int32[address + COUNT] = 1; // Nobody changes a count of 0.
     this.#begin(address, owner);
     return reference;
   }
@@ -232,9 +232,8 @@ export class References {
 
   #countDown(first: number): void {
     const address = this.#address(first);
-    const length = this.int32[address + LENGTH];
     if (Atomics.sub(this.int32, address + COUNT, 1) !== 1) return;
-    this.extents.release(first - 1 << this.shift, length || 1);
+    this.extents.release(first - 1 << this.shift, this.int32[address + LENGTH] || 1);
     this.room.signal();
   }
 

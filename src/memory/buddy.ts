@@ -107,14 +107,15 @@ export class Buddy {
    * its last range instead.
    */
   allocate(length: number, limit: number = this.byteLength): number {
-    const level = this.target = this.#levelOf(length);
-    this.#length = length;
+    if (length !== this.#length) this.target = this.#levelOf(this.#length = length);
     this.#limit = Math.min(limit, this.byteLength);
-    const { passed } = level;
-    if (level.credit > 0 && (passed < 0 || takenOf(Atomics.load(this.int32, passed)) !== 0)) {
+    const { int32, target: level } = this;
+    const { passed, index } = level;
+    // Plain reads are enough here: a CAS confirms a success, and a whole search follows a failure.
+    if (level.credit > 0 && (passed < 0 || takenOf(int32[passed]) !== 0)) {
       level.credit--;
-      let offset = this.#take(level, level.index);
-      if (offset < 0) offset = this.#search(this.root, 0, level.index << level.shift + 4);
+      let offset = this.#take(level, index, int32[level.nodes + 2 * index]);
+      if (offset < 0) offset = this.#search(this.root, 0, index << level.shift + 4);
       if (offset >= 0) return offset;
     }
     this.#passes = 0;
@@ -151,9 +152,9 @@ export class Buddy {
 
   /** Looks for a place under a node, from the offset `from` on. */
   #search(level: Level, index: number, from: number): number {
-    if (level === this.target) return this.#take(level, index);
     const node = level.nodes + 2 * index;
     let units = Atomics.load(this.int32, node);
+    if (level === this.target) return this.#take(level, index, units);
     for (let unit = Math.max(0, (from >> level.shift) - UNITS * index); unit < UNITS;) {
       if (units === CLOSED) return MET_CLOSED;
       const child = UNITS * index + unit;
@@ -174,12 +175,11 @@ export class Buddy {
   }
 
   /** Takes a run of a node's units. It first merges those before the run that nothing uses any more. */
-  #take(level: Level, index: number): number {
+  #take(level: Level, index: number, units: number): number {
     const { shift } = level;
     const node = level.nodes + 2 * index;
     const count = (this.#length - 1 >> shift) + 1;
-    for (let merged = false;; merged = true) {
-      const units = Atomics.load(this.int32, node);
+    for (let merged = false;; merged = true, units = Atomics.load(this.int32, node)) {
       if (units === CLOSED) return MET_CLOSED;
       const first = findRun(units, count);
       const splits = units >>> 16 & (1 << first) - 1;
