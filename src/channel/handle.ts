@@ -219,10 +219,7 @@ export function allocate<T, H extends Handle<T>>(
       heap?.fingerprint ?? 0,
       settings.senders,
       settings.history,
-      ...starts,
-      ...segmentBytes,
-      ...geometry,
-    ],
+    ].concat(starts, segmentBytes, geometry),
     (layout) => layout.take(end - LINE),
   );
   const memory = new Memory(buffer);
@@ -233,8 +230,16 @@ export function allocate<T, H extends Handle<T>>(
     settings,
   );
   state.transport.initialize();
-  const parts = { buffer, annex, wide, heap: heap?.handle, bell: wakeWords.buffer };
-  return { handle: withLease<Handle<T>>({ kind, ...parts, codec: id }, NO_LEASE) as H, state };
+  const parts = {
+    kind,
+    buffer,
+    annex,
+    wide,
+    heap: heap?.handle,
+    bell: wakeWords.buffer,
+    codec: id,
+  };
+  return { handle: withLease<Handle<T>>(parts, NO_LEASE) as H, state };
 }
 
 function resolveCodec<T>(kind: string, id: string, given: Codec<T> | undefined): Codec<T> {

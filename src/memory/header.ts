@@ -9,7 +9,7 @@ import { Layout, LINE, MAX_BYTES, measure } from "./layout.ts";
 import { Memory } from "./memory.ts";
 
 /** Raise this with any change to what shared memory holds, or where. */
-export const LAYOUT_VERSION = 7;
+export const LAYOUT_VERSION = 8;
 
 const MAGIC = 0x5551464c;
 const [MAGIC_AT, VERSION_AT, KIND_AT, SIZE_AT, CHECKSUM_AT, PARAMETERS_AT] = [0, 1, 2, 3, 4, 5];
@@ -32,12 +32,6 @@ export function fingerprint(input: string | ArrayLike<number>): number {
     hash ^= hash >>> 15;
   }
   return hash;
-}
-
-function checksum(int32: Int32Array): number {
-  const header: number[] = [];
-  for (let i = 0; i < LINE / 4; i++) header.push(i === CHECKSUM_AT ? 0 : int32[i]);
-  return fingerprint(header);
 }
 
 /** Runs `reserve`, which makes a buffer, and says what was asked for if the runtime refuses. */
@@ -69,9 +63,13 @@ export function createBuffer(
     );
   }
   const buffer = reserving(user, byteLength, () => new SharedArrayBuffer(byteLength));
-  const int32 = new Int32Array(buffer);
-  int32.set([MAGIC, LAYOUT_VERSION, fingerprint(kind), byteLength, 0, ...parameters]);
-  int32[CHECKSUM_AT] = checksum(int32);
+  const header = new Int32Array(buffer, 0, LINE / 4);
+  header[MAGIC_AT] = MAGIC;
+  header[VERSION_AT] = LAYOUT_VERSION;
+  header[KIND_AT] = fingerprint(kind);
+  header[SIZE_AT] = byteLength;
+  header.set(parameters, PARAMETERS_AT);
+  header[CHECKSUM_AT] = fingerprint(header);
   return buffer;
 }
 
@@ -123,7 +121,9 @@ export function openBuffer(
         `${LAYOUT_VERSION}; use the same release in every thread`,
     );
   }
-  if (header[CHECKSUM_AT] !== checksum(header)) throw refusal(user, "the header is damaged");
+  const checksum = header[CHECKSUM_AT];
+  header[CHECKSUM_AT] = 0;
+  if (checksum !== fingerprint(header)) throw refusal(user, "the header is damaged");
   if (header[KIND_AT] !== fingerprint(kind)) {
     throw refusal(user, "the buffer holds another kind of structure");
   }

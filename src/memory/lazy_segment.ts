@@ -70,14 +70,20 @@ function grow(buffer: Growable, end: number): void {
 /** Something that is laid out when it is first needed. */
 export class Deferred<R> {
   #value: R | undefined;
-  readonly #build: () => R;
+  declare private readonly build: (layout: Layout) => R;
+  declare private readonly segment: LazySegment;
+  declare private readonly start: number;
+  declare private readonly end: number;
 
-  constructor(build: () => R) {
-    this.#build = build;
+  constructor(build: (layout: Layout) => R, segment: LazySegment, start: number, end: number) {
+    this.build = build;
+    this.segment = segment;
+    this.start = start;
+    this.end = end;
   }
 
   get(): R {
-    return this.#value ??= this.#build();
+    return this.#value ??= this.build(new Layout(this.segment.cover(this.end), this.start));
   }
 }
 
@@ -110,7 +116,7 @@ export class LazySegment {
   /** Sets aside what `build` takes from its layout, and runs it for real when first asked. */
   defer<R>(build: (layout: Layout) => R, byteLength: number = measure(build)): Deferred<R> {
     const start = this.reserve(byteLength);
-    return new Deferred(() => build(new Layout(this.cover(start + byteLength), start)));
+    return new Deferred(build, this, start, start + byteLength);
   }
 
   /** Returns views that reach at least to the offset `end`. Earlier ones stay good as far as they go. */

@@ -63,9 +63,9 @@ export function planGeometry(
   // A few caches are enough where every queued message could fall back on a chunk.
   const fallsBack = roomy && capacity * CHUNK_BYTES <= RING_BYTES;
   const spareChunks = Math.ceil(spareBytes / chunkBytes) + (fallsBack ? capacity : 0);
-  // An extent takes up to twice its length.
+  // An extent takes up to twice its length. One is being written, and one may be being read.
   const extentBytes = Math.min(
-    2 * (byteBudget + maxMessageBytes),
+    2 * (Math.min(byteBudget, (capacity + 1) * maxMessageBytes) + maxMessageBytes),
     MAX_EXTENT_BYTES,
     MAX_LAZY_BYTES - byteBudget - spareChunks * chunkBytes,
   );

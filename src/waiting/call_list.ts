@@ -31,22 +31,31 @@ export function keepAlive(owner: Owner, keepsAlive: boolean): void {
 
 export class CallList implements Queue, Work {
   pending = false;
-  declare readonly ticket: EventTicket;
-  declare readonly waiter: Waiter;
   declare readonly inBackground: boolean;
   declare readonly throttle: Throttle | undefined;
+  #ticket: EventTicket | undefined;
+  #waiter: Waiter | undefined;
+  readonly #events: EventCount;
   readonly #owner: Owner;
-  readonly #forMessage: boolean;
+  readonly #purpose: Purpose;
   readonly #entries = new List<Entry>();
 
   constructor(events: EventCount, purpose: Purpose, owner: Owner, throttle?: Throttle) {
-    this.ticket = new EventTicket(events, purpose !== "flush");
+    this.#events = events;
     this.inBackground = purpose === "send";
     this.throttle = throttle;
-    this.waiter = new Waiter(this);
     this.#owner = owner;
-    this.#forMessage = purpose === "receive";
+    this.#purpose = purpose;
     owner.lists.push(this);
+  }
+
+  /** These two are made on first use, since many lists never have a call. */
+  get ticket(): EventTicket {
+    return this.#ticket ??= new EventTicket(this.#events, this.#purpose !== "flush");
+  }
+
+  get waiter(): Waiter {
+    return this.#waiter ??= new Waiter(this);
   }
 
   get need(): number {
@@ -81,7 +90,7 @@ export class CallList implements Queue, Work {
 
   /** Lets calls that only wait for a turn go ahead now. */
   hurry(): void {
-    if (this.waiter.yielding) this.advance();
+    if (this.#waiter?.yielding) this.advance();
   }
 
   /** The next message may be smaller, and fit. It is not tried at once: it may be aborted next. */
@@ -100,7 +109,7 @@ export class CallList implements Queue, Work {
   }
 
   gap(): number {
-    return gapFor(this.#owner.takeLead(), this.#forMessage);
+    return gapFor(this.#owner.takeLead(), this.#purpose === "receive");
   }
 
   mayPark(): boolean {
