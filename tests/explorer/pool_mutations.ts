@@ -47,11 +47,11 @@ export const POOL_MUTATIONS = {
     search: RANDOM,
     fault: DEADLOCK,
   },
-  "a call that runs elsewhere although its buffer has gone": {
-    edits: [[POSTINGS, "«call.state = RUNNING»; // What was moved", "0"]],
-    scenario: "pool: a worker dies with a moved buffer",
-    search: FREEZE,
-    fault: /a frozen thread blocks/,
+  "an assignment that has to wait for room in its ring": {
+    edits: [[POSTINGS, "«worker.mailbox.takesAtOnce(bytes + ASSIGN_BYTES)»", "true"]],
+    scenario: "pool: assignments that fill their ring",
+    search: RANDOM,
+    fault: OVERTAKEN,
   },
   "a fenced worker that trusts its long arguments": {
     edits: [[

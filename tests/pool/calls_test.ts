@@ -172,8 +172,10 @@ poolTest("timers run beside many loops, whichever way their results come", async
   const pool = open();
   await pool.started();
   const items = pool.map("echo", range(400).map(() => new Uint8Array(40_000)));
+  const { signal } = new AbortController();
   const calls = {
     long: () => pool.call.echo(new Uint8Array(40_000)),
+    signalled: () => pool.run("echo", [new Uint8Array(40_000)], { signal }),
     moved: (bytes = new Uint8Array(8)) =>
       pool.run("moveBack", [bytes], { transfer: [bytes.buffer] }),
     posted: () => pool.call.echo(counters()),
@@ -193,6 +195,34 @@ poolTest("timers run beside many loops, whichever way their results come", async
       }),
     ).finally(() => clearInterval(timer));
     assert(most < 100, `${most} ${way} results came between two ticks`);
+  }
+});
+
+poolTest("a result that waits for a turn outlasts neither an abort nor a close", async (open) => {
+  const pool = open();
+  const busy = (ms) => {
+    for (const end = performance.now() + ms; performance.now() < end;);
+  };
+  for (let i = 0; i < 100; i++) {
+    const controller = new AbortController();
+    let outcome;
+    const call = pool.run("echo", [i], { signal: controller.signal })
+      .then(() => outcome = "resolved", () => outcome = "rejected");
+    busy(0.5);
+    const collecting = pool.call.echo(new Uint8Array(40_000));
+    for (let round = 0; round < 20; round++) await null;
+    const before = outcome;
+    controller.abort();
+    await Promise.all([call, collecting]);
+    assertEquals(outcome, before ?? "rejected");
+  }
+  for (let i = 0; i < 100; i++) {
+    const session = await pool.session();
+    let outcome;
+    session.call.echo(i).then((value) => outcome = value);
+    busy(0.5);
+    await session.close();
+    assertEquals(outcome, i);
   }
 });
 

@@ -4,6 +4,7 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { transfer } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
+import { until } from "../support/test.ts";
 import { collect, counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
 
 const moved = (value) => transfer(value, [value.buffer]);
@@ -103,6 +104,23 @@ movesTest("an aborted call's moved buffer goes to no other", async (pool) => {
   }
 });
 
+poolTest("calls that move a buffer keep their order when their ring is full", async (open) => {
+  const pool = open({ worker: workerFile("moves"), concurrency: 5 });
+  await connect(pool);
+  const counts = counters();
+  const held = pool.call.hold(counts);
+  await until(() => Atomics.load(counts, 0) === 1);
+  const calls = [
+    ...range(3).map(() => pool.call.place(moved(new Uint8Array(8)), new Uint8Array(200_000))),
+    ...range(3).map(() => pool.call.place()),
+  ];
+  Atomics.store(counts, 1, 1);
+  Atomics.notify(counts, 1);
+  Atomics.wait(counts, 2, 0, 50); // The worker goes on, and this thread sends nothing more.
+  assertEquals(await Promise.all(calls), range(6));
+  await held;
+});
+
 poolTest("a death costs no moved result that was sent, nor a retry its buffer", async (open) => {
   const pool = open({ worker: workerFile("moves"), onWorkerError() {} });
   await connect(pool);
@@ -111,4 +129,28 @@ poolTest("a death costs no moved result that was sent, nor a retry its buffer", 
   await connect(pool);
   const retried = await pool.run("exitOnce", [moved(Uint8Array.of(2)), counters()], { retries: 1 });
   assertEquals([...retried], [2]);
+});
+
+poolTest("a worker that is killed among moved buffers mixes up none", async (open) => {
+  const { workers, worker } = recorded("moves");
+  const pool = open({ worker, onWorkerError() {} });
+  let number = 0;
+  for (let kill = 0; kill < 5; kill++) {
+    await connect(pool);
+    const end = number + 20 + 7 * kill;
+    const errors = await Promise.all(
+      range(4).map(async () => {
+        while (number <= end) {
+          const own = number++;
+          const result = pool.call.moveBack(moved(Uint32Array.of(own)));
+          if (own === end) workers.at(-1).terminate();
+          const outcome = await result.catch((error) => error);
+          if (outcome instanceof Error) return outcome.name;
+          assertEquals([...outcome], [own]);
+        }
+      }),
+    );
+    assertEquals(errors.filter((name) => name && name !== "WorkerCrashedError"), []);
+    await until(() => workers.length === kill + 2);
+  }
 });

@@ -104,11 +104,12 @@ export class Call implements CallHeader, Outcome {
   terms: Terms | undefined = undefined;
   previous: Call | undefined = undefined;
   next: Call | undefined = undefined;
+  /** Whether it has a promise and no signal, so that nobody is misled if its result waits. */
+  maySettleLate = false;
   /** Its encoded arguments, while it is in a backlog or may be again: a range of this. */
   #block: Uint8Array | undefined = undefined;
   #start = 0;
   #end = 0;
-  #hasPromise = false;
 
   constructor(name: string, task: number, flags: number) {
     this.name = name;
@@ -126,16 +127,16 @@ export class Call implements CallHeader, Outcome {
     this.resolve = captured.resolve;
     this.reject = captured.reject;
     captured.resolve = captured.reject = ignore;
-    this.#hasPromise = true;
+    this.maySettleLate = true;
     return promise;
   }
 
   /**
    * A call may collect the results of others, whose callers then make calls, and so on for ever. So in a
-   * busy loop, an outcome that `isFromWorker` waits for a turn of the event loop.
+   * busy loop, an outcome that `isFromWorker` waits for a turn of the event loop, if it may.
    */
   settle(failed: boolean, outcome: unknown, isFromWorker: boolean): void {
-    if (isFromWorker && this.#hasPromise && yieldBudget.isSpent()) {
+    if (isFromWorker && this.maySettleLate && yieldBudget.isSpent()) {
       return this.#settleLate(failed, outcome);
     }
     yieldBudget.settleOlder();

@@ -11,7 +11,7 @@ import { requireSharedMemory } from "../../runtime/host.ts";
 import { onAbort, onDeadline, startTimeout } from "../../waiting/deadline.ts";
 import type { WaitOptions } from "../../waiting/options.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
-import { yieldBudget } from "../../waiting/yield_budget.ts";
+import { LoopDetector, yieldBudget } from "../../waiting/yield_budget.ts";
 import { createSegment } from "../protocol/long_values.ts";
 import { EACH, IN_SESSION, NORMAL, PoolMemory } from "../protocol/memory.ts";
 import {
@@ -86,6 +86,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
   readonly #watchdog: Watchdog;
   readonly #admission = new Admission(() => this.#room);
   readonly #keys = new Map<string, TaskKey>();
+  readonly #loop = new LoopDetector();
   #state: "open" | "closed" | "terminated" = "open";
   #onDrained: (() => void) | undefined;
   #closed: Promise<void> | undefined;
@@ -138,8 +139,8 @@ export class Core implements Observer, Driven, Supervised, Watched {
         const bytes = packArguments(this.packer, call, args, undefined);
         const lane = this.dispatcher.lanes[NORMAL];
         this.#checkOpen(call); // A getter may have closed it.
-        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined);
-        this.#submit(call, lane, bytes);
+        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined, true);
+        this.#submit(call, lane, bytes, true);
       }
     } catch (error) {
       unmarkWithin(args);
@@ -174,6 +175,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     let bytes = packArguments(this.packer, call, args, context);
     const shipment = this.packer.takeShipment();
     this.lastArgumentBytes = this.packer.lastBytes;
+    const collects = this.#mayCollect(options);
     let lane: Lane;
     try {
       // A getter may have closed or aborted it.
@@ -181,7 +183,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
       options?.signal?.throwIfAborted();
       const { lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot));
       lane = lanes[route === undefined ? laneOf(options) : IN_SESSION];
-      if (call.flags & POSTED) this.#takeMoved(call, lane, options);
+      if (call.flags & POSTED) this.#takeMoved(call, lane, options, collects);
       if (shipment !== undefined) bytes = this.#load(call, bytes, shipment, options);
     } catch (error) {
       shipment?.undo();
@@ -189,7 +191,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     }
     this.#setTerms(call, options, bytes);
     route?.track(call);
-    this.#submit(call, lane, bytes);
+    this.#submit(call, lane, bytes, collects);
   }
 
   /** Asks for a session. One that has been declined is asked for `again`, and may name a `worker`. */
@@ -209,7 +211,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     call.flags = SESSION;
     call.extend().retries = 1; // That keeps its bytes, for when its worker dies.
     call.keep(bytes);
-    this.#submit(call, (worker ?? dispatcher).lanes[laneOf(options)], bytes);
+    this.#submit(call, (worker ?? dispatcher).lanes[laneOf(options)], bytes, true);
   }
 
   /** Returns a promise for each worker's result. */
@@ -239,7 +241,8 @@ export class Core implements Observer, Driven, Supervised, Watched {
     const promises = calls.map((call, i) => {
       const promise = call.promise();
       this.#setTerms(call, options, bytes);
-      dispatcher.submit(call, workers[i].lanes[EACH], shipment === undefined ? bytes : call.args);
+      const own = shipment === undefined ? bytes : call.args;
+      dispatcher.submit(call, workers[i].lanes[EACH], own, this.#mayCollect(options));
       return promise;
     });
     supervisor.grow();
@@ -452,9 +455,14 @@ export class Core implements Observer, Driven, Supervised, Watched {
     return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
   }
 
+  /** Calls with a signal settle at once. In a busy loop they leave the results to the event loop instead. */
+  #mayCollect(options: WaitOptions | undefined): boolean {
+    return options?.signal === undefined || !this.#loop.mustYield();
+  }
+
   /** The calls that have ended meanwhile may leave a worker free for it. */
-  #takeMoved(call: Call, lane: Lane, options: CallOptions | undefined): void {
-    this.collect();
+  #takeMoved(call: Call, lane: Lane, options: CallOptions | undefined, collects: boolean): void {
+    if (collects) this.collect();
     this.dispatcher.postings.take(call, lane, (options?.retries ?? 0) > 0);
   }
 
@@ -504,13 +512,14 @@ export class Core implements Observer, Driven, Supervised, Watched {
       call.keep(bytes);
     }
     if (signal !== undefined) {
+      call.maySettleLate = false;
       call.whenEnded(onAbort(signal, () => this.abort(call, signal.reason)));
     }
     if (timeout !== Infinity || runTimeout !== Infinity) limitTime(this, call, timeout, runTimeout);
   }
 
-  #submit(call: Call, lane: Lane, bytes: Encoded): void {
-    if (this.dispatcher.submit(call, lane, bytes)) this.onProgress();
+  #submit(call: Call, lane: Lane, bytes: Encoded, collects: boolean): void {
+    if (this.dispatcher.submit(call, lane, bytes, collects)) this.onProgress();
     this.driver.waiter.soon();
     if (!this.supervisor.isFull) this.supervisor.grow();
   }

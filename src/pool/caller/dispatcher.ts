@@ -141,37 +141,42 @@ export class Dispatcher implements HandleHolder {
     call.order = this.#order = nextOrder(this.#order);
   }
 
-  /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
-  submit(call: Call, lane: Lane, args: Encoded): boolean {
+  /**
+   * `args` need not outlast this. It may read the workers' records if it `collects`, and returns whether
+   * other calls may have ended so.
+   */
+  submit(call: Call, lane: Lane, args: Encoded, collects: boolean = true): boolean {
     if (++this.size > this.peak) this.peak = this.size;
     if (call.worker !== undefined) return this.postings.assign(call, lane, call.worker), false;
     this.number(call);
     const isUsual = args.length <= this.longArguments.shortBytes && (call.flags & POSTED) === 0;
-    return isUsual ? this.#enqueue(call, lane, args) : this.#submitOther(call, lane, args);
+    // A long run of calls thus keeps the workers busy.
+    if (isUsual) return !this.#enqueue(call, lane, args) && collects && this.collect();
+    // The calls that have ended meanwhile leave memory, or a worker, for this one.
+    if (collects) this.collect();
+    return this.#submitOther(call, lane, args, collects);
   }
 
-  /** The calls that have ended meanwhile leave memory, or a worker, for this one. */
-  #submitOther(call: Call, lane: Lane, args: Encoded): true {
-    this.collect();
+  #submitOther(call: Call, lane: Lane, args: Encoded, collects: boolean): true {
     const isPosted = (call.flags & POSTED) !== 0;
     if (isPosted) this.sweep();
     const worker = isPosted ? this.postings.findFree(lane) : undefined;
     if (worker !== undefined) return this.postings.assign(call, lane, worker), true;
-    this.#enqueue(call, lane, args);
+    if (!this.#enqueue(call, lane, args) && collects) this.collect();
     if (isPosted && !call.settled) this.postings.postAhead(call);
     return true;
   }
 
+  /** Returns false if it has gone into the backlog. */
   #enqueue(call: Call, lane: Lane, args: Encoded): boolean {
-    // A long run of calls thus keeps the workers busy.
-    if (!lane.add(call, args)) return this.collect();
+    if (!lane.add(call, args)) return false;
     if (lane.owner === undefined) this.waker.signal();
     else {
       lane.owner.wake();
       // That worker may have been counted on for a call of theirs.
       if (this.lanes.some((shared) => shared.length > 0)) this.waker.signal();
     }
-    return false;
+    return true;
   }
 
   /** Reads the workers' records, and queues more calls. Returns whether it did either. */

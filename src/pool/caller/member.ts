@@ -152,8 +152,9 @@ export class Member {
   /** A host delivers messages in one turn for as long as they come, and each result may bring a call. */
   #receive(message: ToCaller | undefined): void {
     if (message === undefined) return;
+    const bringsResults = message.type === "record" || message.type === "changed";
     if (this.#held.length > 0) this.#held.push(message);
-    else if (message.type !== "record" || !yieldBudget.isSpent()) this.#hear(message);
+    else if (!bringsResults || !yieldBudget.isSpent()) this.#hear(message);
     else {
       this.#held.push(message);
       yieldBudget.afterTurn(() => this.#hearHeld());

@@ -24,6 +24,8 @@ import { ACTIVE, FENCED, type WorkerHandle } from "./worker_handle.ts";
 /** Limits on the calls that are posted in advance, and on the copies of one's moved buffers. */
 const MAX_AHEAD = 64;
 const MAX_COPIED_BYTES = 64 * 2 ** 20;
+/** What an `ASSIGN` record takes of a ring. */
+const ASSIGN_BYTES = 48;
 
 /** An out-of-band message that a worker may have. One that did not listen yet may have lost it. */
 export interface Posting {
@@ -48,7 +50,7 @@ export class Postings {
     const terms = call.terms!;
     const outOfBand = terms.outOfBand!;
     this.#dispatcher.sweep();
-    const worker = mayRunAgain ? undefined : this.findFree(lane);
+    const worker = mayRunAgain ? undefined : this.findFree(lane, outOfBand.bytes.length);
     if (!worker?.mailbox.sendAhead(action, outOfBand)) return detach(action, outOfBand);
     this.#dispatcher.number(call);
     call.worker = worker;
@@ -124,10 +126,11 @@ export class Postings {
   }
 
   /**
-   * The one with the fewest calls of those that have a permit to spare, and no older call to take. The
-   * lanes must have been swept.
+   * The one with the fewest calls of those that have a permit to spare, and no older call to take. Its
+   * ring must have room for the assignment and `bytes` more, or a later call could overtake this one.
+   * The lanes must have been swept.
    */
-  findFree({ kind, owner }: Lane): WorkerHandle | undefined {
+  findFree({ kind, owner }: Lane, bytes: number = 0): WorkerHandle | undefined {
     const { lanes, sizes, workers } = this.#dispatcher;
     const inSession = kind === IN_SESSION;
     if (!inSession && lanes.some(({ length }) => length > 0)) return undefined;
@@ -137,7 +140,8 @@ export class Postings {
         ? worker.calls === 0
         : worker.calls < sizes.concurrency && (worker.reservation?.state ?? ENDED) === ENDED;
       if (
-        isOpen && worker.state === ACTIVE && !worker.asksToRetire && !worker.mailbox.hasUnsent &&
+        isOpen && worker.state === ACTIVE && !worker.asksToRetire &&
+        worker.mailbox.takesAtOnce(bytes + ASSIGN_BYTES) &&
         (inSession ? worker.lanes[kind].length : worker.waiting) === 0 &&
         worker.calls < (best?.calls ?? Infinity) && worker.memory.status.phase === SERVING
       ) best = worker;

@@ -3,6 +3,7 @@
 import { NO_ROOM } from "../../codecs/value/intern_table.ts";
 import { eventLoop } from "../../runtime/event_loop.ts";
 import { onDeadline } from "../../waiting/deadline.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { ABORT, STREAM } from "../protocol/messages.ts";
 import { Call, DETACHED, type StreamCall } from "./call.ts";
 import type { Core, Route } from "./core.ts";
@@ -146,6 +147,7 @@ export class Session implements Route {
   }
 
   #release(): void {
+    yieldBudget.settleOlder();
     const core = this.#core;
     core.supervisor.demand.sessions--;
     core.onClose.delete(this.#onPoolClose);

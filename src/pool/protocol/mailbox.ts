@@ -100,6 +100,11 @@ export class Mailbox implements RecordReader {
       packed !== undefined && (packed instanceof OutOfBand || this.#hasRoom(packed.length));
   }
 
+  /** Whether a record of `length` bytes would go into the ring now. */
+  takesAtOnce(length: number): boolean {
+    return this.unsent.length === 0 && this.outgoing.hasRoom(length);
+  }
+
   /** For a worker, whose peer has the other end already. */
   connect(port: BufferPort): void {
     this.port = port;

@@ -82,7 +82,16 @@ export const POOL_RACES = [
   pool("a fence against a retry", "retry direct fence settleAsync"),
   pool("a fence against posted arguments", "post turn fence settleAsync"),
   pool("an assigned call keeps its place", "post call settleAsync", { ...ALONE, serving: true }),
-  pool("moved buffers", "move call settleAsync move settleAsync", { ...ALONE, serving: true }),
+  pool("moved buffers", "move call settleAsync move settleAsync", {
+    ...ALONE,
+    serving: true,
+    maxBytes: 64,
+  }),
+  pool("assignments that fill their ring", "move postKeyed postKeyed keyed settleAsync", {
+    ...ALONE,
+    serving: true,
+    concurrency: 4,
+  }),
   pool("an abort against a moved buffer", "move cancel settleAsync", { ...ALONE, serving: true }),
   pool("a fence against a moved buffer", "move fence settleAsync", { serving: true }),
   pool("a fence against an assigned call", "post fence settleAsync", { serving: true }),

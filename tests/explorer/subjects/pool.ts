@@ -1,7 +1,7 @@
 /**
  * A pool's dispatcher and its workers' loops, without their hosts. One thread makes the calls, and
  * each whose script is `serveAsync` is a worker. Thread 0 is the worker that `fence` cuts off; it runs
- * on, as on Deno. A scenario may give `slots`, `concurrency`, `window` and `recycleAfter`, and say that the
+ * on, as on Deno. A scenario may give `slots`, `concurrency`, `window`, `maxBytes` and `recycleAfter`, and say that the
  * workers are known to be `serving`, so that calls are assigned to them.
  *
  * There is no history to linearize. A ledger has each call's runs and outcome, and `audit` checks it.
@@ -20,7 +20,7 @@ export const pool = {
     const sizes = {
       ...{
         slots,
-        maxBytes: 48,
+        maxBytes: scenario.maxBytes ?? 48,
         shortBytes: 48,
         longBytes: 256,
         tableBytes: 1024,

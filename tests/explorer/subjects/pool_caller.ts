@@ -153,14 +153,18 @@ export class Caller {
     this.call(length, "echo", { prepare });
   }
 
-  post() {
+  postKeyed(length) {
+    this.post(length, this.workers[0].lanes[this.library.NORMAL]);
+  }
+
+  post(_length, lane) {
     const { NO_BYTES, OutOfBand, POSTED: flags } = this.library;
     const prepare = (call, _, number) => {
       this.ledger[number * ENTRY + POSTED] = 1;
       call.extend().outOfBand = Object.assign(new OutOfBand(NO_BYTES), { call: number });
       return NO_BYTES;
     };
-    this.call(9, "echo", { prepare, flags });
+    this.call(9, "echo", { lane, prepare, flags });
   }
 
   /** Thread 0 must be free. Its result is moved too. */

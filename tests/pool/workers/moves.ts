@@ -5,11 +5,19 @@ import { serve, transfer } from "../../../src/pool/mod.ts";
 
 const moved = (value) => transfer(value, [value.buffer]);
 const bytesOf = (number) => moved(Uint8Array.of(number));
+let begun = 0;
 
 serve({
   echo: (value) => value,
   moveBack: moved,
   unmovable: () => moved(new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer)),
+  /** Holds up the worker until the caller lets it go on. */
+  hold(counts) {
+    Atomics.store(counts, 0, 1);
+    Atomics.wait(counts, 1, 0, 30_000);
+  },
+  /** Returns how many have begun before it. */
+  place: () => begun++,
   exit: () => process.exit(1),
   /** Dies unless it has run before. */
   exitOnce: (bytes, counts) => Atomics.add(counts, 0, 1) === 0 ? process.exit(1) : moved(bytes),
