@@ -11,6 +11,7 @@ const MAILBOX = "src/pool/protocol/mailbox.ts";
 const QUEUE = "src/pool/protocol/call_queue.ts";
 const DISPATCHER = "src/pool/caller/dispatcher.ts";
 const POSTINGS = "src/pool/caller/postings.ts";
+const POSTED_CALLS = "src/pool/worker/posted_calls.ts";
 const RUNNER = "src/pool/worker/runner.ts";
 
 export const POOL_MUTATIONS = {
@@ -52,6 +53,18 @@ export const POOL_MUTATIONS = {
     scenario: "pool: assignments that fill their ring",
     search: RANDOM,
     fault: OVERTAKEN,
+  },
+  "posted calls that begin as their arguments come": {
+    edits: [[POSTED_CALLS, "«job === oldest»", "true"]],
+    scenario: "pool: a moved buffer behind posted arguments",
+    search: RANDOM,
+    fault: OVERTAKEN,
+  },
+  "a posted call that begins while an abort waits for room": {
+    edits: [[RUNNER, "return «isAbortUnread» ||", "false"]],
+    scenario: "pool: an abort that finds its ring full",
+    search: RANDOM,
+    fault: /is withdrawn after 1 runs/,
   },
   "a fenced worker that trusts its long arguments": {
     edits: [[

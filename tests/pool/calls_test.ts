@@ -176,18 +176,19 @@ poolTest("timers run beside many loops, whichever way their results come", async
   const calls = {
     long: () => pool.call.echo(new Uint8Array(40_000)),
     signalled: () => pool.run("echo", [new Uint8Array(40_000)], { signal }),
-    moved: (bytes = new Uint8Array(8)) =>
+    moved: (_, bytes = new Uint8Array(8)) =>
       pool.run("moveBack", [bytes], { transfer: [bytes.buffer] }),
     posted: () => pool.call.echo(counters()),
     mapped: () => items.next(),
+    mixed: (loop) => loop % 2 === 0 ? calls.long() : calls.signalled(),
   };
   for (const [way, call] of Object.entries(calls)) {
     let [results, sinceTick, most] = [0, 0, 0];
     const timer = setInterval(() => sinceTick = 0, 1);
     await Promise.all(
-      range(16).map(async () => {
+      range(16).map(async (loop) => {
         while (results++ < 400) {
-          await call();
+          await call(loop);
           most = Math.max(most, ++sinceTick);
           // A slower machine has fewer results between two ticks, not more.
           for (const end = performance.now() + 0.5; performance.now() < end;);

@@ -4,11 +4,18 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { transfer } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
-import { until } from "../support/test.ts";
+import { sleep, until } from "../support/test.ts";
 import { collect, counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
 
 const moved = (value) => transfer(value, [value.buffer]);
 const host = { moveBack: moved };
+
+const isHeld = (counts) => until(() => Atomics.load(counts, 0) === 1);
+
+function letGo(counts) {
+  Atomics.store(counts, 1, 1);
+  Atomics.notify(counts, 1);
+}
 
 async function connect(pool) {
   for (let i = 0; i < 3; i++) await pool.call.moveBack(moved(new Uint8Array(1)));
@@ -109,16 +116,68 @@ poolTest("calls that move a buffer keep their order when their ring is full", as
   await connect(pool);
   const counts = counters();
   const held = pool.call.hold(counts);
-  await until(() => Atomics.load(counts, 0) === 1);
+  await isHeld(counts);
   const calls = [
     ...range(3).map(() => pool.call.place(moved(new Uint8Array(8)), new Uint8Array(200_000))),
     ...range(3).map(() => pool.call.place()),
   ];
-  Atomics.store(counts, 1, 1);
-  Atomics.notify(counts, 1);
+  letGo(counts);
   Atomics.wait(counts, 2, 0, 50); // The worker goes on, and this thread sends nothing more.
   assertEquals(await Promise.all(calls), range(6));
   await held;
+});
+
+poolTest("a moved buffer overtakes no older call whose arguments are posted", async (open) => {
+  const pool = open({ worker: workerFile("moves"), concurrency: 4 });
+  await connect(pool);
+  const place = (args, options) => pool.run("place", args, { key: 1, ...options });
+  const posted = [
+    () => place([counters()]),
+    () => place([moved(new Uint8Array(8))], { retries: 1 }),
+    () => place([moved(new Uint8Array(8)), new Uint8Array(600_000)]),
+  ];
+  for (let i = 0; i < 60; i++) {
+    const places = await Promise.all([posted[i % 3](), place([moved(new Uint8Array(8))])]);
+    assertEquals(places, [2 * i, 2 * i + 1]);
+  }
+});
+
+poolTest("a call that is aborted behind another that moves a buffer never begins", async (open) => {
+  const pool = open({ worker: workerFile("moves"), concurrency: 3, grace: 30_000 });
+  await connect(pool);
+  const [first, second, controller] = [counters(), counters(), new AbortController()];
+  await pool.call.keep(second);
+  const held = [pool.call.hold(first)];
+  await isHeld(first);
+  held.push(pool.call.holdKept(moved(new Uint8Array(8))));
+  const aborted = pool.run("place", [moved(new Uint8Array(8))], { signal: controller.signal });
+  letGo(first);
+  await isHeld(second);
+  controller.abort();
+  assertEquals((await errorOf(aborted)).name, "AbortError");
+  letGo(second);
+  await Promise.all(held);
+  assertEquals(await pool.call.place(), 0);
+});
+
+poolTest("nor does one whose abort has to wait for room in the ring", async (open) => {
+  let answer;
+  const long = new Promise((resolve) => answer = resolve);
+  const host = { long: () => long };
+  const pool = open({ worker: workerFile("moves"), concurrency: 2, grace: 30_000, host });
+  await connect(pool);
+  const [counts, controller] = [counters(), new AbortController()];
+  const held = pool.call.askAndHold(counts);
+  await isHeld(counts);
+  const aborted = pool.run("place", [moved(new Uint8Array(8))], { signal: controller.signal });
+  answer(new Uint8Array(200_000));
+  await sleep(50);
+  controller.abort();
+  assertEquals((await errorOf(aborted)).name, "AbortError");
+  letGo(counts);
+  Atomics.wait(counts, 2, 0, 50); // The worker goes on, and this thread sends nothing more.
+  await held;
+  assertEquals(await pool.call.place(), 0);
 });
 
 poolTest("a death costs no moved result that was sent, nor a retry its buffer", async (open) => {

@@ -87,6 +87,8 @@ export class Core implements Observer, Driven, Supervised, Watched {
   readonly #admission = new Admission(() => this.#room);
   readonly #keys = new Map<string, TaskKey>();
   readonly #loop = new LoopDetector();
+  /** How many calls with a signal are under way. */
+  #signalled = 0;
   #state: "open" | "closed" | "terminated" = "open";
   #onDrained: (() => void) | undefined;
   #closed: Promise<void> | undefined;
@@ -139,8 +141,9 @@ export class Core implements Observer, Driven, Supervised, Watched {
         const bytes = packArguments(this.packer, call, args, undefined);
         const lane = this.dispatcher.lanes[NORMAL];
         this.#checkOpen(call); // A getter may have closed it.
-        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined, true);
-        this.#submit(call, lane, bytes, true);
+        const collects = this.#mayCollect(undefined);
+        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined, collects);
+        this.#submit(call, lane, bytes, collects);
       }
     } catch (error) {
       unmarkWithin(args);
@@ -455,9 +458,9 @@ export class Core implements Observer, Driven, Supervised, Watched {
     return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
   }
 
-  /** Calls with a signal settle at once. In a busy loop they leave the results to the event loop instead. */
+  /** Calls with a signal settle at once. So beside those, a busy loop leaves results to the event loop. */
   #mayCollect(options: WaitOptions | undefined): boolean {
-    return options?.signal === undefined || !this.#loop.mustYield();
+    return this.#signalled === 0 && options?.signal === undefined || !this.#loop.mustYield();
   }
 
   /** The calls that have ended meanwhile may leave a worker free for it. */
@@ -513,7 +516,9 @@ export class Core implements Observer, Driven, Supervised, Watched {
     }
     if (signal !== undefined) {
       call.maySettleLate = false;
-      call.whenEnded(onAbort(signal, () => this.abort(call, signal.reason)));
+      const stopListening = onAbort(signal, () => this.abort(call, signal.reason));
+      this.#signalled++;
+      call.whenEnded(() => (this.#signalled--, stopListening()));
     }
     if (timeout !== Infinity || runTimeout !== Infinity) limitTime(this, call, timeout, runTimeout);
   }

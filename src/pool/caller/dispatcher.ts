@@ -228,6 +228,7 @@ export class Dispatcher implements HandleHolder {
   /** Sends a record about a call to its worker, if it still has one. */
   tell({ worker, id, order }: Call, kind: number): void {
     worker?.mailbox.send(kind, id, order);
+    if (kind === ABORT) worker?.memory.status.noteAbort();
   }
 
   setUnread(call: StreamCall, unread: boolean): void {

@@ -1,8 +1,8 @@
 /**
  * What a worker and the pool's thread know of each other without their event loops.
  *
- * Layout: `command` is the pool's to write. `searching`, `phase`, `turns` and the text of a cause are
- * the worker's.
+ * Layout: `command` and `aborts` are the pool's to write. `searching`, `phase`, `turns` and the text of
+ * a cause are the worker's.
  */
 
 import type { Layout } from "../../memory/layout.ts";
@@ -23,6 +23,7 @@ export class WorkerStatus {
   declare private readonly int32: Int32Array;
   declare private readonly commandWord: number;
   declare private readonly searchingWord: number;
+  readonly #aborts: number;
   readonly #phase: number;
   readonly #turns: number;
   /** `{ length, UTF-16 code units… }` */
@@ -32,6 +33,7 @@ export class WorkerStatus {
     this.number = number;
     this.int32 = layout.memory.int32;
     this.commandWord = layout.take();
+    this.#aborts = this.commandWord + 1;
     this.searchingWord = layout.take();
     this.#phase = layout.take();
     this.#turns = this.#phase + 1;
@@ -49,6 +51,15 @@ export class WorkerStatus {
   /** A plain read is enough for a claim: a stamp that was written after the command brings it along. */
   get retired(): boolean {
     return this.int32[this.commandWord] !== RUN;
+  }
+
+  /** How many `ABORT` records the worker has been sent. Some may still wait for room in its ring. */
+  get aborts(): number {
+    return Atomics.load(this.int32, this.#aborts);
+  }
+
+  noteAbort(): void {
+    Atomics.add(this.int32, this.#aborts, 1);
   }
 
   /** Whether the worker has no call, and will look at the queue again without being woken. */

@@ -21,6 +21,8 @@ export class Job {
   /** Those among its arguments, which are closed when its task ends. */
   blocks: SharedBlock[] | undefined = undefined;
   aborted = false;
+  /** For a posted call: whether its `RECEIVED` record has been sent, or waits for room. */
+  isAnnounced = false;
   /** Once one of its records has been posted, the rest are, or they could overtake it. */
   posts = false;
   /** How many things it waits for from its caller. */

@@ -6,49 +6,61 @@ import type { Job } from "./job.ts";
 export class PostedCalls {
   /** Both are by the call's order. */
   readonly #early = new Map<number, OutOfBand>();
-  readonly #jobs = new Map<number, Job>();
-  /** The jobs that keep the worker from claiming others until they have begun, to keep their order. */
-  readonly #first = new Set<Job>();
-  readonly #onEnd: (job: Job, outOfBand: OutOfBand | undefined) => void;
-
-  /** `onEnd` hears that a job has its out-of-band message, or has been aborted. */
-  constructor(onEnd: (job: Job, outOfBand: OutOfBand | undefined) => void) {
-    this.#onEnd = onEnd;
-  }
+  readonly #awaiting = new Map<number, Job>();
+  /** The jobs that have their out-of-band message, or have been aborted. */
+  readonly #ready = new Map<Job, OutOfBand | undefined>();
+  /**
+   * The jobs that begin in this order, and keep the worker from claiming others until then. Their
+   * arguments come by two ways, and so in any order.
+   */
+  readonly #ordered = new Set<Job>();
 
   get anyAwaited(): boolean {
-    return this.#jobs.size > 0;
+    return this.#awaiting.size > 0;
   }
 
   get holdsUpClaims(): boolean {
-    return this.#first.size > 0;
+    return this.#ordered.size > 0;
+  }
+
+  /** A job that has been aborted, or has its arguments and would overtake none. */
+  get next(): Job | undefined {
+    if (this.#ready.size === 0) return undefined;
+    const oldest = this.#ordered.values().next().value;
+    for (const job of this.#ready.keys()) {
+      if (job === oldest || job.aborted || !this.#ordered.has(job)) return job;
+    }
+    return undefined;
   }
 
   /** Returns whether the out-of-band message is here. */
   expect(job: Job, holdsUpClaims: boolean): boolean {
     const outOfBand = this.#early.get(job.order);
-    this.#jobs.set(job.order, job);
-    if (holdsUpClaims || outOfBand !== undefined) this.#first.add(job);
+    this.#awaiting.set(job.order, job);
+    if (holdsUpClaims || outOfBand !== undefined) this.#ordered.add(job);
     if (outOfBand !== undefined) this.arrive(job.order, outOfBand);
     return outOfBand !== undefined;
   }
 
   /** Without an out-of-band message, it is to forget the one that it has. */
   arrive(order: number, outOfBand: OutOfBand | undefined): void {
-    const job = this.#jobs.get(order);
+    const job = this.#awaiting.get(order);
     this.#early.delete(order);
     if (outOfBand === undefined) return;
     if (job === undefined) return void this.#early.set(order, outOfBand);
-    this.#jobs.delete(order);
-    this.#onEnd(job, outOfBand);
+    this.#awaiting.delete(order);
+    this.#ready.set(job, outOfBand);
   }
 
   abort(job: Job): void {
-    if (this.#jobs.delete(job.order)) this.#onEnd(job, undefined);
+    if (this.#awaiting.delete(job.order)) this.#ready.set(job, undefined);
   }
 
-  /** For a job that begins, or ends without that. */
-  leave(job: Job): void {
-    this.#first.delete(job);
+  /** For the {@link next} job, as it begins or ends without that. Returns its out-of-band message. */
+  take(job: Job): OutOfBand | undefined {
+    const outOfBand = this.#ready.get(job);
+    this.#ready.delete(job);
+    this.#ordered.delete(job);
+    return outOfBand;
   }
 }

@@ -87,9 +87,9 @@ export class Runner implements Work, Addressee, Employer {
   /** The user's code that records have made due. */
   #due: (() => void)[] = [];
   #onFlushed: (() => void)[] = [];
-  readonly #postedCalls = new PostedCalls((job, outOfBand) =>
-    this.#due.push(() => this.#accept(job, outOfBand))
-  );
+  readonly #postedCalls = new PostedCalls();
+  /** How many `ABORT` records it has read. */
+  #aborts = 0;
   #session: Reservation | undefined;
   #state = SERVING;
   #callsLeft: number;
@@ -175,6 +175,7 @@ export class Runner implements Work, Addressee, Employer {
     if (this.ticket.value & CALL) this.pool.anyParked = true;
     if (this.mailbox.isDue || this.status.command !== RUN && this.#windDown()) return false;
     if (this.#due.length > 0 || this.permits.canAdmit || this.#mayGrant()) return false;
+    if (this.#nextPosted() !== undefined) return false;
     if (this.#publishStall() && this.permits.isStalled && this.pool.roster.allStalled) {
       this.permits.release();
       return false;
@@ -205,6 +206,7 @@ export class Runner implements Work, Addressee, Employer {
       const job = this.#admit({ id, order: tag, task, flags });
       return void (this.#wasPosted = !this.#postedCalls.expect(job, true));
     }
+    if (kind === ABORT) this.#aborts++;
     const job = this.jobs[id];
     if (job?.order !== tag) return;
     if (kind === ABORT) this.#abort(job);
@@ -279,6 +281,11 @@ export class Runner implements Work, Addressee, Employer {
       const due = this.#due;
       this.#due = [];
       for (const run of due) run();
+      progress = true;
+    }
+    const posted = this.#nextPosted();
+    if (posted !== undefined) {
+      this.#beginPosted(posted);
       progress = true;
     }
     for (; permits.canAdmit; progress = true) permits.admit();
@@ -364,15 +371,26 @@ export class Runner implements Work, Addressee, Employer {
     } else if (!this.#postedCalls.expect(job, !lane.shared)) this.mailbox.send(FETCH, job.id, 0);
   }
 
-  /** For a job whose arguments have come, or that has been aborted. It says that it begins before it does. */
-  #accept(job: Job, outOfBand: OutOfBand | undefined): void {
-    const begin = (): void => {
-      this.#postedCalls.leave(job);
-      if (job.aborted) this.executor.return(job, undefined, false);
-      else this.#runUnlessFenced(job, () => this.packer.open(outOfBand!));
-    };
-    if (job.aborted || this.mailbox.note(RECEIVED, job.id)) begin();
-    else this.#onFlushed.push(() => this.#due.push(begin));
+  /**
+   * The posted call that may begin or end now. None begins while an abort is unread, which may be its
+   * own, or while the caller cannot be told.
+   */
+  #nextPosted(): Job | undefined {
+    const job = this.#postedCalls.next;
+    if (job === undefined || job.aborted) return job;
+    const isAbortUnread = (this.status.aborts - this.#aborts | 0) > 0;
+    return isAbortUnread || this.mailbox.hasUnsent ? undefined : job;
+  }
+
+  /** It says that it begins before it does. If that finds no room, it comes here again. */
+  #beginPosted(job: Job): void {
+    if (!job.aborted && !job.isAnnounced) {
+      job.isAnnounced = true;
+      if (!this.mailbox.note(RECEIVED, job.id)) return;
+    }
+    const outOfBand = this.#postedCalls.take(job);
+    if (job.aborted) this.executor.return(job, undefined, false);
+    else this.#runUnlessFenced(job, () => this.packer.open(outOfBand!));
   }
 
   /** Once it is fenced off, its call may run elsewhere, and long arguments may be another call's. */

@@ -92,6 +92,17 @@ export const POOL_RACES = [
     serving: true,
     concurrency: 4,
   }),
+  pool("a moved buffer behind posted arguments", "post move settleAsync", {
+    ...ALONE,
+    serving: true,
+    concurrency: 2,
+    maxBytes: 128,
+  }),
+  pool("an abort that finds its ring full", "post post fillRing cancelLast settleAsync", {
+    ...ALONE,
+    serving: true,
+    concurrency: 2,
+  }),
   pool("an abort against a moved buffer", "move cancel settleAsync", { ...ALONE, serving: true }),
   pool("a fence against a moved buffer", "move fence settleAsync", { serving: true }),
   pool("a fence against an assigned call", "post fence settleAsync", { serving: true }),

@@ -12,6 +12,7 @@ import {
   POSTED,
   RANK,
   RETRIES,
+  RUNS,
   textIn,
   textOf,
 } from "./pool_ledger.ts";
@@ -236,6 +237,20 @@ export class Caller {
       this.dispatcher.abort(call, "aborted");
       if (!call.worker) this.ledger[number * ENTRY + OUTCOME] = OUTCOMES.indexOf("withdrawn");
     });
+  }
+
+  /** Aborts the last call, which cannot have begun if the one before it has not. */
+  cancelLast() {
+    const { ledger } = this;
+    const [call, at] = [this.#calls.at(-1), (this.#calls.length - 1) * ENTRY];
+    if (call.settled) return;
+    this.dispatcher.abort(call, "aborted");
+    if (ledger[at - ENTRY + RUNS] === 0) ledger[at + OUTCOME] = OUTCOMES.indexOf("withdrawn");
+  }
+
+  /** Fills the ring to the last call's worker with records that have no effect. */
+  fillRing() {
+    for (let i = 0; i < 10; i++) this.dispatcher.credit(this.#calls.at(-1));
   }
 
   retire() {

@@ -6,16 +6,28 @@ import { serve, transfer } from "../../../src/pool/mod.ts";
 const moved = (value) => transfer(value, [value.buffer]);
 const bytesOf = (number) => moved(Uint8Array.of(number));
 let begun = 0;
+let kept;
+
+/** Holds up the worker until the caller lets it go on. */
+function hold(counts) {
+  Atomics.store(counts, 0, 1);
+  Atomics.wait(counts, 1, 0, 30_000);
+}
 
 serve({
   echo: (value) => value,
   moveBack: moved,
   unmovable: () => moved(new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer)),
-  /** Holds up the worker until the caller lets it go on. */
-  hold(counts) {
-    Atomics.store(counts, 0, 1);
-    Atomics.wait(counts, 1, 0, 30_000);
+  hold,
+  /** Its answers are left in the ring meanwhile. */
+  async askAndHold(counts) {
+    const answers = [0, 1, 2].map(() => this.host.long());
+    hold(counts);
+    await Promise.all(answers);
   },
+  /** Likewise, for a task whose arguments are all moved. */
+  holdKept: () => hold(kept),
+  keep: (counts) => void (kept = counts),
   /** Returns how many have begun before it. */
   place: () => begun++,
   exit: () => process.exit(1),
