@@ -157,3 +157,23 @@ blockTest("a view of a block is refused, since the block may be freed", async (t
   mine.close();
   assertEquals((await pool.call.echo(t.heap.handle)).kind, "SharedHeap");
 });
+
+blockTest(
+  "an abort closes the blocks of a result that waits for a turn",
+  async ({ start, block, counts }) => {
+    const pool = start();
+    await pool.started();
+    for (let i = 0; i < 20; i++) {
+      const controller = new AbortController();
+      const call = pool.run("echo", [block()], { signal: controller.signal })
+        .then((back) => back.close(), (error) => assertEquals(error.name, "AbortError"));
+      // Each of these collects results, and the event loop has no turn between them.
+      const others = range(10).map(() => {
+        Atomics.wait(counts, 0, 0, 1);
+        return pool.call.echo(new Uint8Array(40_000));
+      });
+      controller.abort();
+      await Promise.all([call, ...others]);
+    }
+  },
+);

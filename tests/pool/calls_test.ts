@@ -200,7 +200,8 @@ poolTest("timers run beside many loops, whichever way their results come", async
 });
 
 poolTest("a result that waits for a turn outlasts neither an abort nor a close", async (open) => {
-  const pool = open();
+  let failures = 0;
+  const pool = open({ onSettled: ({ failed }) => failures += Number(failed) });
   const busy = (ms) => {
     for (const end = performance.now() + ms; performance.now() < end;);
   };
@@ -214,9 +215,12 @@ poolTest("a result that waits for a turn outlasts neither an abort nor a close",
     for (let round = 0; round < 20; round++) await null;
     const before = outcome;
     controller.abort();
-    await Promise.all([call, collecting]);
+    for (let round = 0; round < 20; round++) await null;
     assertEquals(outcome, before ?? "rejected");
+    if (outcome === "rejected") failures--;
+    await Promise.all([call, collecting]);
   }
+  await until(() => failures === 0);
   for (let i = 0; i < 100; i++) {
     const session = await pool.session();
     let outcome;

@@ -180,6 +180,21 @@ poolTest("nor does one whose abort has to wait for room in the ring", async (ope
   assertEquals(await pool.call.place(), 0);
 });
 
+poolTest("a free worker gets a moved buffer at once, also in a busy loop", async (open) => {
+  const pool = open({ worker: workerFile("moves"), concurrency: 2 });
+  await connect(pool);
+  const [counts, { signal }] = [counters(), new AbortController()];
+  await pool.call.keep(counts);
+  const calls = [];
+  for (let i = 0; i < 20; i++) {
+    calls.push(pool.run("countKept", [moved(new Uint8Array(8))], i % 4 < 2 ? { signal } : {}));
+    assert(Atomics.wait(counts, 0, i, 10_000) !== "timed-out", `call ${i} has not begun`);
+    Atomics.wait(counts, 1, 0, 2);
+    await null;
+  }
+  await Promise.all(calls);
+});
+
 poolTest("a death costs no moved result that was sent, nor a retry its buffer", async (open) => {
   const pool = open({ worker: workerFile("moves"), onWorkerError() {} });
   await connect(pool);

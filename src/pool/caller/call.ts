@@ -4,7 +4,6 @@ import { allocateBytes, copyEncoded, type Encoded } from "../../codecs/scratch.t
 import type { Shipment } from "../../heap/carrier.ts";
 import type { AsyncContext } from "../../runtime/async_context.ts";
 import type { Cancel } from "../../runtime/event_loop.ts";
-import { yieldBudget } from "../../waiting/yield_budget.ts";
 import type { CallHeader } from "../protocol/call_queue.ts";
 import { NO_ID } from "../protocol/messages.ts";
 import { NO_BYTES, type OutOfBand } from "../protocol/packer.ts";
@@ -57,6 +56,7 @@ export class Terms {
   originals: Shipment | undefined = undefined;
   /** That in which its task's host functions run. */
   context: AsyncContext | undefined = undefined;
+  signal: AbortSignal | undefined = undefined;
   limits: TimeLimits | undefined = undefined;
   madeAt = NaN;
   beganAt = NaN;
@@ -104,7 +104,7 @@ export class Call implements CallHeader, Outcome {
   terms: Terms | undefined = undefined;
   previous: Call | undefined = undefined;
   next: Call | undefined = undefined;
-  /** Whether it has a promise and no signal, so that nobody is misled if its result waits. */
+  /** Whether it has a promise, which can wait for a turn of the event loop. */
   maySettleLate = false;
   /** Its encoded arguments, while it is in a backlog or may be again: a range of this. */
   #block: Uint8Array | undefined = undefined;
@@ -129,23 +129,6 @@ export class Call implements CallHeader, Outcome {
     captured.resolve = captured.reject = ignore;
     this.maySettleLate = true;
     return promise;
-  }
-
-  /**
-   * A call may collect the results of others, whose callers then make calls, and so on for ever. So in a
-   * busy loop, an outcome that `isFromWorker` waits for a turn of the event loop, if it may.
-   */
-  settle(failed: boolean, outcome: unknown, isFromWorker: boolean): void {
-    if (isFromWorker && this.maySettleLate && yieldBudget.isSpent()) {
-      return this.#settleLate(failed, outcome);
-    }
-    yieldBudget.settleOlder();
-    if (failed) this.reject(outcome);
-    else this.resolve(outcome);
-  }
-
-  #settleLate(failed: boolean, outcome: unknown): void {
-    yieldBudget.settleAfterTurn(() => failed ? this.reject(outcome) : this.resolve(outcome));
   }
 
   /** The arguments that it has kept, or none. */

@@ -11,7 +11,7 @@ import { requireSharedMemory } from "../../runtime/host.ts";
 import { onAbort, onDeadline, startTimeout } from "../../waiting/deadline.ts";
 import type { WaitOptions } from "../../waiting/options.ts";
 import { WakeWords } from "../../waiting/wake_words.ts";
-import { LoopDetector, yieldBudget } from "../../waiting/yield_budget.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { createSegment } from "../protocol/long_values.ts";
 import { EACH, IN_SESSION, NORMAL, PoolMemory } from "../protocol/memory.ts";
 import {
@@ -86,9 +86,6 @@ export class Core implements Observer, Driven, Supervised, Watched {
   readonly #watchdog: Watchdog;
   readonly #admission = new Admission(() => this.#room);
   readonly #keys = new Map<string, TaskKey>();
-  readonly #loop = new LoopDetector();
-  /** How many calls with a signal are under way. */
-  #signalled = 0;
   #state: "open" | "closed" | "terminated" = "open";
   #onDrained: (() => void) | undefined;
   #closed: Promise<void> | undefined;
@@ -141,9 +138,8 @@ export class Core implements Observer, Driven, Supervised, Watched {
         const bytes = packArguments(this.packer, call, args, undefined);
         const lane = this.dispatcher.lanes[NORMAL];
         this.#checkOpen(call); // A getter may have closed it.
-        const collects = this.#mayCollect(undefined);
-        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined, collects);
-        this.#submit(call, lane, bytes, collects);
+        if (call.flags & POSTED) this.#takeMoved(call, lane, undefined);
+        this.#submit(call, lane, bytes);
       }
     } catch (error) {
       unmarkWithin(args);
@@ -178,7 +174,6 @@ export class Core implements Observer, Driven, Supervised, Watched {
     let bytes = packArguments(this.packer, call, args, context);
     const shipment = this.packer.takeShipment();
     this.lastArgumentBytes = this.packer.lastBytes;
-    const collects = this.#mayCollect(options);
     let lane: Lane;
     try {
       // A getter may have closed or aborted it.
@@ -186,7 +181,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
       options?.signal?.throwIfAborted();
       const { lanes } = worker ?? (slot === undefined ? dispatcher : supervisor.workerAt(slot));
       lane = lanes[route === undefined ? laneOf(options) : IN_SESSION];
-      if (call.flags & POSTED) this.#takeMoved(call, lane, options, collects);
+      if (call.flags & POSTED) this.#takeMoved(call, lane, options);
       if (shipment !== undefined) bytes = this.#load(call, bytes, shipment, options);
     } catch (error) {
       shipment?.undo();
@@ -194,7 +189,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     }
     this.#setTerms(call, options, bytes);
     route?.track(call);
-    this.#submit(call, lane, bytes, collects);
+    this.#submit(call, lane, bytes);
   }
 
   /** Asks for a session. One that has been declined is asked for `again`, and may name a `worker`. */
@@ -214,7 +209,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
     call.flags = SESSION;
     call.extend().retries = 1; // That keeps its bytes, for when its worker dies.
     call.keep(bytes);
-    this.#submit(call, (worker ?? dispatcher).lanes[laneOf(options)], bytes, true);
+    this.#submit(call, (worker ?? dispatcher).lanes[laneOf(options)], bytes);
   }
 
   /** Returns a promise for each worker's result. */
@@ -245,7 +240,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
       const promise = call.promise();
       this.#setTerms(call, options, bytes);
       const own = shipment === undefined ? bytes : call.args;
-      dispatcher.submit(call, workers[i].lanes[EACH], own, this.#mayCollect(options));
+      dispatcher.submit(call, workers[i].lanes[EACH], own);
       return promise;
     });
     supervisor.grow();
@@ -398,6 +393,7 @@ export class Core implements Observer, Driven, Supervised, Watched {
   }
 
   runDeferred(): boolean {
+    yieldBudget.settleOlder(); // No turn is coming, and the blocked call may depend on a hook.
     return this.hooks.runDeferred();
   }
 
@@ -458,14 +454,9 @@ export class Core implements Observer, Driven, Supervised, Watched {
     return size <= workers.reduce((sum, { requests }) => sum + requests, unread) ? 1 : 0;
   }
 
-  /** Calls with a signal settle at once. So beside those, a busy loop leaves results to the event loop. */
-  #mayCollect(options: WaitOptions | undefined): boolean {
-    return this.#signalled === 0 && options?.signal === undefined || !this.#loop.mustYield();
-  }
-
   /** The calls that have ended meanwhile may leave a worker free for it. */
-  #takeMoved(call: Call, lane: Lane, options: CallOptions | undefined, collects: boolean): void {
-    if (collects) this.collect();
+  #takeMoved(call: Call, lane: Lane, options: CallOptions | undefined): void {
+    this.collect();
     this.dispatcher.postings.take(call, lane, (options?.retries ?? 0) > 0);
   }
 
@@ -515,16 +506,14 @@ export class Core implements Observer, Driven, Supervised, Watched {
       call.keep(bytes);
     }
     if (signal !== undefined) {
-      call.maySettleLate = false;
-      const stopListening = onAbort(signal, () => this.abort(call, signal.reason));
-      this.#signalled++;
-      call.whenEnded(() => (this.#signalled--, stopListening()));
+      call.extend().signal = signal;
+      call.whenEnded(onAbort(signal, () => this.abort(call, signal.reason)));
     }
     if (timeout !== Infinity || runTimeout !== Infinity) limitTime(this, call, timeout, runTimeout);
   }
 
-  #submit(call: Call, lane: Lane, bytes: Encoded, collects: boolean): void {
-    if (this.dispatcher.submit(call, lane, bytes, collects)) this.onProgress();
+  #submit(call: Call, lane: Lane, bytes: Encoded): void {
+    if (this.dispatcher.submit(call, lane, bytes)) this.onProgress();
     this.driver.waiter.soon();
     if (!this.supervisor.isFull) this.supervisor.grow();
   }

@@ -1,10 +1,12 @@
 /**
  * The state of every call: it queues them, reads their workers' records, and settles each once,
- * whatever happens to its worker. `../protocol/call_queue.ts` has the argument. It knows no host, timer
- * or event loop, and runs no code of the user's.
+ * whatever happens to its worker. `../protocol/call_queue.ts` has the argument. It knows no host or
+ * timer, and runs no code of the user's.
  */
 
 import type { Encoded } from "../../codecs/scratch.ts";
+import { onAbort } from "../../waiting/deadline.ts";
+import { yieldBudget } from "../../waiting/yield_budget.ts";
 import { compareOrders, nextOrder } from "../protocol/call_queue.ts";
 import { IN_SESSION, type PoolMemory, type Sizes, type WorkerMemory } from "../protocol/memory.ts";
 import {
@@ -141,28 +143,25 @@ export class Dispatcher implements HandleHolder {
     call.order = this.#order = nextOrder(this.#order);
   }
 
-  /**
-   * `args` need not outlast this. It may read the workers' records if it `collects`, and returns whether
-   * other calls may have ended so.
-   */
-  submit(call: Call, lane: Lane, args: Encoded, collects: boolean = true): boolean {
+  /** `args` need not outlast this. Returns whether other calls may have ended meanwhile. */
+  submit(call: Call, lane: Lane, args: Encoded): boolean {
     if (++this.size > this.peak) this.peak = this.size;
     if (call.worker !== undefined) return this.postings.assign(call, lane, call.worker), false;
     this.number(call);
     const isUsual = args.length <= this.longArguments.shortBytes && (call.flags & POSTED) === 0;
     // A long run of calls thus keeps the workers busy.
-    if (isUsual) return !this.#enqueue(call, lane, args) && collects && this.collect();
+    if (isUsual) return !this.#enqueue(call, lane, args) && this.collect();
     // The calls that have ended meanwhile leave memory, or a worker, for this one.
-    if (collects) this.collect();
-    return this.#submitOther(call, lane, args, collects);
+    this.collect();
+    return this.#submitOther(call, lane, args);
   }
 
-  #submitOther(call: Call, lane: Lane, args: Encoded, collects: boolean): true {
+  #submitOther(call: Call, lane: Lane, args: Encoded): true {
     const isPosted = (call.flags & POSTED) !== 0;
     if (isPosted) this.sweep();
     const worker = isPosted ? this.postings.findFree(lane) : undefined;
     if (worker !== undefined) return this.postings.assign(call, lane, worker), true;
-    if (!this.#enqueue(call, lane, args) && collects) this.collect();
+    if (!this.#enqueue(call, lane, args)) this.collect();
     if (isPosted && !call.settled) this.postings.postAhead(call);
     return true;
   }
@@ -448,10 +447,34 @@ export class Dispatcher implements HandleHolder {
   #settle(call: Call, kind: number, value: unknown, isFromWorker: boolean = false): void {
     const { flags, state } = call;
     if (flags & STREAM) this.setUnread(call as StreamCall, false);
-    if (flags & TIMED) this.#observer.onSettle(call, state >= RUNNING, kind === THREW, value);
     if ((flags & SESSION) === 0) this.done++;
     call.state = ABORTED;
-    call.settle(kind === THREW, value, isFromWorker);
+    if (isFromWorker && call.maySettleLate && yieldBudget.isSpent()) {
+      return this.#deliverLate(call, state >= RUNNING, kind === THREW, value);
+    }
+    yieldBudget.settleOlder();
+    this.#deliver(call, state >= RUNNING, kind === THREW, value);
+  }
+
+  #deliver(call: Call, ran: boolean, failed: boolean, outcome: unknown): void {
+    if (call.flags & TIMED) this.#observer.onSettle(call, ran, failed, outcome);
+    if (failed) call.reject(outcome);
+    else call.resolve(outcome);
+  }
+
+  /**
+   * A call may collect the results of others, whose callers then make calls, and so on for ever. So in a
+   * busy loop, an outcome waits for a turn of the event loop. Until then the call can still be aborted.
+   */
+  #deliverLate(call: Call, ran: boolean, failed: boolean, outcome: unknown): void {
+    const signal = call.terms?.signal;
+    const stopListening = signal && onAbort(signal, () => yieldBudget.settleOlder());
+    yieldBudget.settleAfterTurn(() => {
+      stopListening?.();
+      if (!signal?.aborted) return this.#deliver(call, ran, failed, outcome);
+      this.packer.discard(outcome);
+      this.#deliver(call, ran, true, signal.reason);
+    });
   }
 
   #leave(call: Call, state: number): void {

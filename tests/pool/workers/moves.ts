@@ -27,6 +27,7 @@ serve({
   },
   /** Likewise, for a task whose arguments are all moved. */
   holdKept: () => hold(kept),
+  countKept: () => void (Atomics.add(kept, 0, 1), Atomics.notify(kept, 0)),
   keep: (counts) => void (kept = counts),
   /** Returns how many have begun before it. */
   place: () => begun++,
