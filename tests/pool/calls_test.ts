@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "
 import { serve, transfer, WorkerPool } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
 import { runProgram, sleep, test, until } from "../support/test.ts";
-import { counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
+import { collect, counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
 
 poolTest("a call gets its arguments, however many, and resolves to the result", async (open) => {
   for (const pool of [open(), open({ worker: recorded().worker })]) {
@@ -172,6 +172,7 @@ poolTest("timers run beside many loops, whichever way their results come", async
   const pool = open();
   await pool.started();
   const items = pool.map("echo", range(400).map(() => new Uint8Array(40_000)));
+  const [numbers, unawaited] = [pool.stream("range", [400]), []];
   const { signal } = new AbortController();
   const calls = {
     long: () => pool.call.echo(new Uint8Array(40_000)),
@@ -181,6 +182,15 @@ poolTest("timers run beside many loops, whichever way their results come", async
     posted: () => pool.call.echo(counters()),
     mapped: () => items.next(),
     mixed: (loop) => loop % 2 === 0 ? calls.long() : calls.signalled(),
+    aborting() {
+      const controller = new AbortController();
+      pool.run("echo", [new Uint8Array(40_000)], { signal: controller.signal }).catch(() => {});
+      const result = calls.long();
+      controller.abort();
+      return result;
+    },
+    streamed: () => collect(pool.stream("items", [[new Uint8Array(40_000)]])),
+    "streamed beside calls": () => (unawaited.push(calls.long()), numbers.next()),
   };
   for (const [way, call] of Object.entries(calls)) {
     let [results, sinceTick, most] = [0, 0, 0];
@@ -197,6 +207,7 @@ poolTest("timers run beside many loops, whichever way their results come", async
     ).finally(() => clearInterval(timer));
     assert(most < 100, `${most} ${way} results came between two ticks`);
   }
+  await Promise.all(unawaited);
 });
 
 poolTest("a result that waits for a turn outlasts neither an abort nor a close", async (open) => {

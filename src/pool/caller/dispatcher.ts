@@ -290,6 +290,7 @@ export class Dispatcher implements HandleHolder {
 
   /** Ends a call that is in no lane, and that no worker is left to end. */
   fail(call: Call, errorOf: ErrorOf): void {
+    yieldBudget.settleOlder();
     if (!call.settled) this.#settle(call, THREW, errorOf(call));
     this.#finish(call);
   }
@@ -452,7 +453,6 @@ export class Dispatcher implements HandleHolder {
     if (isFromWorker && call.maySettleLate && yieldBudget.isSpent()) {
       return this.#deliverLate(call, state >= RUNNING, kind === THREW, value);
     }
-    yieldBudget.settleOlder();
     this.#deliver(call, state >= RUNNING, kind === THREW, value);
   }
 
@@ -464,17 +464,22 @@ export class Dispatcher implements HandleHolder {
 
   /**
    * A call may collect the results of others, whose callers then make calls, and so on for ever. So in a
-   * busy loop, an outcome waits for a turn of the event loop. Until then the call can still be aborted.
+   * busy loop, an outcome waits for a turn of the event loop. Until then the call can still be aborted,
+   * which lets go of no other outcome: a loop of aborts would never reach the turn.
    */
   #deliverLate(call: Call, ran: boolean, failed: boolean, outcome: unknown): void {
     const signal = call.terms?.signal;
-    const stopListening = signal && onAbort(signal, () => yieldBudget.settleOlder());
-    yieldBudget.settleAfterTurn(() => {
+    let isDue = true;
+    const deliver = (): void => {
+      if (!isDue) return;
+      isDue = false;
       stopListening?.();
       if (!signal?.aborted) return this.#deliver(call, ran, failed, outcome);
       this.packer.discard(outcome);
       this.#deliver(call, ran, true, signal.reason);
-    });
+    };
+    const stopListening = signal && onAbort(signal, deliver);
+    yieldBudget.settleAfterTurn(deliver);
   }
 
   #leave(call: Call, state: number): void {

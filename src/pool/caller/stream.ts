@@ -21,6 +21,8 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
   /** Consumed, and not yet credited. */
   #consumed = 0;
   #ended = false;
+  /** In a busy loop its readers wait for a turn of the event loop, unless it is aborted. */
+  #waitsForTurn = false;
   /** It is due after the items, or at once after an abort. */
   #failure: { error: unknown } | undefined;
 
@@ -38,6 +40,7 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     return new Promise((resolve, reject) => {
       if (this.#start !== undefined) this.#begin(this.#start);
       this.#readers.push({ resolve: resolve as Outcome["resolve"], reject });
+      if (!this.#waitsForTurn && yieldBudget.isSpent()) this.#waitForTurn();
       this.#deliver();
     });
   }
@@ -48,6 +51,7 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
     this.#args = this.#start = undefined;
     this.#dropItems();
     this.#ended = true;
+    this.#waitsForTurn = false;
     this.#failure = undefined;
     if (this.#call !== undefined) this.#core.abandon(this.#call);
     this.#deliver();
@@ -64,14 +68,20 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
         reject: (error) => this.#end({ error }),
       });
     } catch (error) {
-      // A loop that tries again at once must let timers run.
-      const end = (): void => this.#end({ error });
-      return yieldBudget.isSpent() ? yieldBudget.afterTurn(end) : end();
+      return this.#end({ error });
     }
     this.#call.onItem = (item) => {
       this.#items.push(item as T);
       this.#deliver();
     };
+  }
+
+  #waitForTurn(): void {
+    this.#waitsForTurn = true;
+    yieldBudget.afterTurn(() => {
+      this.#waitsForTurn = false;
+      this.#deliver();
+    });
   }
 
   #end(failure?: { error: unknown }): void {
@@ -88,7 +98,8 @@ export class ItemStream<T> implements AsyncIterableIterator<T, undefined> {
 
   #deliver(): void {
     const readers = this.#readers;
-    while (readers.length > 0 && (this.#items.length > 0 || this.#ended)) {
+    const isHeld = this.#waitsForTurn && !this.#call?.interrupted;
+    while (!isHeld && readers.length > 0 && (this.#items.length > 0 || this.#ended)) {
       const { resolve, reject } = readers.shift()!;
       if (this.#items.length > 0) {
         resolve({ done: false, value: this.#items.shift() });
