@@ -5,17 +5,10 @@ import { Buffer } from "node:buffer";
 import { transfer } from "../../src/pool/mod.ts";
 import { range } from "../support/channels.ts";
 import { sleep, until } from "../support/test.ts";
-import { collect, counters, errorOf, poolTest, recorded, workerFile } from "./support.ts";
+import { collect, counters, errorOf, Gate, poolTest, recorded, workerFile } from "./support.ts";
 
 const moved = (value) => transfer(value, [value.buffer]);
 const host = { moveBack: moved };
-
-const isHeld = (counts) => until(() => Atomics.load(counts, 0) === 1);
-
-function letGo(counts) {
-  Atomics.store(counts, 1, 1);
-  Atomics.notify(counts, 1);
-}
 
 async function connect(pool) {
   for (let i = 0; i < 3; i++) await pool.call.moveBack(moved(new Uint8Array(1)));
@@ -114,15 +107,15 @@ movesTest("an aborted call's moved buffer goes to no other", async (pool) => {
 poolTest("calls that move a buffer keep their order when their ring is full", async (open) => {
   const pool = open({ worker: workerFile("moves"), concurrency: 5 });
   await connect(pool);
-  const counts = counters();
-  const held = pool.call.hold(counts);
-  await isHeld(counts);
+  const gate = new Gate();
+  const held = pool.call.hold(gate.words);
+  await gate.reached();
   const calls = [
     ...range(3).map(() => pool.call.place(moved(new Uint8Array(8)), new Uint8Array(200_000))),
     ...range(3).map(() => pool.call.place()),
   ];
-  letGo(counts);
-  Atomics.wait(counts, 2, 0, 50); // The worker goes on, and this thread sends nothing more.
+  gate.release();
+  Atomics.wait(counters(1), 0, 0, 50); // The worker goes on, and this thread sends nothing more.
   assertEquals(await Promise.all(calls), range(6));
   await held;
 });
@@ -145,17 +138,17 @@ poolTest("a moved buffer overtakes no older call whose arguments are posted", as
 poolTest("a call that is aborted behind another that moves a buffer never begins", async (open) => {
   const pool = open({ worker: workerFile("moves"), concurrency: 3, grace: 30_000 });
   await connect(pool);
-  const [first, second, controller] = [counters(), counters(), new AbortController()];
-  await pool.call.keep(second);
-  const held = [pool.call.hold(first)];
-  await isHeld(first);
+  const [first, second, controller] = [new Gate(), new Gate(), new AbortController()];
+  await pool.call.keep(second.words);
+  const held = [pool.call.hold(first.words)];
+  await first.reached();
   held.push(pool.call.holdKept(moved(new Uint8Array(8))));
   const aborted = pool.run("place", [moved(new Uint8Array(8))], { signal: controller.signal });
-  letGo(first);
-  await isHeld(second);
+  first.release();
+  await second.reached();
   controller.abort();
   assertEquals((await errorOf(aborted)).name, "AbortError");
-  letGo(second);
+  second.release();
   await Promise.all(held);
   assertEquals(await pool.call.place(), 0);
 });
@@ -166,16 +159,16 @@ poolTest("nor does one whose abort has to wait for room in the ring", async (ope
   const host = { long: () => long };
   const pool = open({ worker: workerFile("moves"), concurrency: 2, grace: 30_000, host });
   await connect(pool);
-  const [counts, controller] = [counters(), new AbortController()];
-  const held = pool.call.askAndHold(counts);
-  await isHeld(counts);
+  const [gate, controller] = [new Gate(), new AbortController()];
+  const held = pool.call.askAndHold(gate.words);
+  await gate.reached();
   const aborted = pool.run("place", [moved(new Uint8Array(8))], { signal: controller.signal });
   answer(new Uint8Array(200_000));
   await sleep(50);
   controller.abort();
   assertEquals((await errorOf(aborted)).name, "AbortError");
-  letGo(counts);
-  Atomics.wait(counts, 2, 0, 50); // The worker goes on, and this thread sends nothing more.
+  gate.release();
+  Atomics.wait(counters(1), 0, 0, 50); // The worker goes on, and this thread sends nothing more.
   await held;
   assertEquals(await pool.call.place(), 0);
 });

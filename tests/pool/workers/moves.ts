@@ -8,10 +8,10 @@ const bytesOf = (number) => moved(Uint8Array.of(number));
 let begun = 0;
 let kept;
 
-/** Holds up the worker until the caller lets it go on. */
-function hold(counts) {
-  Atomics.store(counts, 0, 1);
-  Atomics.wait(counts, 1, 0, 30_000);
+/** Holds up the worker until the caller releases the gate. */
+function hold(gate) {
+  Atomics.add(gate, 0, 1);
+  while (Atomics.load(gate, 1) === 0) Atomics.wait(gate, 1, 0, 1);
 }
 
 serve({
@@ -20,15 +20,15 @@ serve({
   unmovable: () => moved(new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer)),
   hold,
   /** Its answers are left in the ring meanwhile. */
-  async askAndHold(counts) {
+  async askAndHold(gate) {
     const answers = [0, 1, 2].map(() => this.host.long());
-    hold(counts);
+    hold(gate);
     await Promise.all(answers);
   },
-  /** Likewise, for a task whose arguments are all moved. */
+  /** These use words that were sent before, so that a call's own arguments can all be moved. */
   holdKept: () => hold(kept),
   countKept: () => void (Atomics.add(kept, 0, 1), Atomics.notify(kept, 0)),
-  keep: (counts) => void (kept = counts),
+  keep: (words) => void (kept = words),
   /** Returns how many have begun before it. */
   place: () => begun++,
   exit: () => process.exit(1),
